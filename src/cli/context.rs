@@ -1,0 +1,58 @@
+//! The global options, and the workspace that they select and adjust.
+
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, Result};
+use crate::workspace::Workspace;
+use crate::workspace::settings::Isolation;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Global options")]
+pub struct GlobalOptions {
+    /// Run as if started in this folder
+    #[arg(short = 'C', global = true, value_name = "DIR")]
+    pub directory: Option<PathBuf>,
+    /// Print JSON on stdout
+    #[arg(long, global = true)]
+    json: bool,
+    /// Where generated code runs
+    #[arg(long, global = true)]
+    isolation: Option<Isolation>,
+    /// The language model
+    #[arg(long, global = true, value_name = "PROVIDER:NAME")]
+    model: Option<String>,
+    /// The address of the model's server
+    #[arg(long, global = true, value_name = "URL")]
+    base_url: Option<String>,
+    /// How many calls run at once [default: the number of cores]
+    #[arg(long, global = true, value_name = "N")]
+    jobs: Option<NonZeroUsize>,
+}
+
+pub struct Context {
+    pub workspace: Workspace,
+    pub json: bool,
+    pub jobs: NonZeroUsize,
+}
+
+impl Context {
+    pub fn new(options: GlobalOptions) -> Result<Self> {
+        if let Some(directory) = &options.directory {
+            std::env::set_current_dir(directory)
+                .map_err(|cause| Error::file("enter", directory, &cause))?;
+        }
+        // An empty root keeps the paths in messages short: `tools/NAME.py`.
+        let mut workspace = Workspace::open(Path::new(""))?;
+        let settings = &mut workspace.settings;
+        settings.sandbox.isolation = options.isolation.unwrap_or(settings.sandbox.isolation);
+        settings.model.name = options.model.or(settings.model.name.take());
+        settings.model.base_url = options.base_url.or(settings.model.base_url.take());
+        let cores = std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);
+        Ok(Self {
+            workspace,
+            json: options.json,
+            jobs: options.jobs.unwrap_or(cores),
+        })
+    }
+}

@@ -1,0 +1,69 @@
+//! The command line: arguments in, data on stdout, progress and errors on stderr.
+
+mod context;
+mod print;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use tracing_subscriber::EnvFilter;
+
+use crate::error::{Error, Fault, Result};
+use context::{Context, GlobalOptions};
+
+/// Grow Python tools from examples, prove them on examples the model never saw, and run them in a
+/// sandbox with no model call.
+#[derive(Parser)]
+#[command(name = "evolve", version, max_term_width = 100)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    options: GlobalOptions,
+}
+
+#[derive(Subcommand)]
+enum Command {}
+
+/// How a command ended that had already said all there was to say.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Exit {
+    Done,
+    Failed,
+}
+
+impl Exit {
+    fn done_if(success: bool) -> Self {
+        if success { Self::Done } else { Self::Failed }
+    }
+}
+
+/// Runs the `evolve` command with this process's arguments.
+#[must_use]
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    tracing_subscriber::fmt()
+        .with_env_filter(EnvFilter::from_env("EVOLVE_LOG"))
+        .with_writer(std::io::stderr)
+        .init();
+    let result = tokio::runtime::Runtime::new()
+        .map_err(|cause| Error::environment(format!("cannot start threads: {cause}")))
+        .and_then(|runtime| runtime.block_on(dispatch(cli)));
+    ExitCode::from(match result {
+        Ok(Exit::Done) => 0,
+        Ok(Exit::Failed) => 1,
+        Err(error) => {
+            print::error(&error);
+            match error.fault {
+                Fault::Work => 1,
+                Fault::Input => 2,
+                Fault::Environment => 3,
+            }
+        }
+    })
+}
+
+async fn dispatch(cli: Cli) -> Result<Exit> {
+    let context = Context::new(cli.options)?;
+    match cli.command {}
+}

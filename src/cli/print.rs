@@ -1,0 +1,116 @@
+//! All writing to the terminal. Text from tasks, tools and models cannot send escape codes.
+
+use std::borrow::Cow;
+use std::fmt::Display;
+use std::io::{self, Write};
+
+use console::{Alignment, measure_text_width, pad_str, style};
+use serde::Serialize;
+
+use crate::error::{Error, Result};
+
+/// Writes a line of data to stdout.
+pub fn line(text: impl Display) -> Result<()> {
+    write_out(&inert(&text.to_string()))
+}
+
+/// Writes a value to stdout as one line of JSON.
+pub fn json(value: &impl Serialize) -> Result<()> {
+    let text = serde_json::to_string(value)
+        .map_err(|cause| Error::environment(format!("cannot write JSON: {cause}")))?;
+    write_out(&text)
+}
+
+/// Writes aligned columns to stdout, under a bold header.
+pub fn table<const COLUMNS: usize>(
+    header: [&str; COLUMNS],
+    rows: impl IntoIterator<Item = [String; COLUMNS]>,
+) -> Result<()> {
+    let clean = |cell: String| inert(&cell).replace(['\n', '\t'], " ");
+    let rows = rows.into_iter().map(|row| row.map(clean));
+    let rows: Vec<_> = [header.map(str::to_owned)]
+        .into_iter()
+        .chain(rows)
+        .collect();
+    let widths: [usize; COLUMNS] = std::array::from_fn(|column| {
+        let cells = rows.iter().map(|row| measure_text_width(&row[column]));
+        cells.max().unwrap_or(0)
+    });
+    for (index, row) in rows.iter().enumerate() {
+        let cells = row.iter().zip(widths);
+        let padded = cells.map(|(cell, width)| pad_str(cell, width, Alignment::Left, None));
+        let text = padded.collect::<Vec<_>>().join("  ");
+        let text = style(text.trim_end());
+        write_out(&if index == 0 { text.bold() } else { text }.to_string())?;
+    }
+    Ok(())
+}
+
+/// Writes a line of progress to stderr.
+pub fn note(text: impl Display) {
+    write_err(&inert(&text.to_string()));
+}
+
+pub fn warning(text: impl Display) {
+    labelled(style("warning:").yellow(), &text.to_string());
+}
+
+pub fn hint(text: impl Display) {
+    labelled(style("hint:").cyan(), &text.to_string());
+}
+
+pub fn error(error: &Error) {
+    labelled(style("error:").red(), &error.message);
+    if let Some(next_step) = &error.hint {
+        hint(next_step);
+    }
+}
+
+/// Spells out the control characters that a terminal would obey.
+pub fn inert(text: &str) -> Cow<'_, str> {
+    let obeyed = |character: char| match character {
+        '\n' | '\t' => false,
+        // These reorder the text around them.
+        '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => true,
+        _ => character.is_control(),
+    };
+    if !text.contains(obeyed) {
+        return Cow::Borrowed(text);
+    }
+    let mut spelled = String::new();
+    for character in text.chars() {
+        if obeyed(character) {
+            spelled.extend(character.escape_default());
+        } else {
+            spelled.push(character);
+        }
+    }
+    Cow::Owned(spelled)
+}
+
+fn labelled(label: console::StyledObject<&str>, text: &str) {
+    write_err(&format!("{} {}", label.bold().for_stderr(), inert(text)));
+}
+
+fn write_out(text: &str) -> Result<()> {
+    match writeln!(io::stdout().lock(), "{text}") {
+        // The reader has all it wants, as `head` does. End as a program killed by SIGPIPE would.
+        Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => std::process::exit(141),
+        result => result.map_err(|cause| Error::file("write", "stdout".as_ref(), &cause)),
+    }
+}
+
+fn write_err(text: &str) {
+    // If stderr is gone there is nowhere left to say so.
+    let _ = writeln!(io::stderr().lock(), "{text}");
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn escape_codes_are_spelled_out() {
+        assert_eq!(inert("a\u{1b}[2J\rb\n"), "a\\u{1b}[2J\\rb\n");
+    }
+}

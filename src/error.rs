@@ -1,0 +1,78 @@
+//! The error that reaches a user: what failed and where, why, and what to do next.
+
+use std::fmt;
+use std::io;
+use std::path::Path;
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Whose fault an error is. It decides the exit status, and whether the loop may learn from it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fault {
+    /// A task or a tool failed.
+    Work,
+    /// The user's input or usage is wrong.
+    Input,
+    /// The engine, the provider or the disk failed. Never diagnosed or counted against a tool.
+    Environment,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{message}")]
+pub struct Error {
+    pub fault: Fault,
+    pub message: String,
+    pub hint: Option<String>,
+}
+
+impl Error {
+    pub fn work(message: impl Into<String>) -> Self {
+        Self::new(Fault::Work, message)
+    }
+
+    pub fn input(message: impl Into<String>) -> Self {
+        Self::new(Fault::Input, message)
+    }
+
+    pub fn environment(message: impl Into<String>) -> Self {
+        Self::new(Fault::Environment, message)
+    }
+
+    /// A failed file operation, as in `Error::file("read", path, &cause)`.
+    pub fn file(operation: &str, path: &Path, cause: &io::Error) -> Self {
+        use io::ErrorKind as Kind;
+        let (fault, hint) = match cause.kind() {
+            Kind::NotFound | Kind::NotADirectory | Kind::IsADirectory | Kind::InvalidFilename => {
+                (Fault::Input, "check the path")
+            }
+            Kind::StorageFull | Kind::QuotaExceeded => {
+                (Fault::Environment, "free some disk space and try again")
+            }
+            _ => (Fault::Environment, "check the permissions of the path"),
+        };
+        let message = format!("cannot {operation} {}: {cause}", path.display());
+        Self::new(fault, message).hint(hint)
+    }
+
+    /// Says what to do next.
+    #[must_use]
+    pub fn hint(mut self, hint: impl Into<String>) -> Self {
+        self.hint = Some(hint.into());
+        self
+    }
+
+    /// Puts the place, such as `tasks.jsonl:7`, before the message.
+    #[must_use]
+    pub fn at(mut self, place: impl fmt::Display) -> Self {
+        self.message = format!("{place}: {}", self.message);
+        self
+    }
+
+    fn new(fault: Fault, message: impl Into<String>) -> Self {
+        Self {
+            fault,
+            message: message.into(),
+            hint: None,
+        }
+    }
+}

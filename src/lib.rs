@@ -1,0 +1,28 @@
+//! An agent that grows its own tools, proves them on examples it never saw, and runs them in a
+//! sandbox.
+//!
+//! The product is the `evolve` command. `docs/architecture.md` describes the layers: each module
+//! imports only from the groups below its own.
+
+mod cli;
+
+// Layer: the loop
+
+// Layer: flows
+
+// Layer: library and history
+
+// Layer: sandbox
+
+// Layer: model
+
+// Layer: tasks
+
+mod workspace;
+
+mod digest;
+mod error;
+mod files;
+mod text;
+
+pub use cli::main;

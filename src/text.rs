@@ -1,0 +1,44 @@
+//! Small helpers for text that people or models will read.
+
+use std::borrow::Cow;
+
+/// Cuts the middle out of text longer than `limit` bytes. Errors are usually at the end.
+pub fn head_and_tail(text: &str, limit: usize) -> Cow<'_, str> {
+    if text.len() <= limit {
+        return Cow::Borrowed(text);
+    }
+    let head = text.floor_char_boundary(limit / 2);
+    let tail = text.ceil_char_boundary(text.len() - limit / 2);
+    let (start, end, cut) = (&text[..head], &text[tail..], tail - head);
+    Cow::Owned(format!("{start}[… {cut} bytes cut …]{end}"))
+}
+
+/// One line of at most `limit` characters, for a table or a message.
+pub fn one_line(text: &str, limit: usize) -> String {
+    let line = text.split_whitespace().collect::<Vec<_>>().join(" ");
+    if line.chars().count() <= limit {
+        return line;
+    }
+    let kept = line.chars().take(limit.saturating_sub(1));
+    kept.chain(['…']).collect()
+}
+
+/// A count with its noun, as in `1 tool` and `2 families`.
+pub fn counted(count: usize, noun: &str) -> String {
+    match (count, noun.strip_suffix('y')) {
+        (1, _) => format!("1 {noun}"),
+        (_, Some(stem)) if !stem.ends_with(['a', 'e', 'o']) => format!("{count} {stem}ies"),
+        _ => format!("{count} {noun}s"),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn cutting_keeps_both_ends_and_whole_characters() {
+        assert_eq!(head_and_tail("ééééé", 6), "é[… 6 bytes cut …]é");
+        assert_eq!(head_and_tail("short", 6), "short");
+    }
+}

@@ -1,0 +1,33 @@
+//! `evolve.toml`. An unknown key is an error, so that a misspelt limit never silently lapses.
+
+mod model;
+mod run;
+mod sandbox;
+
+use serde::Deserialize;
+
+use super::SETTINGS_FILE;
+use crate::error::{Error, Result};
+pub use model::*;
+pub use run::*;
+pub use sandbox::*;
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    pub model: ModelSettings,
+    pub sandbox: SandboxSettings,
+    pub run: RunSettings,
+}
+
+impl Settings {
+    pub(super) fn parse(text: &str) -> Result<Self> {
+        toml::from_str(text).map_err(|error| {
+            let offset = error.span().map_or(0, |span| span.start);
+            let line = text.bytes().take(offset).filter(|byte| *byte == b'\n');
+            Error::input(error.message())
+                .at(format_args!("{SETTINGS_FILE}:{}", line.count() + 1))
+                .hint("correct that line; docs/settings.md lists every setting")
+        })
+    }
+}

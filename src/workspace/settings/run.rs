@@ -1,0 +1,29 @@
+//! The `[run]` table: how hard the loop tries, and how much it shows a model.
+
+use std::num::NonZeroU32;
+
+use serde::Deserialize;
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct RunSettings {
+    /// Seeds the split into shown, gate and final examples.
+    pub seed: u64,
+    /// Candidates tried for one family.
+    pub attempts: NonZeroU32,
+    /// Drafts of one tool before its build counts as failed.
+    pub drafts: NonZeroU32,
+    /// The most bytes of examples, and of traces, that one prompt holds.
+    pub excerpt_bytes: NonZeroU32,
+}
+
+impl Default for RunSettings {
+    fn default() -> Self {
+        Self {
+            seed: 0,
+            attempts: const { NonZeroU32::new(6).unwrap() },
+            drafts: const { NonZeroU32::new(3).unwrap() },
+            excerpt_bytes: const { NonZeroU32::new(20_000).unwrap() },
+        }
+    }
+}

@@ -1,0 +1,3 @@
+mod workspace;
+
+pub use workspace::{Ran, Workspace};
