@@ -12,7 +12,7 @@ mod cli;
 
 // Layer: library and history
 
-// Layer: sandbox
+mod sandbox;
 
 // Layer: model
 

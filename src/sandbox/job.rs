@@ -1,0 +1,57 @@
+//! What the sandbox is asked to do.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use bytes::Bytes;
+use serde::Serialize;
+use serde_json::{Map, Value};
+
+/// The contents of files, by relative path.
+pub type Files = BTreeMap<String, Bytes>;
+
+/// Where a call finds the file of its task that has this name.
+pub fn task_file_path(name: &str) -> String {
+    format!("/task/{name}")
+}
+
+/// One piece of work, with all that it may read. It sees these files and no others.
+#[derive(Clone, Debug)]
+pub struct Job {
+    pub action: Action,
+    /// Files of the library, such as `tools/NAME.py`.
+    pub code: Files,
+    /// The task's files, by name.
+    pub files: Files,
+    /// Modules to have loaded before the call starts. They affect only its speed.
+    pub imports: Vec<String>,
+    /// `None` is the workspace's time limit, or a multiple of it for tests.
+    pub timeout: Option<Duration>,
+}
+
+impl Job {
+    pub fn new(action: Action) -> Self {
+        Self {
+            action,
+            code: Files::new(),
+            files: Files::new(),
+            imports: Vec::new(),
+            timeout: None,
+        }
+    }
+}
+
+#[derive(Clone, Debug, Serialize)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+pub enum Action {
+    /// Calls `entry` of `module`: a function, or a class whose `run` method is then called.
+    Call {
+        module: String,
+        entry: String,
+        arguments: Map<String, Value>,
+    },
+    /// Runs pytest. It succeeds only if a test passed and none failed.
+    Test { path: String },
+    /// Describes a tool's source without executing it.
+    Inspect { name: String, source: String },
+}

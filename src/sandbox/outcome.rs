@@ -1,0 +1,112 @@
+//! What came of a job: its status, its output, and the accesses that were observed.
+
+use std::fmt;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Status {
+    Ok,
+    Error,
+    Timeout,
+    InvalidInput,
+    Limit,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Outcome {
+    pub status: Status,
+    /// Null unless the job succeeded, except that tests always give their counts.
+    pub output: Value,
+    /// What went wrong. A traceback holds none of the runner's frames.
+    pub error: Option<String>,
+    /// The head and tail of what was written to stdout and stderr.
+    pub printed: String,
+    pub events: Vec<Event>,
+    pub duration: Duration,
+}
+
+impl Outcome {
+    pub fn ok(output: Value) -> Self {
+        Self {
+            status: Status::Ok,
+            output,
+            error: None,
+            printed: String::new(),
+            events: Vec::new(),
+            duration: Duration::ZERO,
+        }
+    }
+
+    pub fn failed(status: Status, error: impl Into<String>) -> Self {
+        Self {
+            status,
+            error: Some(error.into()),
+            ..Self::ok(Value::Null)
+        }
+    }
+
+    pub fn denials(&self) -> impl Iterator<Item = &Event> {
+        self.events
+            .iter()
+            .filter(|event| event.decision == Decision::Denied)
+    }
+}
+
+/// An access that a call attempted `count` times.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Event {
+    pub kind: Kind,
+    pub operation: String,
+    pub target: String,
+    pub decision: Decision,
+    pub reason: String,
+    pub count: u64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum Kind {
+    Network,
+    File,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum Decision {
+    Allowed,
+    Denied,
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(match self {
+            Self::Ok => "ok",
+            Self::Error => "error",
+            Self::Timeout => "timeout",
+            Self::InvalidInput => "invalid_input",
+            Self::Limit => "limit",
+        })
+    }
+}
+
+impl fmt::Display for Kind {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(match self {
+            Self::Network => "network",
+            Self::File => "file",
+        })
+    }
+}
+
+impl fmt::Display for Decision {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(match self {
+            Self::Allowed => "allowed",
+            Self::Denied => "denied",
+        })
+    }
+}
