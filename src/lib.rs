@@ -14,7 +14,7 @@ mod cli;
 
 mod sandbox;
 
-// Layer: model
+mod model;
 
 // Layer: tasks
 

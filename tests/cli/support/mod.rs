@@ -1,3 +1,5 @@
+mod model;
 mod workspace;
 
+pub use model::{Prompt, ScriptedModel};
 pub use workspace::{Ran, Workspace};

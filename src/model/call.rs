@@ -1,0 +1,52 @@
+//! What a model call is for. It names the call without its prompt, so that rewording a prompt does
+//! not void a recording.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Role {
+    Sorter,
+    Planner,
+    Builder,
+    Diagnoser,
+    Judge,
+}
+
+impl fmt::Display for Role {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(match self {
+            Self::Sorter => "sorter",
+            Self::Planner => "planner",
+            Self::Builder => "builder",
+            Self::Diagnoser => "diagnoser",
+            Self::Judge => "judge",
+        })
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct CallKey {
+    pub family: String,
+    pub role: Role,
+    pub tool: Option<String>,
+    pub attempt: u32,
+    /// A fingerprint of the examples that the call is about.
+    pub examples: String,
+}
+
+impl fmt::Display for CallKey {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "family {}, {}", self.family, self.role)?;
+        if let Some(tool) = &self.tool {
+            write!(formatter, " of {tool}")?;
+        }
+        write!(
+            formatter,
+            ", attempt {}, examples {}",
+            self.attempt, self.examples
+        )
+    }
+}

@@ -1,0 +1,191 @@
+//! From settings to one model at one address, with the key that may be sent there.
+
+use url::{Host, Url};
+
+use super::secret::Secret;
+use super::wire::Wire;
+use crate::error::{Error, Result};
+use crate::workspace::settings::ModelSettings;
+
+pub const HOW_TO_NAME: &str = "pass `--model ollama:NAME`, or `--model compatible:NAME --base-url URL`, \
+    or set `name` under [model] in evolve.toml";
+const OWN_KEY_VARIABLE: &str = "EVOLVE_API_KEY";
+
+struct Provider {
+    prefix: &'static str,
+    wire: Wire,
+    base_url: Option<&'static str>,
+    key_variable: Option<&'static str>,
+}
+
+const PROVIDERS: [Provider; 2] = [
+    Provider {
+        prefix: "compatible",
+        wire: Wire::ChatCompletions,
+        base_url: None,
+        key_variable: Some(OWN_KEY_VARIABLE),
+    },
+    Provider {
+        prefix: "ollama",
+        wire: Wire::ChatCompletions,
+        base_url: Some("http://127.0.0.1:11434/v1"),
+        key_variable: None,
+    },
+];
+
+/// Keys that many people have set, each with the one host that may receive it. Settings can come
+/// from someone else's repository, so naming such a variable is not consent to send it elsewhere.
+const BOUND_KEYS: [(&str, &str); 4] = [
+    ("OPENAI_API_KEY", "api.openai.com"),
+    ("ANTHROPIC_API_KEY", "api.anthropic.com"),
+    ("GEMINI_API_KEY", "generativelanguage.googleapis.com"),
+    ("GOOGLE_API_KEY", "generativelanguage.googleapis.com"),
+];
+
+#[derive(Debug)]
+pub struct Endpoint {
+    /// As the user wrote it: `PROVIDER:NAME`.
+    pub name: String,
+    /// As the server knows it.
+    pub model: String,
+    pub wire: Wire,
+    pub key: Option<Secret>,
+    pub key_variable: Option<String>,
+    base_url: Url,
+}
+
+impl Endpoint {
+    /// `variable` reads the environment.
+    pub fn new(
+        name: &str,
+        settings: &ModelSettings,
+        variable: impl Fn(&str) -> Option<String>,
+    ) -> Result<Self> {
+        let (provider, model) = split_name(name)?;
+        let base_url = settings
+            .base_url
+            .as_deref()
+            .or(provider.base_url)
+            .ok_or_else(|| {
+                Error::input(format!("the model `{name}` needs its server's address")).hint(
+                    "pass `--base-url http://127.0.0.1:8080/v1`, or set `base_url` under [model]",
+                )
+            })?;
+        let base_url = parse_base_url(base_url)?;
+        let key_variable = settings.api_key_env.as_deref().or(provider.key_variable);
+        let key = match key_variable {
+            Some(name) => {
+                check_key_variable(name, &base_url)?;
+                parse_key(name, variable(name).as_deref())?
+            }
+            None => None,
+        };
+        Ok(Self {
+            name: name.to_owned(),
+            model: model.to_owned(),
+            wire: provider.wire,
+            key,
+            key_variable: key_variable.map(str::to_owned),
+            base_url,
+        })
+    }
+
+    pub fn url(&self, path: &str) -> Url {
+        let mut url = self.base_url.clone();
+        url.set_path(&format!("{}/{path}", self.base_path()));
+        url
+    }
+
+    /// The address for messages. It leaves out the query, where some servers take a key.
+    pub fn address(&self) -> String {
+        self.base_url.origin().ascii_serialization() + self.base_path()
+    }
+
+    pub fn is_encrypted(&self) -> bool {
+        self.base_url.scheme() == "https"
+    }
+
+    pub fn is_on_this_machine(&self) -> bool {
+        match self.base_url.host() {
+            Some(Host::Domain(name)) => {
+                name.trim_end_matches('.').rsplit('.').next() == Some("localhost")
+            }
+            Some(Host::Ipv4(address)) => address.is_loopback() || address.is_unspecified(),
+            Some(Host::Ipv6(address)) => {
+                address.to_canonical().is_loopback() || address.is_unspecified()
+            }
+            None => false,
+        }
+    }
+
+    /// People often paste the address of the operation itself.
+    fn base_path(&self) -> &str {
+        let path = self.base_url.path().trim_end_matches('/');
+        let path = path
+            .strip_suffix(self.wire.completion_path())
+            .unwrap_or(path);
+        path.trim_end_matches('/')
+    }
+}
+
+fn split_name(name: &str) -> Result<(&'static Provider, &str)> {
+    let (prefix, model) = name.split_once(':').unwrap_or_default();
+    let message = match PROVIDERS.iter().find(|provider| provider.prefix == prefix) {
+        Some(provider) if !model.trim().is_empty() => return Ok((provider, model.trim())),
+        Some(_) => format!("`{name}` names no model after the colon"),
+        None if ["openai", "anthropic", "gemini"].contains(&prefix) => {
+            format!("the provider `{prefix}` is not supported by this build")
+        }
+        None => format!("the model `{name}` does not start with a known provider"),
+    };
+    Err(Error::input(message).hint(HOW_TO_NAME))
+}
+
+/// No message repeats the text, which may hold a password.
+fn parse_base_url(text: &str) -> Result<Url> {
+    let url = Url::parse(text).ok();
+    let url = url
+        .filter(|url| ["http", "https"].contains(&url.scheme()))
+        .ok_or_else(|| {
+            Error::input("the model's base URL is not an http:// or https:// address")
+                .hint("write it in full, as in http://127.0.0.1:8080/v1")
+        })?;
+    if !url.username().is_empty() || url.password().is_some() {
+        return Err(
+            Error::input("the model's base URL holds a user name or password")
+                .hint(format!("remove it, and put the key in {OWN_KEY_VARIABLE}")),
+        );
+    }
+    Ok(url)
+}
+
+fn check_key_variable(name: &str, base_url: &Url) -> Result<()> {
+    let is_name_part = |byte| matches!(byte, b'A'..=b'Z' | b'0'..=b'9' | b'_');
+    if name.is_empty() || !name.bytes().all(is_name_part) {
+        // It may well be the key itself, so it is not repeated.
+        return Err(
+            Error::input("[model] api_key_env is not the name of an environment variable").hint(
+                "put the key in a variable, and give that name in capitals, such as MY_API_KEY",
+            ),
+        );
+    }
+    match BOUND_KEYS.iter().find(|(bound, _)| *bound == name) {
+        Some((_, host)) if base_url.host_str() != Some(host) || base_url.scheme() != "https" => {
+            Err(Error::input(format!("{name} is sent only to https://{host}")).hint(format!(
+                "if this server should have that key, copy it to {OWN_KEY_VARIABLE} and remove api_key_env"
+            )))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn parse_key(variable: &str, value: Option<&str>) -> Result<Option<Secret>> {
+    match value.map(str::trim) {
+        None | Some("") => Ok(None),
+        Some(key) if key.bytes().all(|byte| byte.is_ascii_graphic()) => Ok(Some(Secret::new(key))),
+        Some(_) => Err(Error::input(format!(
+            "the key in {variable} holds a space or a character outside ASCII"
+        ))
+        .hint("set the variable to the key alone")),
+    }
+}
