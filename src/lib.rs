@@ -17,6 +17,7 @@ mod sandbox;
 mod model;
 
 // Layer: tasks
+mod task;
 
 mod workspace;
 

@@ -1,0 +1,43 @@
+//! A task's right answers, and the method by which an output is compared with them.
+
+use std::fmt;
+
+use serde::Serialize;
+use serde_json::Value;
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Gold {
+    /// Never empty. An output passes if it matches one of these.
+    pub any_of: Vec<Value>,
+    pub method: Method,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Method {
+    ExactMatch,
+    /// At least this share of the gold's keywords occurs in the output.
+    PartialMatch {
+        threshold: f64,
+    },
+    /// An exact match, or else the verdict of a model.
+    SemanticSimilarity,
+    /// The same items, in any order.
+    SetMatch,
+    /// Numbers may differ from the gold's by this much.
+    NumericMatch {
+        tolerance: f64,
+    },
+}
+
+impl fmt::Display for Method {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::ExactMatch => "exact_match",
+            Self::PartialMatch { .. } => "partial_match",
+            Self::SemanticSimilarity => "semantic_similarity",
+            Self::SetMatch => "set_match",
+            Self::NumericMatch { .. } => "numeric_match",
+        })
+    }
+}

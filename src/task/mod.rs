@@ -1,0 +1,63 @@
+//! Tasks: what they are, how they are read from files, and how an output is scored against gold.
+
+mod attachment;
+mod gold;
+mod names;
+mod tally;
+
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+
+use serde_json::Value;
+
+use crate::digest;
+pub use attachment::TaskFile;
+pub use gold::{Gold, Method};
+pub use names::{family_name, slug};
+pub use tally::Tally;
+
+/// One question, and its right answer if that is known.
+#[derive(Clone, Debug)]
+pub struct Task {
+    pub id: String,
+    /// The task's own field, already checked by [`family_name`].
+    pub family: Option<String>,
+    /// Empty when there is none. A lone text input is copied here.
+    pub instruction: String,
+    /// Null when there is none.
+    pub input: Value,
+    pub files: Vec<TaskFile>,
+    pub gold: Option<Gold>,
+    pub place: Place,
+    key: String,
+}
+
+impl Task {
+    /// Identifies the question: instruction, input and the files' contents. A task keeps its key
+    /// when it is renamed, moved or relabelled. Workspaces store keys, so they must never change.
+    pub fn key(&self) -> &str {
+        &self.key
+    }
+}
+
+fn question_key(instruction: &str, input: &Value, files: &[TaskFile]) -> String {
+    let mut input = input.clone();
+    input.sort_all_objects();
+    let input = input.to_string();
+    let contents = files.iter().map(TaskFile::sha256);
+    digest::fingerprint([instruction, &input].into_iter().chain(contents))
+}
+
+/// Where a task starts in its file.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Place {
+    pub file: Arc<Path>,
+    pub line: usize,
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{}:{}", self.file.display(), self.line)
+    }
+}

@@ -1,0 +1,82 @@
+//! A count of passes, with the uncertainty that a small sample leaves.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+/// The normal distribution's quantile for a two-sided 95% interval.
+const QUANTILE: f64 = 1.959_963_984_540_054;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Tally {
+    pub passed: usize,
+    pub total: usize,
+}
+
+impl Tally {
+    /// The Wilson 95% interval of the pass rate, which stays honest at 0 and at 100%.
+    pub fn interval(self) -> Option<(f64, f64)> {
+        let rate = self.rate()?;
+        let weight = QUANTILE * QUANTILE / as_float(self.total);
+        let centre = rate + weight / 2.0;
+        let spread = (weight * (rate * (1.0 - rate) + weight / 4.0)).sqrt();
+        let bound = |end: f64| (end / (1.0 + weight)).clamp(0.0, 1.0);
+        Some((bound(centre - spread), bound(centre + spread)))
+    }
+
+    /// The share that passed, if anything was counted.
+    pub fn rate(self) -> Option<f64> {
+        (self.total > 0).then(|| as_float(self.passed) / as_float(self.total))
+    }
+}
+
+#[expect(clippy::cast_precision_loss, reason = "counts are far below 2^53")]
+fn as_float(count: usize) -> f64 {
+    count as f64
+}
+
+impl fmt::Display for Tally {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let interval = self.interval().map_or_else(String::new, |(low, high)| {
+            format!(" ({:.0}–{:.0}%)", low * 100.0, high * 100.0)
+        });
+        formatter.pad(&format!("{}/{}{interval}", self.passed, self.total))
+    }
+}
+
+impl FromIterator<bool> for Tally {
+    fn from_iter<Verdicts: IntoIterator<Item = bool>>(verdicts: Verdicts) -> Self {
+        let count = |tally: Self, passed| Self {
+            passed: tally.passed + usize::from(passed),
+            total: tally.total + 1,
+        };
+        verdicts.into_iter().fold(Self::default(), count)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_tally_prints_with_its_wilson_interval() {
+        let printed = [(8, 8), (0, 8), (50, 100), (1, 1), (0, 0)]
+            .map(|(passed, total)| Tally { passed, total }.to_string());
+        assert_eq!(
+            printed,
+            [
+                "8/8 (68–100%)",
+                "0/8 (0–32%)",
+                "50/100 (40–60%)",
+                "1/1 (21–100%)",
+                "0/0"
+            ]
+        );
+    }
+
+    #[test]
+    fn verdicts_are_counted() {
+        let tally: Tally = [true, false, true].into_iter().collect();
+        assert_eq!((tally.passed, tally.total), (2, 3));
+    }
+}
