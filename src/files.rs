@@ -49,8 +49,8 @@ pub fn read_text_if_present(path: &Path, limit: u64) -> Result<Option<String>> {
 /// Decodes text, or gives the number of the first line that is not text.
 pub fn decode(bytes: &[u8]) -> Result<String, usize> {
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or(match bytes {
-        [1.., 0, _, 0, ..] => (UTF_16LE, 0),
-        [0, 1.., 0, ..] => (UTF_16BE, 0),
+        [1..=255, 0, _, 0, ..] => (UTF_16LE, 0),
+        [0, 1..=255, 0, ..] => (UTF_16BE, 0),
         _ => (UTF_8, 0),
     });
     let (text, malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
