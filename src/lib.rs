@@ -8,7 +8,7 @@ mod cli;
 
 // Layer: the loop
 
-// Layer: flows
+mod flow;
 
 // Layer: library and history
 

@@ -12,6 +12,8 @@ mod failure;
 mod models;
 mod recording;
 mod secret;
+#[cfg(test)]
+mod tests;
 mod wire;
 
 pub use call::{CallKey, Role};

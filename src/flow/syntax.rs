@@ -1,0 +1,128 @@
+//! Finds where an expression ends and what it reads, and refuses whatever could grow without bound.
+//!
+//! This runs before `minijinja` sees the text, because its compiler already computes constants such
+//! as `'x' * 99999999`. With repetition, formatting and calls gone, and filters on a budget, no value
+//! exceeds a small multiple of the data that the expression reads.
+
+use super::{filters, listed};
+
+pub const NAMES: [&str; 5] = ["instruction", "input", "files", "steps", "item"];
+
+const MAX_BYTES: usize = 500;
+const MAX_NESTING: usize = 8;
+const MAX_REFERENCES: usize = 16;
+const MAX_OPERATORS: usize = 32;
+
+/// Words after which a parenthesis groups, rather than calls.
+const KEYWORDS: [&str; 6] = ["and", "or", "not", "in", "if", "else"];
+
+/// A path into the data, as its growing prefixes: `input`, `input.rows`, `input.rows[0]`.
+pub type Reference<'text> = Vec<&'text str>;
+
+/// Scans the text after a `{{`. Gives the length of the expression, and its references.
+pub fn scan(text: &str) -> Result<(usize, Vec<Reference<'_>>), String> {
+    let bytes = text.as_bytes();
+    let mut references = Vec::new();
+    let (mut position, mut depth, mut operators) = (0, 0_usize, 0);
+    let mut previous = b' ';
+    while let Some(&byte) = bytes.get(position) {
+        let mut end = position + 1;
+        match byte {
+            b'}' if depth == 0 && bytes.get(end) == Some(&b'}') => {
+                return Ok((position, references));
+            }
+            b'(' | b'[' | b'{' => depth += 1,
+            b')' | b']' | b'}' => depth = depth.saturating_sub(1),
+            b'\'' | b'"' => end = string_end(bytes, position).ok_or("a quote is never closed")?,
+            b'+' | b'-' => operators += 1,
+            b'*' | b'%' => {
+                return Err(format!(
+                    "`{}` is not available; calculate in a tool",
+                    char::from(byte)
+                ));
+            }
+            b'~' => return Err("`~` is not available; join text with `+`".to_owned()),
+            _ if is_word(byte) => {
+                end = word_end(bytes, position);
+                let word = &text[position..end];
+                check_word(word, previous, text[end..].trim_start())?;
+                operators += usize::from(KEYWORDS.contains(&word));
+                if previous != b'.' && NAMES.contains(&word) {
+                    references.push(reference(&text[position..]));
+                }
+            }
+            _ => {}
+        }
+        if !byte.is_ascii_whitespace() {
+            previous = byte;
+        }
+        position = end;
+        for (count, limit, what) in [
+            (position, MAX_BYTES, "bytes"),
+            (depth, MAX_NESTING, "levels of brackets"),
+            (operators, MAX_OPERATORS, "operators"),
+            (references.len(), MAX_REFERENCES, "references to data"),
+        ] {
+            if count > limit {
+                return Err(format!(
+                    "an expression has at most {limit} {what}; move the work into a tool"
+                ));
+            }
+        }
+    }
+    Err("a bracket or the closing `}}` is missing".to_owned())
+}
+
+pub fn is_word(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || byte == b'_'
+}
+
+fn check_word(word: &str, previous: u8, after: &str) -> Result<(), String> {
+    if previous == b'|' {
+        if !filters::names().any(|name| name == word) {
+            let known = listed(filters::names());
+            return Err(format!("there is no filter `{word}` (filters: {known})"));
+        }
+    } else if after.starts_with('(') && !KEYWORDS.contains(&word) {
+        return Err(format!(
+            "`{word}(…)` cannot be called; use a filter or a tool"
+        ));
+    }
+    Ok(())
+}
+
+fn word_end(bytes: &[u8], start: usize) -> usize {
+    start
+        + bytes[start..]
+            .iter()
+            .take_while(|byte| is_word(**byte))
+            .count()
+}
+
+fn string_end(bytes: &[u8], start: usize) -> Option<usize> {
+    let mut position = start + 1;
+    while *bytes.get(position)? != bytes[start] {
+        position += if bytes[position] == b'\\' { 2 } else { 1 };
+    }
+    Some(position + 1)
+}
+
+/// Follows attributes and literal subscripts from the name that starts `text`.
+fn reference(text: &str) -> Reference<'_> {
+    let bytes = text.as_bytes();
+    let next = |&end: &usize| match bytes[end..] {
+        [b'.', first, ..] if is_word(first) => Some(word_end(bytes, end + 1)),
+        [b'[', first, ..] => {
+            let close = match first {
+                b'\'' | b'"' => string_end(bytes, end + 1)?,
+                b'-' | b'0'..=b'9' => word_end(bytes, end + 2),
+                _ => return None,
+            };
+            (bytes.get(close) == Some(&b']')).then_some(close + 1)
+        }
+        _ => None,
+    };
+    std::iter::successors(Some(word_end(bytes, 0)), next)
+        .map(|end| &text[..end])
+        .collect()
+}
