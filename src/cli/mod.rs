@@ -2,6 +2,7 @@
 
 mod context;
 mod print;
+mod sandbox;
 
 use std::process::ExitCode;
 
@@ -23,7 +24,11 @@ struct Cli {
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    /// Look after the image that generated code runs in
+    #[command(subcommand)]
+    Sandbox(sandbox::Command),
+}
 
 /// How a command ended that had already said all there was to say.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -65,5 +70,7 @@ pub fn main() -> ExitCode {
 
 async fn dispatch(cli: Cli) -> Result<Exit> {
     let context = Context::new(cli.options)?;
-    match cli.command {}
+    match cli.command {
+        Command::Sandbox(command) => sandbox::run(command, &context).await,
+    }
 }

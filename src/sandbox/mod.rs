@@ -1,7 +1,15 @@
 //! The only place where generated code runs. All that comes back from it is untrusted.
 
+mod allowlist;
+mod engine;
+mod image;
+mod inspection;
 mod job;
 mod outcome;
 
+pub use allowlist::Allowlist;
+pub use engine::Engine;
+pub use image::{Image, Progress};
+pub use inspection::{Entry, Inspection};
 pub use job::{Action, Files, Job, task_file_path};
 pub use outcome::{Decision, Event, Kind, Outcome, Status};

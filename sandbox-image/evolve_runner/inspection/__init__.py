@@ -1,0 +1,1 @@
+"""Describes a tool from its source."""

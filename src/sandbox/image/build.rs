@@ -1,0 +1,147 @@
+//! Builds the layers of the image that the engine lacks.
+
+use std::collections::HashMap;
+use std::io;
+use std::time::Duration;
+
+use bollard::Docker;
+use bollard::query_parameters::BuildImageOptions;
+use futures::StreamExt;
+
+use super::base::Base;
+use super::recipe::{Recipe, Step};
+use super::{Image, host};
+use crate::error::{Error, Result};
+use crate::sandbox::engine::{self, Engine};
+use crate::sandbox::{Allowlist, Files};
+use crate::workspace::settings::SandboxSettings;
+
+/// The engine may answer only after a long upload, or after waiting on a registry.
+const REQUEST_TIMEOUT: Duration = Duration::from_mins(15);
+const LOG_LINES_SHOWN: usize = 12;
+
+/// What a build has to say while it runs.
+pub enum Progress<'a> {
+    Started(&'a str),
+    /// The preferred base is not to be had, and the next one is tried.
+    BaseUnavailable(&'a Error),
+}
+
+impl Image {
+    /// Builds the image for these settings, unless it is there.
+    pub async fn build(
+        engine: &Engine,
+        settings: &SandboxSettings,
+        report: impl Fn(Progress<'_>),
+    ) -> Result<Self> {
+        let recipe = Recipe::new(&Allowlist::new(settings)?);
+        let bases = Base::allowed()?;
+        if let Some(image) = Self::made_from(engine, &recipe, bases).await? {
+            return Ok(image);
+        }
+        let docker = engine.docker().clone().with_timeout(REQUEST_TIMEOUT);
+        let base = match base_at_hand(engine, &recipe, bases).await? {
+            Some(base) => base,
+            None => obtain_base(&docker, bases, &report).await?,
+        };
+        for step in recipe.steps(base) {
+            if Self::tagged(engine, &step.tag).await?.is_none() {
+                report(Progress::Started(&format!("Adding {}", step.layer.purpose)));
+                build_layer(&docker, &step).await?;
+            }
+        }
+        Self::find(engine, settings).await
+    }
+}
+
+/// A base that needs no download, preferring one that has its slow first layer too.
+async fn base_at_hand(engine: &Engine, recipe: &Recipe, bases: &[Base]) -> Result<Option<Base>> {
+    let first_layers = bases
+        .iter()
+        .map(|&base| (base, recipe.steps(base).remove(0).tag));
+    let bare = bases.iter().map(|&base| (base, base.reference()));
+    for (base, tag) in first_layers.chain(bare) {
+        if Image::tagged(engine, &tag).await?.is_some() {
+            return Ok(Some(base));
+        }
+    }
+    Ok(None)
+}
+
+async fn obtain_base(
+    docker: &Docker,
+    bases: &[Base],
+    report: impl Fn(Progress<'_>),
+) -> Result<Base> {
+    let mut index = 0;
+    loop {
+        let base = bases[index];
+        index += 1;
+        report(Progress::Started(base.activity()));
+        match base.obtain(docker).await {
+            Err(error) if index < bases.len() => report(Progress::BaseUnavailable(&error)),
+            result => return result.map(|()| base),
+        }
+    }
+}
+
+async fn build_layer(docker: &Docker, step: &Step<'_>) -> Result<()> {
+    let layer = step.layer;
+    let mut files = layer.files.clone();
+    let mut arguments = HashMap::from([("BASE".to_owned(), step.parent.clone())]);
+    let mut network = "none";
+    if layer.download_hint.is_some() {
+        files.insert("host-certificates.pem".into(), host::certificates()?.into());
+        arguments.extend(host::proxy_arguments());
+        // A proxy on the host's loopback, or a VPN's name server, is out of a bridge's reach.
+        network = "host";
+    }
+    let context = archive(&files)
+        .map_err(|cause| Error::environment(format!("cannot pack the image's files: {cause}")))?;
+    let options = BuildImageOptions {
+        dockerfile: layer.dockerfile.to_owned(),
+        t: Some(step.tag.clone()),
+        buildargs: Some(arguments),
+        networkmode: Some(network.to_owned()),
+        rm: true,
+        forcerm: true,
+        ..BuildImageOptions::default()
+    };
+    let mut events = docker.build_image(options, None, Some(bollard::body_full(context.into())));
+    let mut log = String::new();
+    while let Some(event) = events.next().await {
+        match event {
+            Ok(event) => {
+                let text = event.stream.unwrap_or_default();
+                tracing::debug!("{}", text.trim_end());
+                log.push_str(&text);
+            }
+            Err(cause) => {
+                let mut error = engine::failure(&format!("build {}", layer.dockerfile), &cause);
+                error.message.push_str(&last_lines(&log));
+                error.hint = layer.download_hint.map(str::to_owned).or(error.hint);
+                return Err(error);
+            }
+        }
+    }
+    Ok(())
+}
+
+fn last_lines(log: &str) -> String {
+    let log = console::strip_ansi_codes(log);
+    let lines: Vec<_> = log.lines().filter(|line| !line.trim().is_empty()).collect();
+    let last = &lines[lines.len().saturating_sub(LOG_LINES_SHOWN)..];
+    last.iter().flat_map(|line| ["\n  ", line]).collect()
+}
+
+/// The same files always give the same bytes, so that the engine's own cache holds.
+fn archive(files: &Files) -> io::Result<Vec<u8>> {
+    let mut builder = tar::Builder::new(Vec::new());
+    for (name, bytes) in files {
+        let mut header = tar::Header::new_ustar();
+        header.set_size(bytes.len() as u64);
+        header.set_mode(0o644);
+        builder.append_data(&mut header, name, &bytes[..])?;
+    }
+    builder.into_inner()
+}
