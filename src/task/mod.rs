@@ -1,9 +1,16 @@
 //! Tasks: what they are, how they are read from files, and how an output is scored against gold.
 
 mod attachment;
+mod fields;
 mod gold;
+mod json;
 mod names;
+mod parse;
+mod reader;
+mod score;
 mod tally;
+#[cfg(test)]
+mod tests;
 
 use std::fmt;
 use std::path::Path;
@@ -15,6 +22,8 @@ use crate::digest;
 pub use attachment::TaskFile;
 pub use gold::{Gold, Method};
 pub use names::{family_name, slug};
+pub use reader::{read, task_files};
+pub use score::{Score, score};
 pub use tally::Tally;
 
 /// One question, and its right answer if that is known.

@@ -3,6 +3,7 @@
 mod model;
 mod run;
 mod sandbox;
+mod tasks;
 
 use serde::Deserialize;
 
@@ -11,6 +12,7 @@ use crate::error::{Error, Result};
 pub use model::*;
 pub use run::*;
 pub use sandbox::*;
+pub use tasks::*;
 
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -18,6 +20,7 @@ pub struct Settings {
     pub model: ModelSettings,
     pub sandbox: SandboxSettings,
     pub run: RunSettings,
+    pub tasks: TaskSettings,
 }
 
 impl Settings {
