@@ -82,6 +82,10 @@ def test_of_several_classes_with_run_the_namesake_is_the_agent():
     assert inspection(source)["entry"] == "Tool"
 
 
+def test_a_tool_may_be_async():
+    assert inspection("async def tool(url: str): ...")["signature"] == "tool(url: str)"
+
+
 def test_the_source_is_never_executed(tmp_path):
     touch = f"open({str(tmp_path / 'ran')!r}, 'w')"
     assert inspection(f"{touch}\ndef tool(a={touch}): ...")["entry"] == "tool"
@@ -96,7 +100,6 @@ def test_the_source_is_never_executed(tmp_path):
         ("\n\0", "line 2: the source holds a null character"),
         ("", "the file has no top-level function `tool`; define `def tool(...)`"),
         ("def main(): ...", "the file has no top-level function `tool` (it has `main`)"),
-        ("async def tool(): ...", "line 1: `tool` is async"),
         ("def tool(a, /): ...", "line 1: `a` is positional only"),
         ("def tool(*rest): ...", "line 1: `rest` is positional only"),
         ("class A:\n def run(): ...", "line 2: `run` needs `self`"),

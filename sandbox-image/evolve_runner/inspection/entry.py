@@ -27,10 +27,6 @@ def find_entry(module: ast.Module, name: str) -> Entry:
     function = _function(module, name)
     if function is None:
         agent, function = _agent(module, name)
-    if isinstance(function, ast.AsyncFunctionDef):
-        advice = "make it a plain `def` that calls `asyncio.run`"
-        raise SourceError(f"`{function.name}` is async; {advice}", function.lineno)
-
     parameters = _without_self(function) if agent else function.args
     for unnamed in filter(None, [*parameters.posonlyargs, parameters.vararg]):
         cause = f"`{unnamed.arg}` is positional only, but a tool's arguments are passed by name"

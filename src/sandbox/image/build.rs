@@ -9,8 +9,8 @@ use bollard::query_parameters::BuildImageOptions;
 use futures::StreamExt;
 
 use super::base::Base;
-use super::recipe::{Recipe, Step};
-use super::{Image, host};
+use super::recipe::{RUNNER_DOCKERFILE, Recipe, Step};
+use super::{Image, host, shortcut};
 use crate::error::{Error, Result};
 use crate::sandbox::engine::{self, Engine};
 use crate::sandbox::{Allowlist, Files};
@@ -87,6 +87,9 @@ async fn obtain_base(
 
 async fn build_layer(docker: &Docker, step: &Step<'_>) -> Result<()> {
     let layer = step.layer;
+    if layer.dockerfile == RUNNER_DOCKERFILE && shortcut::add_runner(docker, step).await {
+        return Ok(());
+    }
     let mut files = layer.files.clone();
     let mut arguments = HashMap::from([("BASE".to_owned(), step.parent.clone())]);
     let mut network = "none";
@@ -135,7 +138,7 @@ fn last_lines(log: &str) -> String {
 }
 
 /// The same files always give the same bytes, so that the engine's own cache holds.
-fn archive(files: &Files) -> io::Result<Vec<u8>> {
+pub fn archive(files: &Files) -> io::Result<Vec<u8>> {
     let mut builder = tar::Builder::new(Vec::new());
     for (name, bytes) in files {
         let mut header = tar::Header::new_ustar();

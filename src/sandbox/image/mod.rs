@@ -4,6 +4,7 @@ mod base;
 mod build;
 mod host;
 mod recipe;
+mod shortcut;
 
 use bollard::errors::Error as EngineError;
 use serde::Serialize;

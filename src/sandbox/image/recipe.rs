@@ -9,6 +9,8 @@ use crate::sandbox::{Allowlist, Files};
 /// Every file under `sandbox-image/`, listed by `build.rs`.
 const EMBEDDED: &[(&str, &[u8])] = include!(concat!(env!("OUT_DIR"), "/image_files.rs"));
 
+pub const RUNNER_DOCKERFILE: &str = "runner.Dockerfile";
+
 /// One Dockerfile's worth of the image.
 pub struct Layer {
     repository: &'static str,
@@ -58,8 +60,8 @@ impl Recipe {
         layers.push(Layer {
             repository: "evolve-sandbox",
             purpose: "the runner",
-            dockerfile: "runner.Dockerfile",
-            files: embedded(&["runner.Dockerfile", "evolve_runner/"]),
+            dockerfile: RUNNER_DOCKERFILE,
+            files: embedded(&[RUNNER_DOCKERFILE, "evolve_runner/"]),
             download_hint: None,
         });
         Self(layers)
