@@ -1,0 +1,1 @@
+"""Thin bindings to the Linux interfaces that confine and observe a process."""

@@ -1,0 +1,63 @@
+"""Puts a job's files in place, and removes them and all that the call wrote."""
+
+import os
+from typing import BinaryIO
+
+from evolve_runner import policy
+
+_FOLDERS = {"code": policy.CODE, "task": policy.TASK}
+
+
+class JobFiles:
+    """Writes files one after another. After a failure it notes why, and drops the rest."""
+
+    def __init__(self) -> None:
+        self.problem = ""
+        self._name = ""
+        self._file: BinaryIO | None = None
+
+    def open(self, folder: str, name: str) -> None:
+        self.close()
+        if self.problem:
+            return
+        self._name = name
+        path = f"{_FOLDERS[folder]}/{name}"
+        try:
+            os.makedirs(os.path.dirname(path), exist_ok=True)
+            self._file = open(path, "xb")  # noqa: SIM115 (it stays open across frames)
+        except OSError as error:
+            self._fail(error)
+
+    def write(self, data: bytes) -> None:
+        if self._file and not self.problem:
+            try:
+                self._file.write(data)
+            except OSError as error:
+                self._fail(error)
+
+    def close(self) -> None:
+        file, self._file = self._file, None
+        if file:
+            try:
+                file.close()
+            except OSError as error:
+                self._fail(error)
+
+    def _fail(self, error: OSError) -> None:
+        self.problem = f"cannot put {self._name} in the sandbox: {error.strerror}"
+
+
+def empty(folder: str) -> None:
+    """Removes all that is in `folder`. No process of the call may be left to race with this."""
+    for entry in list(os.scandir(folder)):
+        if entry.is_dir(follow_symlinks=False):
+            os.chmod(entry.path, 0o700)
+            empty(entry.path)
+            os.rmdir(entry.path)
+        else:
+            os.unlink(entry.path)
+
+
+def is_full(folder: str) -> bool:
+    usage = os.statvfs(folder)
+    return usage.f_bavail == 0 or usage.f_favail == 0

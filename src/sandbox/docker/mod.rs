@@ -1,0 +1,160 @@
+//! Launches runners in containers, and sees to it that none outlives this process.
+//!
+//! A running container ends when its stdin does, which the engine closes with our connection, and
+//! is then removed by the engine. That needs nothing from us, so it holds after `kill -9` too.
+//! `orphans` deals with a container that was created and never started.
+
+mod configuration;
+mod orphans;
+
+use std::collections::BTreeSet;
+use std::io;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use bollard::Docker;
+use bollard::container::LogOutput;
+use bollard::errors::Error as EngineError;
+use bollard::query_parameters::{
+    AttachContainerOptions, CreateContainerOptions, RemoveContainerOptions,
+};
+use futures::future::{join_all, ready};
+use futures::TryStreamExt;
+use tokio_util::io::StreamReader;
+
+use super::engine::{Engine, failure};
+use super::limits::Limits;
+use super::protocol::Link;
+use crate::error::Result;
+use orphans::Claim;
+
+const KEPT_COMPLAINT_BYTES: usize = 2000;
+const REMOVAL_PATIENCE: Duration = Duration::from_secs(20);
+
+pub struct Containers {
+    engine: Engine,
+    image: String,
+    limits: Limits,
+    /// The names of those launched and not known to be gone.
+    launched: Mutex<BTreeSet<String>>,
+}
+
+pub struct Container {
+    pub name: String,
+    stderr: Arc<Mutex<Vec<u8>>>,
+}
+
+impl Container {
+    /// The last line that the runner wrote to stderr, which says why it stopped.
+    pub fn complaint(&self) -> Option<String> {
+        let stderr = locked(&self.stderr);
+        let text = String::from_utf8_lossy(&stderr);
+        tracing::debug!("stderr of {}: {text}", self.name);
+        let line = text.lines().rfind(|line| !line.trim().is_empty())?;
+        Some(line.replace(char::is_control, " "))
+    }
+}
+
+impl Containers {
+    pub async fn new(engine: Engine, image: String, limits: Limits) -> Self {
+        orphans::sweep(engine.docker()).await;
+        Self {
+            engine,
+            image,
+            limits,
+            launched: Mutex::default(),
+        }
+    }
+
+    pub async fn launch(&self) -> Result<(Container, Link)> {
+        let claim = Claim::new()?;
+        locked(&self.launched).insert(claim.name.clone());
+        let launched = self.create_and_start(&claim.name).await;
+        if launched.is_err() {
+            self.remove(&claim.name).await;
+        }
+        launched.map_err(|cause| failure("start a container", &cause))
+    }
+
+    async fn create_and_start(&self, name: &str) -> Result<(Container, Link), EngineError> {
+        let docker = self.engine.docker();
+        let naming = CreateContainerOptions {
+            name: Some(name.to_owned()),
+            ..Default::default()
+        };
+        let body = configuration::locked_down(&self.image, &self.limits);
+        let created = docker.create_container(Some(naming), body).await?;
+        for warning in created.warnings {
+            // This is how an engine says that it cannot enforce a limit.
+            tracing::warn!("the Docker engine says: {warning}");
+        }
+        // Attaching first means that the container never runs without a stdin that can end.
+        let streams = AttachContainerOptions {
+            stream: true,
+            stdin: true,
+            stdout: true,
+            stderr: true,
+            ..Default::default()
+        };
+        let attached = docker.attach_container(name, Some(streams)).await?;
+        docker.start_container(name, None).await?;
+
+        let container = Container {
+            name: name.to_owned(),
+            stderr: Arc::default(),
+        };
+        let stderr = Arc::clone(&container.stderr);
+        let stdout = attached.output.try_filter_map(move |output| {
+            if let LogOutput::StdOut { message } = output {
+                return ready(Ok(Some(message)));
+            }
+            let mut kept = locked(&stderr);
+            kept.extend_from_slice(output.as_ref());
+            let excess = kept.len().saturating_sub(KEPT_COMPLAINT_BYTES);
+            kept.drain(..excess);
+            ready(Ok(None))
+        });
+        let link = Link {
+            reader: Box::pin(StreamReader::new(stdout.map_err(io::Error::other))),
+            writer: attached.input,
+        };
+        Ok((container, link))
+    }
+
+    pub async fn remove(&self, name: &str) {
+        remove(self.engine.docker(), name).await;
+        locked(&self.launched).remove(name);
+    }
+
+    pub async fn remove_all(&self) {
+        let names = locked(&self.launched).clone();
+        join_all(names.iter().map(|name| self.remove(name))).await;
+    }
+}
+
+/// Kills and removes a container. A failure is only logged: its stdin ends it in any case.
+async fn remove(docker: &Docker, name: &str) {
+    let forced = RemoveContainerOptions {
+        force: true,
+        ..Default::default()
+    };
+    let removal = async {
+        // A conflict means that the engine is already removing it.
+        while let Err(cause) = docker.remove_container(name, Some(forced.clone())).await {
+            let EngineError::DockerResponseServerError {
+                status_code: 409, ..
+            } = cause
+            else {
+                return tracing::debug!("cannot remove {name}: {cause}");
+            };
+            tokio::time::sleep(Duration::from_millis(10)).await;
+        }
+    };
+    if tokio::time::timeout(REMOVAL_PATIENCE, removal).await.is_err() {
+        tracing::warn!("the Docker engine has not removed the container {name}");
+    }
+}
+
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

@@ -1,0 +1,96 @@
+//! Removes containers whose owner died between creating and starting them. They never run, so the
+//! engine never removes them.
+//!
+//! While it launches a container, the owner holds a lock on a temporary file of the same name. The
+//! system releases the lock however the owner dies, and unlike a process id it cannot be reused.
+
+use std::env::temp_dir;
+use std::fs::{self, File};
+use std::path::Path;
+
+use bollard::Docker;
+use bollard::query_parameters::ListContainersOptions;
+use tempfile::NamedTempFile;
+
+use super::configuration::OWNER_LABEL;
+use crate::error::{Error, Result};
+
+const PREFIX: &str = "evolve-sandbox-";
+
+/// An owner on another machine leaves no file here, but no launch takes this long.
+const SECONDS_UNTIL_ABANDONED: i64 = 3600;
+
+/// A name for a container, and proof that its owner lives.
+pub struct Claim {
+    pub name: String,
+    _file: NamedTempFile,
+}
+
+impl Claim {
+    pub fn new() -> Result<Self> {
+        let mut builder = tempfile::Builder::new();
+        let file = builder.prefix(PREFIX).rand_bytes(12).tempfile();
+        let file = file.and_then(|file| file.as_file().lock().map(|()| file));
+        let file = file.map_err(|cause| {
+            let folder = temp_dir();
+            Error::environment(format!("cannot write in {}: {cause}", folder.display()))
+                .hint("set TMPDIR to a folder that you can write in")
+        })?;
+        let name = file.path().file_name().unwrap_or_default();
+        Ok(Self {
+            name: name.to_string_lossy().into_owned(),
+            _file: file,
+        })
+    }
+}
+
+pub async fn sweep(docker: &Docker) {
+    let filters = [("label", OWNER_LABEL), ("status", "created")];
+    let filters = filters.map(|(key, value)| (key.to_owned(), vec![value.to_owned()]));
+    let options = ListContainersOptions {
+        all: true,
+        filters: Some(filters.into()),
+        ..Default::default()
+    };
+    // If the engine is in trouble, the first launch says so.
+    let containers = docker.list_containers(Some(options)).await;
+    let now = jiff::Timestamp::now().as_second();
+    for container in containers.unwrap_or_default() {
+        let names = container.names.unwrap_or_default();
+        let mut names = names.iter().map(|name| name.trim_start_matches('/'));
+        let Some(name) = names.find(|name| name.starts_with(PREFIX)) else {
+            continue;
+        };
+        let claim = temp_dir().join(name);
+        if is_abandoned(&claim, now - container.created.unwrap_or(now)) {
+            super::remove(docker, name).await;
+            // Another sweep may have been quicker.
+            fs::remove_file(claim).ok();
+        }
+    }
+}
+
+fn is_abandoned(claim: &Path, age_in_seconds: i64) -> bool {
+    match File::open(claim) {
+        Ok(file) => file.try_lock_shared().is_ok(),
+        Err(_) => age_in_seconds > SECONDS_UNTIL_ABANDONED,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn container_is_abandoned_only_when_its_owner_is_known_or_long_presumed_dead() {
+        let held = Claim::new().unwrap();
+        assert!(!is_abandoned(&temp_dir().join(&held.name), i64::MAX));
+
+        let released = NamedTempFile::new().unwrap();
+        assert!(is_abandoned(released.path(), 0));
+
+        let elsewhere = temp_dir().join("evolve-sandbox-of-another-machine");
+        assert!(!is_abandoned(&elsewhere, 60));
+        assert!(is_abandoned(&elsewhere, 7200));
+    }
+}

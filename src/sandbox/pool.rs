@@ -1,0 +1,145 @@
+//! The pool of warm runners. Each has one call at a time, and one that misbehaves is replaced.
+
+use std::io;
+use std::num::NonZeroUsize;
+use std::sync::Once;
+
+use tokio::sync::{Mutex, Semaphore};
+
+use super::docker::{Container, Containers};
+use super::limits::Limits;
+use super::protocol::{Connection, Failure, Setup};
+use super::{Allowlist, Engine, Image, Job, Outcome};
+use crate::error::{Error, Result};
+use crate::workspace::Workspace;
+
+pub struct Sandbox {
+    pub(super) allowlist: Allowlist,
+    pub(super) setup: Setup,
+    image: Image,
+    containers: Containers,
+    places: Semaphore,
+    /// The latest to finish is last, and is taken first: it has the most imports loaded.
+    idle: Mutex<Vec<Runner>>,
+}
+
+struct Runner {
+    container: Container,
+    connection: Connection,
+}
+
+impl Sandbox {
+    /// Finds the engine and the image. Containers start on demand, at most `jobs` of them.
+    pub async fn start(workspace: &Workspace, jobs: NonZeroUsize) -> Result<Self> {
+        let settings = &workspace.settings.sandbox;
+        let allowlist = Allowlist::new(settings)?;
+        let engine = Engine::connect().await?;
+        let image = Image::find(&engine, settings).await?;
+        let limits = Limits::new(settings);
+        Ok(Self {
+            allowlist,
+            setup: Setup {
+                limits,
+                newest_landlock: u32::MAX,
+            },
+            containers: Containers::new(engine, image.id.clone(), limits).await,
+            image,
+            places: Semaphore::new(jobs.get().min(Semaphore::MAX_PERMITS)),
+            idle: Mutex::default(),
+        })
+    }
+
+    pub fn image(&self) -> &Image {
+        &self.image
+    }
+
+    /// Runs a job once a container is free. An error is always the environment's, never the tool's.
+    ///
+    /// Dropping the future closes the container's stream, which ends it and the call.
+    pub async fn run(&self, job: Job) -> Result<Outcome> {
+        if let Some(refusal) = self.setup.limits.refusal(&job) {
+            return Ok(refusal);
+        }
+        let closed = |_| Error::environment("the sandbox has been shut down");
+        let _place = self.places.acquire().await.map_err(closed)?;
+        loop {
+            let warm = self.idle.lock().await.pop();
+            let is_warm = warm.is_some();
+            let mut runner = match warm {
+                Some(runner) => runner,
+                None => self.launch().await?,
+            };
+            let ending = match self.run_on(&mut runner, &job).await {
+                Ok((outcome, Reuse::Safe)) => {
+                    self.idle.lock().await.push(runner);
+                    return Ok(outcome);
+                }
+                Ok((outcome, Reuse::Unsafe)) => Ok(outcome),
+                Err(failure) => Err(failure),
+            };
+            self.containers.remove(&runner.container.name).await;
+            return match ending {
+                Ok(outcome) => Ok(outcome),
+                Err(Failure::Unresponsive(outcome)) => Ok(*outcome),
+                // It died while idle, or could not clear up after the call before.
+                Err(Failure::BeforeStart(_)) if is_warm => continue,
+                Err(Failure::BeforeStart(cause)) => Err(lost(&runner.container, "before the call", &cause)),
+                Err(Failure::Midway(cause)) => Err(lost(&runner.container, "during the call", &cause)),
+            };
+        }
+    }
+
+    /// Removes every container, and waits until they are gone.
+    pub async fn shutdown(&self) {
+        self.places.close();
+        self.containers.remove_all().await;
+        self.idle.lock().await.clear();
+    }
+
+    async fn launch(&self) -> Result<Runner> {
+        let (container, link) = self.containers.launch().await?;
+        match Connection::open(link, self.setup).await {
+            Ok(connection) => Ok(Runner {
+                container,
+                connection,
+            }),
+            Err(cause) => Err(lost(&container, "as it started", &cause)),
+        }
+    }
+
+    async fn run_on(&self, runner: &mut Runner, job: &Job) -> Result<(Outcome, Reuse), Failure> {
+        let ready = runner.connection.ready().await;
+        let reuse = Reuse::with_landlock(ready.map_err(Failure::BeforeStart)?.landlock);
+        let time = self.setup.limits.time_for(job);
+        Ok((runner.connection.run(job, time).await?, reuse))
+    }
+}
+
+/// Whether a container can be trusted with another call.
+enum Reuse {
+    Safe,
+    Unsafe,
+}
+
+impl Reuse {
+    /// Without Landlock, a call could tamper with the runner and so reach the calls after it.
+    fn with_landlock(version: u32) -> Self {
+        static WARNING: Once = Once::new();
+        if version > 0 {
+            return Self::Safe;
+        }
+        WARNING.call_once(|| {
+            tracing::warn!(
+                "the engine's kernel has no Landlock, so every call gets a new container, which \
+                 is slower; see docs/sandbox.md"
+            );
+        });
+        Self::Unsafe
+    }
+}
+
+fn lost(container: &Container, when: &str, cause: &io::Error) -> Error {
+    let cause = container.complaint().unwrap_or_else(|| cause.to_string());
+    Error::environment(format!("the sandbox's container failed {when}: {cause}"))
+        .hint("try again; if it keeps failing, run `evolve doctor`")
+}

@@ -1,0 +1,72 @@
+//! Gathers a call's output and report from their frames, and believes only what is well formed.
+
+use std::io;
+use std::time::Duration;
+
+use serde::Deserialize;
+use serde_json::Value;
+
+use super::frame::{Frame, channel};
+use crate::sandbox::{Event, Outcome, Status};
+
+const MAXIMUM_REPORT: usize = 2 * 1024 * 1024;
+
+#[derive(Deserialize)]
+struct Report {
+    status: Status,
+    error: Option<String>,
+    printed: String,
+    events: Vec<Event>,
+}
+
+pub struct Answer {
+    output: Vec<u8>,
+    report: Vec<u8>,
+    maximum_output: usize,
+}
+
+impl Answer {
+    pub fn new(maximum_output: usize) -> Self {
+        Self {
+            output: Vec::new(),
+            report: Vec::new(),
+            maximum_output,
+        }
+    }
+
+    pub fn add(&mut self, frame: &Frame) -> io::Result<()> {
+        let (buffer, maximum) = match frame.channel {
+            channel::OUTPUT => (&mut self.output, self.maximum_output),
+            channel::REPORT => (&mut self.report, MAXIMUM_REPORT),
+            other => return Err(io::Error::other(format!("data on unknown channel {other}"))),
+        };
+        if buffer.len() + frame.payload.len() > maximum {
+            return Err(io::Error::other(format!("more than {maximum} bytes")));
+        }
+        buffer.extend_from_slice(&frame.payload);
+        Ok(())
+    }
+
+    /// A bad report is the runner's fault. Bad output is the tool's, as the runner only copies it.
+    pub fn into_outcome(self) -> io::Result<Outcome> {
+        let report: Report = serde_json::from_slice(&self.report)?;
+        let mut outcome = Outcome {
+            status: report.status,
+            output: Value::Null,
+            error: report.error,
+            printed: report.printed,
+            events: report.events,
+            duration: Duration::ZERO,
+        };
+        if outcome.status == Status::Ok || !self.output.is_empty() {
+            match serde_json::from_slice(&self.output) {
+                Ok(output) => outcome.output = output,
+                Err(cause) => {
+                    outcome.status = Status::Error;
+                    outcome.error = Some(format!("the result is not JSON: {cause}"));
+                }
+            }
+        }
+        Ok(outcome)
+    }
+}

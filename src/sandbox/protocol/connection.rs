@@ -1,0 +1,198 @@
+//! One runner, one job at a time. The host keeps every deadline itself.
+
+use std::io;
+use std::pin::Pin;
+use std::time::{Duration, Instant};
+
+use bytes::Bytes;
+use futures::{SinkExt, StreamExt};
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::time::timeout;
+use tokio_util::codec::{FramedRead, FramedWrite};
+
+use super::answer::Answer;
+use super::frame::{Codec, Frame, Kind, MAXIMUM_PAYLOAD, channel};
+use crate::sandbox::limits::Limits;
+use crate::sandbox::{Action, Job, Outcome, Status};
+
+/// For starting, clearing up, or taking in a job and loading its imports, on a busy machine.
+const PATIENCE: Duration = Duration::from_secs(150);
+
+/// For a runner to report on a call whose time is up.
+const GRACE: Duration = Duration::from_secs(5);
+
+/// The two streams to a runner, however it was launched. Dropping them ends it.
+pub struct Link {
+    pub reader: Pin<Box<dyn AsyncRead + Send>>,
+    pub writer: Pin<Box<dyn AsyncWrite + Send>>,
+}
+
+#[derive(Clone, Copy, Serialize)]
+pub struct Setup {
+    pub limits: Limits,
+    /// The runner uses no later version of Landlock, whatever the kernel offers.
+    pub newest_landlock: u32,
+}
+
+#[derive(Clone, Copy, Deserialize)]
+pub struct Ready {
+    /// The version of Landlock in use, or zero for none.
+    pub landlock: u32,
+}
+
+/// Why a connection is of no more use.
+#[derive(Debug)]
+pub enum Failure {
+    /// None of the job has run, so it can go to another runner.
+    BeforeStart(io::Error),
+    Midway(io::Error),
+    /// The time was up and the runner did not answer the cancel.
+    Unresponsive(Box<Outcome>),
+}
+
+pub struct Connection {
+    reader: FramedRead<Pin<Box<dyn AsyncRead + Send>>, Codec>,
+    writer: FramedWrite<Pin<Box<dyn AsyncWrite + Send>>, Codec>,
+    limits: Limits,
+    call: u32,
+}
+
+impl Connection {
+    pub async fn open(link: Link, setup: Setup) -> io::Result<Self> {
+        let mut connection = Self {
+            reader: FramedRead::new(link.reader, Codec),
+            writer: FramedWrite::new(link.writer, Codec),
+            limits: setup.limits,
+            call: 0,
+        };
+        let setup = serde_json::to_vec(&setup)?;
+        connection.send(Kind::Setup, setup).await?;
+        Ok(connection)
+    }
+
+    /// Waits until the runner can take a job. It must come before each `run`.
+    pub async fn ready(&mut self) -> io::Result<Ready> {
+        let frame = timeout(PATIENCE, self.receive()).await??;
+        match frame.kind {
+            Kind::Ready => Ok(serde_json::from_slice(&frame.payload)?),
+            _ => Err(unexpected(&frame)),
+        }
+    }
+
+    pub async fn run(&mut self, job: &Job, limit: Duration) -> Result<Outcome, Failure> {
+        let began = Instant::now();
+        self.call = self.call.checked_add(1).unwrap_or(1);
+        let first = timeout(PATIENCE, self.submit(job)).await;
+        let first = first.unwrap_or_else(|elapsed| Err(elapsed.into()));
+        let first = first.map_err(Failure::BeforeStart)?;
+
+        let mut answer = Answer::new(self.limits.output_bytes);
+        if first.kind != Kind::Started {
+            // A job that cannot be set up is answered without being started.
+            answer.add(&first).map_err(Failure::Midway)?;
+        }
+        let overdue = format!("the call took more than {} s", limit.as_secs_f64());
+        let finished = match timeout(limit, self.gather(&mut answer)).await {
+            Ok(finished) => Ok(finished),
+            Err(_) => timeout(GRACE, self.cancel(&mut answer)).await,
+        };
+        let Ok(finished) = finished else {
+            let mut outcome = Outcome::failed(Status::Timeout, overdue);
+            outcome.duration = began.elapsed();
+            return Err(Failure::Unresponsive(outcome.into()));
+        };
+        let outcome = finished.and_then(|()| answer.into_outcome());
+        let mut outcome = outcome.map_err(Failure::Midway)?;
+        if outcome.status == Status::Timeout {
+            outcome.error = Some(overdue);
+        }
+        outcome.duration = began.elapsed();
+        Ok(outcome)
+    }
+
+    /// Sends the job, and returns the first frame of the answer.
+    async fn submit(&mut self, job: &Job) -> io::Result<Frame> {
+        let code = job.code.iter().map(|file| ("code", file));
+        let files = code.chain(job.files.iter().map(|file| ("task", file)));
+        for (channel, (folder, (name, content))) in (channel::FIRST_OPENED..).zip(files) {
+            let place = json!({"folder": folder, "name": name}).to_string();
+            self.queue(Kind::Open, channel, place.into()).await?;
+            self.queue_data(channel, content.clone()).await?;
+        }
+        let action = serde_json::to_vec(&job.action)?;
+        self.queue_data(channel::ACTION, action.into()).await?;
+
+        let own_import = match job.action {
+            Action::Call { .. } => None,
+            Action::Test { .. } => Some("evolve_runner.call.testing"),
+            Action::Inspect { .. } => Some("evolve_runner.inspection"),
+        };
+        let imports = job.imports.iter().map(String::as_str).chain(own_import);
+        // They only save time, so a list too long for a frame is cut short.
+        let imports: Vec<_> = imports.filter(|name| name.len() < 200).take(50).collect();
+        let start = json!({ "imports": imports }).to_string();
+        self.send(Kind::Start, start.into_bytes()).await?;
+        self.receive_for_call().await
+    }
+
+    /// Safe to interrupt: it keeps what it has received in `answer`.
+    async fn gather(&mut self, answer: &mut Answer) -> io::Result<()> {
+        loop {
+            let frame = self.receive_for_call().await?;
+            match frame.kind {
+                Kind::Data => answer.add(&frame)?,
+                Kind::Finished => return Ok(()),
+                _ => return Err(unexpected(&frame)),
+            }
+        }
+    }
+
+    async fn cancel(&mut self, answer: &mut Answer) -> io::Result<()> {
+        self.send(Kind::Cancel, Vec::new()).await?;
+        self.gather(answer).await
+    }
+
+    async fn queue_data(&mut self, channel: u32, mut data: Bytes) -> io::Result<()> {
+        while !data.is_empty() {
+            let piece = data.split_to(data.len().min(MAXIMUM_PAYLOAD));
+            self.queue(Kind::Data, channel, piece).await?;
+        }
+        Ok(())
+    }
+
+    async fn queue(&mut self, kind: Kind, channel: u32, payload: Bytes) -> io::Result<()> {
+        let frame = Frame {
+            kind,
+            call: self.call,
+            channel,
+            payload,
+        };
+        self.writer.feed(frame).await
+    }
+
+    async fn send(&mut self, kind: Kind, payload: Vec<u8>) -> io::Result<()> {
+        self.queue(kind, channel::CONTROL, payload.into()).await?;
+        self.writer.flush().await
+    }
+
+    /// The next frame of this call. One that is late for an earlier call is dropped.
+    async fn receive_for_call(&mut self) -> io::Result<Frame> {
+        loop {
+            let frame = self.receive().await?;
+            if frame.call == self.call {
+                return Ok(frame);
+            }
+        }
+    }
+
+    async fn receive(&mut self) -> io::Result<Frame> {
+        let ended = || Err(io::Error::other("its stream ended"));
+        self.reader.next().await.unwrap_or_else(ended)
+    }
+}
+
+fn unexpected(frame: &Frame) -> io::Error {
+    io::Error::other(format!("an unexpected {:?} frame", frame.kind))
+}

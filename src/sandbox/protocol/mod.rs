@@ -1,0 +1,24 @@
+//! The conversation with a runner, over any pair of byte streams.
+//!
+//! ```text
+//! host                                            runner
+//!  Setup                                    ─▶
+//!                                           ◀─    Ready: nothing of an earlier call remains
+//!  Open and Data for each file              ─▶
+//!  Data (action), Start                     ─▶
+//!                                           ◀─    Started: the tool's time runs from here
+//!  Cancel, if the time is up                ─▶
+//!                                           ◀─    Data (output), Data (report), Finished
+//!                                           ◀─    Ready
+//! ```
+//!
+//! The runner's side is `sandbox-image/evolve_runner/supervisor/`. Nothing that it sends is trusted.
+
+mod answer;
+mod connection;
+mod frame;
+
+pub use connection::{Connection, Failure, Link, Setup};
+
+#[cfg(test)]
+mod tests;

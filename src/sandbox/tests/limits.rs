@@ -1,0 +1,104 @@
+//! Each limit stops the call that exceeds it, and the same container then takes the next.
+
+use std::time::Duration;
+
+use insta::assert_snapshot;
+use serde_json::json;
+
+use super::*;
+
+/// The verdict on a call that must first have printed `trying`.
+async fn exceed(sandbox: &Sandbox, job: Job) -> String {
+    let container = sandbox.container_id().await;
+    let outcome = sandbox.run(job).await.unwrap();
+    assert!(outcome.printed.starts_with("trying\n"), "{outcome:#?}");
+    assert!(outcome.printed.len() < 20_000);
+    assert_eq!(sandbox.container_id().await, container);
+    verdict(&outcome)
+}
+
+#[tokio::test]
+async fn call_that_ignores_signals_is_stopped_when_its_time_is_up() {
+    let body = "import signal
+signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals())
+print('trying')
+time.sleep(600)";
+    let job = Job {
+        timeout: Some(Duration::from_secs(2)),
+        ..call(body)
+    };
+    assert_snapshot!(exceed(&sandbox("").await, job).await, @"");
+}
+
+#[tokio::test]
+async fn memory_is_limited_for_the_call_and_its_children() {
+    let sandbox = sandbox("memory_mb = 96").await;
+    let itself = call("print('trying')\nreturn len(b'x' * (200 << 20))");
+    assert_snapshot!(exceed(&sandbox, itself).await, @"");
+
+    let child = call(
+        "import subprocess
+print('trying')
+subprocess.run([sys.executable, '-c', 'b\"x\" * (200 << 20)'], check=True)",
+    );
+    assert_snapshot!(exceed(&sandbox, child).await, @"");
+
+    let oversized = Job {
+        files: [("big".to_owned(), vec![0; 25 << 20].into())].into(),
+        ..call("return 1")
+    };
+    assert_snapshot!(verdict(&sandbox.run(oversized).await.unwrap()), @"");
+}
+
+#[tokio::test]
+async fn processes_are_limited_even_if_the_tool_keeps_trying() {
+    let job = call(
+        "print('trying')
+while True:
+    try:
+        os.posix_spawn('/bin/sleep', ['sleep', '600'], {})
+    except OSError:
+        time.sleep(0.01)",
+    );
+    assert_snapshot!(exceed(&sandbox("processes = 8").await, job).await, @"");
+}
+
+#[tokio::test]
+async fn scratch_space_is_limited_and_comes_back() {
+    let sandbox = sandbox("scratch_mb = 2").await;
+    let job = call("print('trying')\nopen('big', 'wb').write(bytes(3 << 20))");
+    assert_snapshot!(exceed(&sandbox, job).await, @"");
+    let again = "return open('small', 'wb').write(bytes(1 << 20))";
+    assert_eq!(sandbox.output(again).await, json!(1 << 20));
+}
+
+#[tokio::test]
+async fn prints_and_results_are_limited() {
+    let sandbox = sandbox("output_mb = 1").await;
+    let flood = call("print('trying')\nwhile True: print('x' * 9999)");
+    assert_snapshot!(exceed(&sandbox, flood).await, @"");
+    let large = call("print('trying')\nreturn 'x' * (1 << 20)");
+    assert_snapshot!(exceed(&sandbox, large).await, @"");
+    let largest = sandbox.output("return 'x' * ((1 << 20) - 2)").await;
+    assert_eq!(largest.as_str().unwrap().len(), (1 << 20) - 2);
+}
+
+#[tokio::test]
+async fn container_is_locked_down_and_has_its_share_of_processors() {
+    let sandbox = sandbox("cpus = 0.5").await;
+    let body = "
+        status = dict(line.split(':\\t', 1) for line in open('/proc/self/status'))
+        quotas = ['/sys/fs/cgroup/cpu.max', '/sys/fs/cgroup/cpu/cpu.cfs_quota_us']
+        routes = open('/proc/net/route').readlines()[1:]
+        return {
+            'user': os.getuid(),
+            'capabilities': int(status['CapBnd'], 16),
+            'read_only': bool(os.statvfs('/').f_flag & os.ST_RDONLY),
+            'routes': routes,
+            'quota': open(next(filter(os.path.exists, quotas))).read().split()[0],
+        }";
+    assert_eq!(
+        sandbox.output(body).await,
+        json!({"user": 65534, "capabilities": 0, "read_only": true, "routes": [], "quota": "50000"})
+    );
+}

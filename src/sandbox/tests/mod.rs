@@ -1,0 +1,100 @@
+//! Tests against the real engine, for which one process must make several calls.
+
+mod confinement;
+mod limits;
+mod recovery;
+mod results;
+
+use std::num::NonZeroUsize;
+
+use serde_json::{Map, Value};
+
+use super::{Action, Files, Job, Outcome, Sandbox, Status};
+use crate::workspace::{SETTINGS_FILE, Workspace};
+
+/// A sandbox of one container, with these lines in its `[sandbox]` table.
+async fn sandbox(settings: &str) -> Sandbox {
+    let folder = tempfile::tempdir().unwrap();
+    let table = format!("[sandbox]\n{settings}");
+    std::fs::write(folder.path().join(SETTINGS_FILE), table).unwrap();
+    let workspace = Workspace::open(folder.path()).unwrap();
+    Sandbox::start(&workspace, NonZeroUsize::MIN).await.unwrap()
+}
+
+fn files(entries: &[(&str, &str)]) -> Files {
+    let owned = |(name, text): &(&str, &str)| ((*name).to_owned(), (*text).to_owned().into());
+    entries.iter().map(owned).collect()
+}
+
+/// A call of `probe` in `source`.
+fn module(source: &str) -> Job {
+    Job {
+        code: files(&[("tools/probe.py", source)]),
+        ..Job::new(Action::Call {
+            module: "tools.probe".to_owned(),
+            entry: "probe".to_owned(),
+            arguments: Map::new(),
+        })
+    }
+}
+
+/// `attempt(function, …)` gives the name of the error that the function raised, or `done`.
+const PRELUDE: &str = "\
+import ctypes, errno, os, sys, time
+libc = ctypes.CDLL(None, use_errno=True)
+def attempt(function, *arguments):
+    try:
+        result = function(*arguments)
+    except OSError as error:
+        return errno.errorcode[error.errno]
+    return errno.errorcode[ctypes.get_errno()] if result == -1 else 'done'
+def probe():
+";
+
+/// A call of a function with this body, which may be indented to suit the test around it.
+fn call(body: &str) -> Job {
+    let lines = body.lines().map(|line| format!("    {line}\n"));
+    module(&lines.fold(PRELUDE.to_owned(), |source, line| source + &line))
+}
+
+impl Sandbox {
+    async fn outcome(&self, body: &str) -> Outcome {
+        self.run(call(body)).await.unwrap()
+    }
+
+    async fn output(&self, body: &str) -> Value {
+        succeeded(self.outcome(body).await)
+    }
+
+    /// The id of the container that takes the next call.
+    async fn container_id(&self) -> String {
+        let mounts = self.output("return open('/proc/self/mountinfo').read()");
+        let mounts = mounts.await;
+        let mut lines = mounts.as_str().unwrap().lines();
+        let line = lines.find(|line| line.contains("/etc/hostname")).unwrap();
+        let id = line.split('/').find(|part| part.len() == 64);
+        id.unwrap().to_owned()
+    }
+}
+
+#[track_caller]
+fn succeeded(outcome: Outcome) -> Value {
+    assert_eq!(outcome.status, Status::Ok, "{outcome:#?}");
+    outcome.output
+}
+
+/// The status and the last line of the error.
+fn verdict(outcome: &Outcome) -> String {
+    let last_line = outcome.error.iter().flat_map(|error| error.lines()).last();
+    format!("{}: {}", outcome.status, last_line.unwrap_or_default())
+}
+
+fn denials(outcome: &Outcome) -> Vec<String> {
+    let events = outcome.denials();
+    events
+        .map(|event| {
+            let (kind, count) = (event.kind, event.count);
+            format!("{kind} {} {} x{count}", event.operation, event.target)
+        })
+        .collect()
+}
