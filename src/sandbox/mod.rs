@@ -1,11 +1,17 @@
 //! The only place where generated code runs. All that comes back from it is untrusted.
 
 mod allowlist;
+mod docker;
 mod engine;
 mod image;
 mod inspection;
 mod job;
+mod limits;
 mod outcome;
+mod pool;
+mod protocol;
+#[cfg(test)]
+mod tests;
 
 pub use allowlist::Allowlist;
 pub use engine::Engine;
@@ -13,3 +19,4 @@ pub use image::{Image, Progress};
 pub use inspection::{Entry, Inspection};
 pub use job::{Action, Files, Job, task_file_path};
 pub use outcome::{Decision, Event, Kind, Outcome, Status};
+pub use pool::Sandbox;

@@ -83,8 +83,12 @@ impl Sandbox {
                 Err(Failure::Unresponsive(outcome)) => Ok(*outcome),
                 // It died while idle, or could not clear up after the call before.
                 Err(Failure::BeforeStart(_)) if is_warm => continue,
-                Err(Failure::BeforeStart(cause)) => Err(lost(&runner.container, "before the call", &cause)),
-                Err(Failure::Midway(cause)) => Err(lost(&runner.container, "during the call", &cause)),
+                Err(Failure::BeforeStart(cause)) => {
+                    Err(lost(&runner.container, "before the call", &cause))
+                }
+                Err(Failure::Midway(cause)) => {
+                    Err(lost(&runner.container, "during the call", &cause))
+                }
             };
         }
     }

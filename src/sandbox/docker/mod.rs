@@ -18,8 +18,8 @@ use bollard::errors::Error as EngineError;
 use bollard::query_parameters::{
     AttachContainerOptions, CreateContainerOptions, RemoveContainerOptions,
 };
-use futures::future::{join_all, ready};
 use futures::TryStreamExt;
+use futures::future::{join_all, ready};
 use tokio_util::io::StreamReader;
 
 use super::engine::{Engine, failure};
@@ -150,7 +150,10 @@ async fn remove(docker: &Docker, name: &str) {
             tokio::time::sleep(Duration::from_millis(10)).await;
         }
     };
-    if tokio::time::timeout(REMOVAL_PATIENCE, removal).await.is_err() {
+    if tokio::time::timeout(REMOVAL_PATIENCE, removal)
+        .await
+        .is_err()
+    {
         tracing::warn!("the Docker engine has not removed the container {name}");
     }
 }

@@ -143,7 +143,14 @@ async fn nothing_of_one_call_is_left_for_the_next() {
     first.code.extend(files(&[("tools/test_probe.py", "")]));
     assert_eq!(
         succeeded(sandbox.run(first).await.unwrap()),
-        json!([true, true, ["locked"], ["left"], ["private.txt"], ["probe.py", "test_probe.py"]])
+        json!([
+            true,
+            true,
+            ["locked"],
+            ["left"],
+            ["private.txt"],
+            ["probe.py", "test_probe.py"]
+        ])
     );
     let clean = json!([false, false, [], [], [], ["probe.py"]]);
     assert_eq!(sandbox.output(look).await, clean);

@@ -42,7 +42,11 @@ async fn nothing_written_to_any_descriptor_reaches_the_result() {
         os.closerange(0, 1024)
         return written"#;
     let outcome = sandbox("").await.outcome(body).await;
-    assert!(outcome.printed.starts_with("{\"status\": \"ok\"}\n\x01\x08"));
+    assert!(
+        outcome
+            .printed
+            .starts_with("{\"status\": \"ok\"}\n\x01\x08")
+    );
     assert_eq!(succeeded(outcome), json!([1, 2]));
 }
 
