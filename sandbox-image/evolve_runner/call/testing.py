@@ -13,6 +13,11 @@ class _Tally:
     def __init__(self) -> None:
         self.counts = {"passed": 0, "failed": 0, "skipped": 0}
         self.failures: list[str] = []
+        self.was_interrupted = False
+
+    def pytest_keyboard_interrupt(self) -> None:
+        # `pytest.exit` comes here too, and can claim any exit status.
+        self.was_interrupted = True
 
     def pytest_collectreport(self, report: pytest.CollectReport) -> None:
         if not report.passed:
@@ -39,8 +44,9 @@ def run_tests(path: str) -> tuple[dict[str, int], str]:
     status = pytest.main([*options, f"{policy.CODE}/{path}"], plugins=[tally])
 
     failure = "\n\n".join(tally.failures)
-    if not failure and status not in (pytest.ExitCode.OK, pytest.ExitCode.NO_TESTS_COLLECTED):
-        failure = f"pytest stopped before the end of {path}, with status {int(status)}"
+    is_orderly = status in (pytest.ExitCode.OK, pytest.ExitCode.NO_TESTS_COLLECTED)
+    if not failure and (tally.was_interrupted or not is_orderly):
+        failure = f"pytest stopped before the end of {path}"
     if not failure and not tally.counts["passed"]:
         failure = f"no test passed: {path} needs a function named test_… that is not skipped"
     for prefix in (f"..{policy.CODE}/", f"{policy.CODE}/"):

@@ -1,5 +1,8 @@
-"""Finds and kills a call's processes. The runner's own all share one session, and a call has none
-there: its first process leaves before it runs any of the tool, and there is no way back."""
+"""Finds and kills a call's processes.
+
+The runner's own all share one session. A call leaves it before any of the tool runs, and there is
+no way back.
+"""
 
 import os
 import select
@@ -37,31 +40,24 @@ def count_threads() -> int:
     return total
 
 
-def kill(process: int) -> None:
-    with suppress(ProcessLookupError):
-        os.kill(process, signal.SIGKILL)
-
-
 def reap_orphans() -> None:
     with suppress(ChildProcessError):
         while os.waitpid(-1, os.WNOHANG)[0]:
             pass
 
 
-def kill_until_hung_up(listener: int) -> None:
-    """Kills the call's processes until the kernel confirms that none is left."""
+def kill_all(listener: int) -> None:
+    """Kills the call's processes. A list of them can miss one, so the listener must also hang up."""
     poller = select.poll()
     poller.register(listener, select.POLLHUP)
     deadline = time.monotonic() + _SECONDS_TO_DIE
-    patience = 0
-    while not poller.poll(patience):
+    while (remaining := of_call()) or not poller.poll(0):
         if time.monotonic() > deadline:
             raise TimeoutError("a process of the last call would not die")
-        for process in of_call():
+        for process in remaining:
             # Its whole group goes in one step, which a process that keeps forking cannot outrun.
             with suppress(ProcessLookupError):
                 group = os.getpgid(process)
-                kill(process if reaches_runner(-group) else -group)
+                os.kill(process if reaches_runner(-group) else -group, signal.SIGKILL)
+        time.sleep(0.001)
         reap_orphans()
-        patience = 2
-    reap_orphans()

@@ -44,7 +44,7 @@ class RunningCall:
         self._process.server.fork_ahead()
 
         report = self._watch()
-        if report.status in ("error", "timeout") and (limit := self._limit_reached()):
+        if report.status != "ok" and (limit := self._limit_reached()) and limit != report.error:
             report = report._replace(status="limit", error=f"{report.error}\n{limit}".strip())
         if self._stream.wait_for(self._process.prints, 0):
             self._printed.add(os.read(self._process.prints, _PIPE_BYTES))
@@ -52,7 +52,7 @@ class RunningCall:
 
     def close(self) -> None:
         self._reap()
-        processes.kill_until_hung_up(self._process.listener.descriptor)
+        processes.kill_all(self._process.listener.descriptor)
         self._process.listener.close()
         os.close(self._process.prints)
         os.close(self._handle)

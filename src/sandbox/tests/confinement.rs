@@ -107,7 +107,10 @@ async fn observer_cannot_be_blinded_and_folds_a_flood() {
         io_uring_setup, set_dumpable = 425, 4
         return [attempt(libc.syscall, io_uring_setup, 0, 0), attempt(libc.prctl, set_dumpable, 0)]";
     let outcome = sandbox("").await.outcome(body).await;
-    assert_snapshot!(denials(&outcome)[99..].join("\n"), @"");
+    assert_snapshot!(denials(&outcome)[99..].join("\n"), @r"
+    file read /home/99 x1
+    file read (other targets) x400
+    ");
     assert_eq!(succeeded(outcome), json!(["ENOSYS", "EPERM"]));
 }
 

@@ -27,27 +27,27 @@ time.sleep(600)";
         timeout: Some(Duration::from_secs(2)),
         ..call(body)
     };
-    assert_snapshot!(exceed(&sandbox("").await, job).await, @"");
+    assert_snapshot!(exceed(&sandbox("").await, job).await, @"timeout: the call took more than 2 s");
 }
 
 #[tokio::test]
 async fn memory_is_limited_for_the_call_and_its_children() {
     let sandbox = sandbox("memory_mb = 96").await;
     let itself = call("print('trying')\nreturn len(b'x' * (200 << 20))");
-    assert_snapshot!(exceed(&sandbox, itself).await, @"");
+    assert_snapshot!(exceed(&sandbox, itself).await, @"limit: the call used more than 96 MB of memory (sandbox.memory_mb)");
 
     let child = call(
         "import subprocess
 print('trying')
 subprocess.run([sys.executable, '-c', 'b\"x\" * (200 << 20)'], check=True)",
     );
-    assert_snapshot!(exceed(&sandbox, child).await, @"");
+    assert_snapshot!(exceed(&sandbox, child).await, @"limit: the call used more than 96 MB of memory (sandbox.memory_mb)");
 
     let oversized = Job {
         files: [("big".to_owned(), vec![0; 25 << 20].into())].into(),
         ..call("return 1")
     };
-    assert_snapshot!(verdict(&sandbox.run(oversized).await.unwrap()), @"");
+    assert_snapshot!(verdict(&sandbox.run(oversized).await.unwrap()), @"limit: the call's files and arguments take more than 24 MB, a quarter of its memory (sandbox.memory_mb)");
 }
 
 #[tokio::test]
@@ -60,14 +60,14 @@ while True:
     except OSError:
         time.sleep(0.01)",
     );
-    assert_snapshot!(exceed(&sandbox("processes = 8").await, job).await, @"");
+    assert_snapshot!(exceed(&sandbox("processes = 8").await, job).await, @"limit: the call ran more than 8 processes and threads (sandbox.processes)");
 }
 
 #[tokio::test]
 async fn scratch_space_is_limited_and_comes_back() {
     let sandbox = sandbox("scratch_mb = 2").await;
     let job = call("print('trying')\nopen('big', 'wb').write(bytes(3 << 20))");
-    assert_snapshot!(exceed(&sandbox, job).await, @"");
+    assert_snapshot!(exceed(&sandbox, job).await, @"limit: the call filled its 2 MB of scratch space (sandbox.scratch_mb)");
     let again = "return open('small', 'wb').write(bytes(1 << 20))";
     assert_eq!(sandbox.output(again).await, json!(1 << 20));
 }
@@ -76,9 +76,9 @@ async fn scratch_space_is_limited_and_comes_back() {
 async fn prints_and_results_are_limited() {
     let sandbox = sandbox("output_mb = 1").await;
     let flood = call("print('trying')\nwhile True: print('x' * 9999)");
-    assert_snapshot!(exceed(&sandbox, flood).await, @"");
+    assert_snapshot!(exceed(&sandbox, flood).await, @"limit: the call printed more than 1 MB (sandbox.output_mb)");
     let large = call("print('trying')\nreturn 'x' * (1 << 20)");
-    assert_snapshot!(exceed(&sandbox, large).await, @"");
+    assert_snapshot!(exceed(&sandbox, large).await, @"limit: the call returned more than 1 MB (sandbox.output_mb)");
     let largest = sandbox.output("return 'x' * ((1 << 20) - 2)").await;
     assert_eq!(largest.as_str().unwrap().len(), (1 << 20) - 2);
 }

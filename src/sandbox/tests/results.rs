@@ -74,7 +74,24 @@ async fn every_way_of_not_returning_json_is_explained() {
     ] {
         verdicts.push(verdict(&sandbox.outcome(body).await));
     }
-    assert_snapshot!(verdicts.join("\n"), @"");
+    assert_snapshot!(verdicts.join("\n"), @r#"
+    error: the result is not JSON: result['tags'][1] is of type set; return a sorted list
+    error: the result is not JSON: result[0] is nan; return None for a missing number
+    error: the result is not JSON: result is of type date; return its isoformat()
+    error: the result is not JSON: result is an integer of more than 64 bits; return it as a string
+    error: the result is not JSON: result has a lone surrogate; decode with errors="replace"
+    error: the result is not JSON: result has a key of type tuple; use text for keys
+    error: the result is not JSON: result has the key 1 both as text and not; use text for keys
+    error: the result is not JSON: result[0][0][0][0][0][0][0][0] nests more than 100 levels deep, or contains itself
+    error: the result is not JSON: result is of type generator; return a list
+    error: ValueError: \ud800
+    error: RecursionError: maximum recursion depth exceeded
+    error: EOFError: EOF when reading a line
+    error: the tool called sys.exit(0) instead of returning a value
+    error: the tool exited with status 0 without returning a value
+    error: the tool was ended by signal 11 (Segmentation fault)
+    error: the tool was ended by signal 9 (Killed)
+    "#);
 }
 
 #[tokio::test]
@@ -82,7 +99,12 @@ async fn traceback_shows_the_tool_and_not_the_runner() {
     let source = "def probe():\n    print('so far')\n    raise KeyError('price')";
     let outcome = sandbox("").await.run(module(source)).await.unwrap();
     assert_eq!(outcome.printed, "so far\n");
-    assert_snapshot!(outcome.error.unwrap(), @"");
+    assert_snapshot!(outcome.error.unwrap(), @r#"
+    Traceback (most recent call last):
+      File "tools/probe.py", line 3, in probe
+        raise KeyError('price')
+    KeyError: 'price'
+    "#);
 }
 
 #[tokio::test]
@@ -127,7 +149,14 @@ async fn tests_succeed_only_if_one_passes_and_none_fails() {
         assert_eq!(outcome.events, []);
         lines.push(format!("{} {}", outcome.output, verdict(&outcome)));
     }
-    assert_snapshot!(lines.join("\n"), @"");
+    assert_snapshot!(lines.join("\n"), @r#"
+    {"passed":1,"failed":0,"skipped":0} ok:
+    {"passed":1,"failed":1,"skipped":0} error: E    +  where 2 = two()
+    {"passed":0,"failed":0,"skipped":1} error: no test passed: tools/test_two.py needs a function named test_… that is not skipped
+    {"passed":0,"failed":0,"skipped":0} error: no test passed: tools/test_two.py needs a function named test_… that is not skipped
+    {"passed":0,"failed":1,"skipped":0} error: E   ModuleNotFoundError: No module named 'missing'
+    {"passed":1,"failed":0,"skipped":0} error: pytest stopped before the end of tools/test_two.py
+    "#);
 }
 
 #[tokio::test]
@@ -141,7 +170,10 @@ async fn files_that_cannot_be_placed_are_invalid_input() {
         };
         verdicts.push(verdict(&sandbox.run(job).await.unwrap()));
     }
-    assert_snapshot!(verdicts.join("\n"), @"");
+    assert_snapshot!(verdicts.join("\n"), @r"
+    invalid_input: `../tmp/a` cannot be the name of a file in the sandbox
+    invalid_input: cannot put a/b in the sandbox: File exists
+    ");
     let left = sandbox.output("return os.listdir('/task')").await;
     assert_eq!(left, json!([]));
 }
