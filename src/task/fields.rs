@@ -8,6 +8,7 @@ use serde_json::Value;
 
 use super::Place;
 use crate::error::{Error, Result};
+use crate::text::one_line;
 
 /// A task as its file has it, whatever the file's format.
 pub struct Record {
@@ -89,6 +90,12 @@ pub fn names_a_list(name: &str) -> bool {
 pub fn marks_a_task(name: &str) -> bool {
     Field::named(name)
         .is_some_and(|field| field.is_gold() || matches!(field, Field::Input | Field::Files))
+}
+
+/// The known fields among those beside a list of tasks, checked as a task's own would be.
+pub fn defaults(fields: Vec<(String, Value)>) -> Result<Vec<(String, Value)>> {
+    let known = Fields::sort(fields)?.known.into_values();
+    Ok(known.map(|Written { name, value }| (name, value)).collect())
 }
 
 impl Record {
@@ -202,7 +209,7 @@ pub fn conflict(first: &Written, second: &Written) -> Error {
 impl Written {
     /// The error for a value of the wrong kind.
     pub fn must_be(&self, kind: &str) -> Error {
-        let found = crate::text::one_line(&self.value.to_string(), 40);
+        let found = one_line(&self.value.to_string(), 40);
         Error::input(format!("`{}` must be {kind}, not {found}", self.name))
             .hint("correct the value; docs/tasks.md describes every field")
     }

@@ -87,7 +87,8 @@ impl Records {
             let is_alone = is_first && self.skip_separators(end) == self.text.len();
             if is_alone && let Some(list) = self.wrapped_list(&members) {
                 let beside = members.into_iter().filter(|(_, span)| span.start != list);
-                self.shared = self.values(beside)?;
+                let defaults = fields::defaults(self.values(beside)?);
+                self.shared = defaults.map_err(|error| error.at(self.place(start)))?;
                 (self.position, self.after_list) = (list + 1, Some(end));
                 continue;
             }
