@@ -1,6 +1,7 @@
 //! The command line: arguments in, data on stdout, progress and errors on stderr.
 
 mod context;
+mod doctor;
 mod print;
 mod sandbox;
 
@@ -28,6 +29,8 @@ enum Command {
     /// Look after the image that generated code runs in
     #[command(subcommand)]
     Sandbox(sandbox::Command),
+    /// Check the engine, the image, the confinement and the model
+    Doctor,
 }
 
 /// How a command ended that had already said all there was to say.
@@ -71,6 +74,7 @@ pub fn main() -> ExitCode {
 async fn dispatch(cli: Cli) -> Result<Exit> {
     let context = Context::new(cli.options)?;
     match cli.command {
+        Command::Doctor => doctor::run(&context).await,
         Command::Sandbox(command) => sandbox::run(command, &context).await,
     }
 }

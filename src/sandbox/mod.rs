@@ -9,6 +9,7 @@ mod job;
 mod limits;
 mod outcome;
 mod pool;
+mod probes;
 mod protocol;
 #[cfg(test)]
 mod tests;

@@ -6,4 +6,6 @@
     reason = "a test fails by panicking"
 )]
 
+mod doctor;
+mod image;
 mod support;
