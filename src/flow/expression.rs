@@ -49,7 +49,7 @@ impl<'text> Expression<'text> {
         Err(self.fault(&cause))
     }
 
-    pub fn evaluate(&self, scope: &Scope) -> Result<Value, String> {
+    pub(super) fn evaluate(&self, scope: &Scope) -> Result<Value, String> {
         let value = scope.evaluate(self.source);
         value
             .and_then(|value| values::to_json(&value, scope.budget()))
@@ -90,6 +90,9 @@ fn key_between<'text>(parent: &str, child: &'text str) -> &'text str {
 fn describe(error: &minijinja::Error) -> String {
     match error.detail() {
         Some(detail) => one_line(detail, 600),
+        None if error.kind() == ErrorKind::UndefinedError => {
+            "it reads a key or an item that does not exist".to_owned()
+        }
         None => error.kind().to_string(),
     }
 }

@@ -11,13 +11,16 @@ use super::values::{Budget, describe, from_json, invalid, text, to_json};
 type Conversion = fn(&Value) -> Option<Value>;
 
 /// Each with its name, and what it needs.
-const CONVERSIONS: [(&str, &str, Conversion); 9] = [
+const CONVERSIONS: [(&str, &str, Conversion); 10] = [
     ("flatten", "a list", flatten),
     ("float", "a number, or text that is one", float),
     ("int", "a number, or text that is a whole one", integer),
     ("list", "a list or an object", list),
     ("lower", "text", |value| {
         Some(value.as_str()?.to_lowercase().into())
+    }),
+    ("reverse", "a list", |value| {
+        Some(value.as_array()?.iter().rev().cloned().collect())
     }),
     ("string", "a value", |value| Some(text(value).into())),
     ("tojson", "a value", |value| Some(value.to_string().into())),
@@ -32,7 +35,7 @@ pub fn names() -> impl Iterator<Item = &'static str> {
     others.into_iter().chain(CONVERSIONS.map(|(name, ..)| name))
 }
 
-pub fn install(environment: &mut Environment<'static>, budget: &Budget) {
+pub(super) fn install(environment: &mut Environment<'static>, budget: &Budget) {
     type Operand = minijinja::Value;
     environment.add_test("defined", |value: &Operand| !value.is_undefined());
     environment.add_test("none", |value: &Operand| value.is_none());

@@ -2,16 +2,16 @@
 
 use std::collections::BTreeMap;
 
-use minijinja::{Environment, UndefinedBehavior};
+use minijinja::{Environment, Error, ErrorKind, State, UndefinedBehavior};
 use serde_json::Value;
 
 use super::filters;
-use super::values::{Budget, from_json};
+use super::values::{Budget, Spent, from_json};
 
-/// One unit pays for an instruction, or for 64 bytes that an operator makes or reads.
-const FUEL: u64 = 4_000_000;
+/// Fuel pays for instructions, and for the data that operators make or read, at this rate.
+const BYTES_PER_FUEL: usize = 64;
 
-pub struct Scope {
+pub(super) struct Scope {
     environment: Environment<'static>,
     names: BTreeMap<&'static str, minijinja::Value>,
     steps: BTreeMap<String, minijinja::Value>,
@@ -22,7 +22,13 @@ impl Scope {
     pub fn new(budget: Budget) -> Self {
         let mut environment = Environment::empty();
         environment.set_undefined_behavior(UndefinedBehavior::Strict);
-        environment.set_fuel(Some(FUEL));
+        let purse = budget.clone();
+        environment.add_function("pay_for_fuel", move |state: &State| -> Result<(), Error> {
+            let burnt = state.fuel_levels().map_or(0, |(burnt, _)| burnt);
+            let burnt = usize::try_from(burnt).map_err(|_| Spent)?;
+            Ok(purse.spend(burnt.saturating_mul(BYTES_PER_FUEL))?)
+        });
+        environment.set_fuel(Some((budget.left() / BYTES_PER_FUEL) as u64));
         filters::install(&mut environment, &budget);
         Self {
             environment,
@@ -49,8 +55,17 @@ impl Scope {
         &self.budget
     }
 
-    pub fn evaluate(&self, source: &str) -> Result<minijinja::Value, minijinja::Error> {
-        let expression = self.environment.compile_expression(source)?;
-        expression.eval(self.names.clone())
+    /// Evaluates an expression that passed its checks.
+    pub fn evaluate(&self, source: &str) -> Result<minijinja::Value, Error> {
+        // Fuel is refilled for each evaluation, and only a function can see what was burnt. Paying
+        // for it from the budget bounds many expressions over many items as well as one.
+        let metered = format!("[({source}), pay_for_fuel()][0]");
+        let expression = self.environment.compile_expression(&metered)?;
+        expression
+            .eval(self.names.clone())
+            .map_err(|error| match error.kind() {
+                ErrorKind::OutOfFuel => self.budget.exhaust().into(),
+                _ => error,
+            })
     }
 }

@@ -1,8 +1,8 @@
 //! Finds where an expression ends and what it reads, and refuses whatever could grow without bound.
 //!
-//! This runs before `minijinja` sees the text, because its compiler already computes constants such
-//! as `'x' * 99999999`. With repetition, formatting and calls gone, and filters on a budget, no value
-//! exceeds a small multiple of the data that the expression reads.
+//! This runs before `minijinja` sees the text, because its compiler folds constants without fuel,
+//! and nested repetition such as `[[0] * 30] * 30` grows exponentially. With repetition and calls
+//! gone, what remains is metered by fuel and by the filters' budget.
 
 use super::{filters, listed};
 
@@ -23,25 +23,29 @@ pub type Reference<'text> = Vec<&'text str>;
 pub fn scan(text: &str) -> Result<(usize, Vec<Reference<'_>>), String> {
     let bytes = text.as_bytes();
     let mut references = Vec::new();
-    let (mut position, mut depth, mut operators) = (0, 0_usize, 0);
+    let (mut position, mut operators) = (0, 0);
+    // The open brackets. A `[` turns into `:` once it is known to be a slice.
+    let mut brackets = Vec::new();
     let mut previous = b' ';
     while let Some(&byte) = bytes.get(position) {
         let mut end = position + 1;
         match byte {
-            b'}' if depth == 0 && bytes.get(end) == Some(&b'}') => {
+            b'}' if brackets.is_empty() && bytes.get(end) == Some(&b'}') => {
                 return Ok((position, references));
             }
-            b'(' | b'[' | b'{' => depth += 1,
-            b')' | b']' | b'}' => depth = depth.saturating_sub(1),
+            b'(' | b'[' | b'{' => brackets.push(byte),
+            b')' | b']' | b'}' => _ = brackets.pop(),
+            b':' => match brackets.last_mut() {
+                Some(bracket @ b'[') => *bracket = b':',
+                // The most negative stride overflows in `minijinja`.
+                Some(b':') => {
+                    return Err("a slice takes no stride; use `reverse` or a tool".to_owned());
+                }
+                _ => {}
+            },
             b'\'' | b'"' => end = string_end(bytes, position).ok_or("a quote is never closed")?,
             b'+' | b'-' => operators += 1,
-            b'*' | b'%' => {
-                return Err(format!(
-                    "`{}` is not available; calculate in a tool",
-                    char::from(byte)
-                ));
-            }
-            b'~' => return Err("`~` is not available; join text with `+`".to_owned()),
+            b'*' => return Err("`*` is not available; multiply in a tool".to_owned()),
             _ if is_word(byte) => {
                 end = word_end(bytes, position);
                 let word = &text[position..end];
@@ -59,7 +63,7 @@ pub fn scan(text: &str) -> Result<(usize, Vec<Reference<'_>>), String> {
         position = end;
         for (count, limit, what) in [
             (position, MAX_BYTES, "bytes"),
-            (depth, MAX_NESTING, "levels of brackets"),
+            (brackets.len(), MAX_NESTING, "levels of brackets"),
             (operators, MAX_OPERATORS, "operators"),
             (references.len(), MAX_REFERENCES, "references to data"),
         ] {

@@ -42,7 +42,7 @@ pub fn parse(mut rest: &str) -> Result<Vec<Part<'_>>, String> {
     Ok(parts)
 }
 
-pub fn render(template: &Value, scope: &Scope) -> Result<Value, String> {
+pub(super) fn render(template: &Value, scope: &Scope) -> Result<Value, String> {
     let own_text = template.as_str().map_or(0, str::len);
     scope
         .budget()

@@ -14,13 +14,13 @@ use crate::text::counted;
 
 const BUDGET_MEGABYTES: usize = 256;
 
-/// The bytes that the expressions of one execution may still produce.
+/// The bytes that the expressions of one execution may still make or work through.
 #[derive(Clone)]
-pub struct Budget(Arc<AtomicUsize>);
+pub(super) struct Budget(Arc<AtomicUsize>);
 
 #[derive(Debug, thiserror::Error)]
-#[error("the flow's expressions made more than {BUDGET_MEGABYTES} MB of values; pass less data")]
-pub struct Spent;
+#[error("the flow's expressions handled more than {BUDGET_MEGABYTES} MB; pass less data")]
+pub(super) struct Spent;
 
 impl Default for Budget {
     fn default() -> Self {
@@ -33,13 +33,24 @@ impl Budget {
         Self(Arc::new(bytes.into()))
     }
 
+    pub fn left(&self) -> usize {
+        self.0.load(Ordering::Relaxed)
+    }
+
+    pub fn exhaust(&self) -> Spent {
+        self.0.store(0, Ordering::Relaxed);
+        Spent
+    }
+
     /// Pays for one value that holds `bytes` of text.
     pub fn spend(&self, bytes: usize) -> Result<(), Spent> {
         // Atomic only because filters must be `Sync`: an execution evaluates one thing at a time.
-        let left = self.0.load(Ordering::Relaxed);
-        let left = left.checked_sub(bytes.saturating_add(size_of::<Value>()));
-        self.0.store(left.unwrap_or(0), Ordering::Relaxed);
-        left.map(drop).ok_or(Spent)
+        let left = self
+            .left()
+            .checked_sub(bytes.saturating_add(size_of::<Value>()));
+        self.0
+            .store(left.ok_or_else(|| self.exhaust())?, Ordering::Relaxed);
+        Ok(())
     }
 }
 
@@ -57,7 +68,7 @@ pub fn from_json(value: &Value) -> minijinja::Value {
     minijinja::value::Serde(value).into()
 }
 
-pub fn to_json(value: &minijinja::Value, budget: &Budget) -> Result<Value, Error> {
+pub(super) fn to_json(value: &minijinja::Value, budget: &Budget) -> Result<Value, Error> {
     budget.spend(value.as_str().map_or(0, str::len))?;
     let not_json = || {
         invalid(format!(

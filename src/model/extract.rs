@@ -17,8 +17,8 @@ pub fn json_in(text: &str) -> Result<Value, String> {
         return Ok(whole);
     }
     let fences = fences(text);
-    let fenced = fences.iter().rfind(|fence| language(&fence.info) == "json");
-    let candidate = fenced
+    let labelled = fences.iter().rfind(|fence| language(&fence.info) == "json");
+    let candidate = labelled
         .map(|fence| fence.code.as_str())
         .or_else(|| longest_bracketed(text));
     serde_json::from_str(candidate.ok_or("the reply holds no JSON")?)

@@ -93,7 +93,7 @@ fn a_malformed_flow_is_refused_with_the_place_and_the_cause() {
     step `a`: argument `value`: in `{{ gold }}`: there is no `gold` (names: instruction, input, files, steps, item)
     step `a`: argument `value`: in `{{ input`: a bracket or the closing `}}` is missing
     step `a`: argument `value`: in `{{ input input }}`: unexpected input after expression
-    step `a`: argument `value`: in `{{ input | sort }}`: there is no filter `sort` (filters: default, first, join, last, length, map, flatten, float, int, list, lower, string, tojson, trim, upper)
+    step `a`: argument `value`: in `{{ input | sort }}`: there is no filter `sort` (filters: default, first, join, last, length, map, flatten, float, int, list, lower, reverse, string, tojson, trim, upper)
     step `a`: argument `value`: in `{{ input.get('a') }}`: `get(…)` cannot be called; use a filter or a tool
     step `a`: argument `value`: `{% %}` statements are not available; use `for_each` or a tool
     the flow is larger than 64 KB; move data into a tool

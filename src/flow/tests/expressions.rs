@@ -42,8 +42,8 @@ fn expressions_pick_and_arrange_values() {
             json!("ACME acme "),
         ),
         (
-            "{{ input.rows | map(attribute='n') | flatten | join('-') }}",
-            json!("1-2-3"),
+            "{{ input.rows | map(attribute='n') | flatten | reverse | join('-') }}",
+            json!("3-2-1"),
         ),
         (
             "{{ [input | list | first, input.rows[1:] | last | length] }}",
@@ -86,7 +86,7 @@ fn a_missing_value_is_an_error_that_says_what_is_there() {
     in `{{ input.rows[5] | upper }}`: `input.rows` has no `5`: it is a list of 2 items
     in `{{ 1 if input.note.text else 2 }}`: `input.note` has no `text`: it is null
     in `{{ input.rows | map(attribute='price') }}`: `map` needs `price` in every item, and got an object with the keys sku, n
-    in `{{ [] | first }}`: undefined value
+    in `{{ [] | first }}`: it reads a key or an item that does not exist
     in `{{ input.shop | int }}`: `int` needs a number, or text that is a whole one, and got text
     in `{{ 1e308 + 1e308 }}`: the result is the number inf, which JSON cannot hold
     in `{{ 18446744073709551615 + 1 }}`: the result is the number 18446744073709551616, which JSON cannot hold
@@ -94,13 +94,13 @@ fn a_missing_value_is_an_error_that_says_what_is_there() {
 }
 
 #[test]
-fn what_could_take_much_memory_or_time_is_refused() {
+fn what_could_overflow_or_take_much_memory_or_time_is_refused() {
     let input = json!({"text": "x".repeat(10_000), "list": vec![0; 1000]});
     for (source, cause) in [
         ("'x' * 99999999".to_owned(), "`*` is not available"),
+        ("input.list[::-9223372036854775808]".to_owned(), "no stride"),
         ("9 ** 9999".to_owned(), "`*` is not available"),
-        ("'%999999999s' % 1".to_owned(), "`%` is not available"),
-        ("[input] ~ ''".to_owned(), "`~` is not available"),
+        ("'%999999999s' % 1".to_owned(), "unsupported types"),
         ("range(99999999)".to_owned(), "cannot be called"),
         (
             "input.text | replace('x', input.text)".to_owned(),
@@ -116,8 +116,22 @@ fn what_could_take_much_memory_or_time_is_refused() {
         let error = render(&format!("{{{{ {source} }}}}"), &input).unwrap_err();
         assert!(error.contains(cause), "{error}");
     }
-    let repeated = render(&"{{ input.text }}".repeat(200), &input);
-    assert!(repeated.unwrap_err().contains("pass less data"));
+    for piece in [
+        "{{ input.text }}",
+        "{{ (input.text ~ input.text) is none }}",
+    ] {
+        assert!(render(piece, &input).is_ok());
+        let error = render(&piece.repeat(200), &input).unwrap_err();
+        assert!(error.contains("pass less data"), "{error}");
+    }
+}
+
+#[test]
+fn large_inputs_pass_through_operators_and_filters() {
+    let mut scope = Scope::new(Budget::default());
+    scope.set("input", &json!("x".repeat(5 << 20)));
+    let length = template::render(&json!("{{ (input ~ '!') | trim | length }}"), &scope);
+    assert_eq!(length, Ok(json!((5 << 20) + 1)));
 }
 
 #[test]
@@ -162,14 +176,14 @@ fn any_expression() -> impl Strategy<Value = String> {
             prop_oneof![
                 (
                     inner.clone(),
-                    pick("+ - / // < == in and or"),
+                    pick("+ - / // % ~ < == in and or"),
                     inner.clone()
                 )
                     .prop_map(|(left, operator, right)| format!("({left} {operator} {right})")),
                 (inner, filter.clone()).prop_map(|(value, name)| format!("{value}|{name}")),
                 three
                     .clone()
-                    .prop_map(|(value, start, stride)| format!("{value}[{start}::{stride}]")),
+                    .prop_map(|(value, start, end)| format!("{value}[{start}:{end}]")),
                 three.prop_map(|(key, value, index)| format!("{{{key}: {value} }}[{index}]")),
             ]
         })

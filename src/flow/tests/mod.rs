@@ -1,4 +1,5 @@
 mod definition;
+mod executor;
 mod expressions;
 
 use proptest::test_runner::{Config, RngSeed};

@@ -89,8 +89,8 @@ fn lines(path: &Path) -> Vec<Value> {
 async fn a_replay_gives_the_recorded_reply_to_a_reworded_prompt_without_the_server() {
     let (server, mut scratch) = (serve([saying("code")]).await, Scratch::new());
     scratch.workspace.settings.model = settings(&server.uri());
-    let live = scratch.recording().unwrap();
-    let reply = live
+    let recorder = scratch.recording().unwrap();
+    let reply = recorder
         .complete(&key(1), &Request::new("Rules", "Build"))
         .await
         .unwrap();
@@ -103,20 +103,20 @@ async fn a_replay_gives_the_recorded_reply_to_a_reworded_prompt_without_the_serv
     assert_eq!(lines(&scratch.path), [line]);
 
     scratch.workspace.settings.model.name = Some("compatible:another".to_owned());
-    let replay = scratch.replaying().unwrap();
+    let player = scratch.replaying().unwrap();
     assert_eq!(
-        replay
+        player
             .complete(&key(1), &Request::new("New", "Words"))
             .await,
         Ok(reply)
     );
-    assert!(replay.complete(&key(2), &Request::default()).await.is_err());
-    assert!(replay.check().await.unwrap().starts_with("a replay of"));
-    assert_eq!(replay.name(Role::Judge).unwrap(), "compatible:scripted");
+    assert!(player.complete(&key(2), &Request::default()).await.is_err());
+    assert!(player.check().await.unwrap().starts_with("a replay of"));
+    assert_eq!(player.name(Role::Judge).unwrap(), "compatible:scripted");
     assert_eq!(
         (
-            live.is_replay(),
-            replay.is_replay(),
+            recorder.is_replay(),
+            player.is_replay(),
             request_count(&server).await
         ),
         (false, true, 1)
