@@ -31,7 +31,12 @@ pub fn read(path: &Path, limit: u64) -> Result<Vec<u8>> {
 
 /// Reads UTF-8 or UTF-16 text, without its byte-order mark and with `\n` between lines.
 pub fn read_text(path: &Path, limit: u64) -> Result<String> {
-    decode(&read(path, limit)?).map_err(|line| {
+    text_of(path, &read(path, limit)?)
+}
+
+/// Decodes the bytes of the file at `path`.
+pub fn text_of(path: &Path, bytes: &[u8]) -> Result<String> {
+    decode(bytes).map_err(|line| {
         Error::input("the text is neither UTF-8 nor UTF-16")
             .at(format_args!("{}:{line}", path.display()))
             .hint("save the file as UTF-8")

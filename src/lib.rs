@@ -11,6 +11,9 @@ mod cli;
 mod flow;
 
 // Layer: library and history
+mod history;
+mod library;
+mod toolbox;
 
 mod sandbox;
 
@@ -24,6 +27,7 @@ mod workspace;
 mod digest;
 mod error;
 mod files;
+mod terms;
 mod text;
 
 pub use cli::main;

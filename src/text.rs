@@ -1,6 +1,7 @@
 //! Small helpers for text that people or models will read.
 
 use std::borrow::Cow;
+use std::fmt::Display;
 
 /// Cuts the middle out of text longer than `limit` bytes. Errors are usually at the end.
 pub fn head_and_tail(text: &str, limit: usize) -> Cow<'_, str> {
@@ -24,9 +25,9 @@ pub fn one_line(text: &str, limit: usize) -> String {
 }
 
 /// A count with its noun, as in `1 tool` and `2 families`.
-pub fn counted(count: usize, noun: &str) -> String {
-    match (count, noun.strip_suffix('y')) {
-        (1, _) => format!("1 {noun}"),
+pub fn counted(count: impl Display, noun: &str) -> String {
+    match (count.to_string().as_str(), noun.strip_suffix('y')) {
+        ("1", _) => format!("1 {noun}"),
         (_, Some(stem)) if !stem.ends_with(['a', 'e', 'o']) => format!("{count} {stem}ies"),
         _ => format!("{count} {noun}s"),
     }

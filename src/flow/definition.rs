@@ -82,9 +82,23 @@ impl Flow {
         self.steps_read_by(step.args.values().chain(&step.for_each))
     }
 
-    /// The ids of the steps that the output reads.
-    pub fn output_dependencies(&self) -> BTreeSet<&str> {
-        self.steps_read_by([&self.output])
+    /// Whether the output depends on the task at all, directly or through steps.
+    pub fn reads_task(&self) -> bool {
+        let mut reached = BTreeSet::new();
+        let mut pending = vec![&self.output];
+        while let Some(value) = pending.pop() {
+            let expressions = expressions(value).unwrap_or_default();
+            if expressions.iter().any(Expression::reads_task) {
+                return true;
+            }
+            let read = self.steps_read_by([value]);
+            for step in &self.steps {
+                if read.contains(step.id.as_str()) && reached.insert(&step.id) {
+                    pending.extend(step.args.values().chain(&step.for_each));
+                }
+            }
+        }
+        false
     }
 
     fn ids(&self) -> impl Iterator<Item = &str> {

@@ -30,6 +30,11 @@ impl<'text> Expression<'text> {
         })
     }
 
+    pub fn reads_task(&self) -> bool {
+        let mut roots = self.references.iter().filter_map(|path| path.first());
+        roots.any(|root| ["instruction", "input", "files"].contains(root))
+    }
+
     pub fn check(&self, has_item: bool) -> Result<(), String> {
         let environment = Environment::empty();
         let compiled = environment

@@ -6,8 +6,10 @@ mod gold;
 mod json;
 mod names;
 mod parse;
+mod profile;
 mod reader;
 mod score;
+mod split;
 mod tally;
 #[cfg(test)]
 mod tests;
@@ -22,8 +24,10 @@ use crate::digest;
 pub use attachment::TaskFile;
 pub use gold::{Gold, Method};
 pub use names::{family_name, slug};
+pub use profile::Profile;
 pub use reader::{read, task_files};
 pub use score::{Score, score};
+pub use split::Split;
 pub use tally::Tally;
 
 /// One question, and its right answer if that is known.
@@ -47,6 +51,18 @@ impl Task {
     /// when it is renamed, moved or relabelled. Workspaces store keys, so they must never change.
     pub fn key(&self) -> &str {
         &self.key
+    }
+
+    /// The name of its file, as a family would be named after it.
+    pub fn source(&self) -> String {
+        slug(
+            &self
+                .place
+                .file
+                .file_stem()
+                .unwrap_or_default()
+                .to_string_lossy(),
+        )
     }
 }
 

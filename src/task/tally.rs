@@ -14,6 +14,11 @@ pub struct Tally {
 }
 
 impl Tally {
+    pub fn count(&mut self, passed: bool) {
+        self.passed += usize::from(passed);
+        self.total += 1;
+    }
+
     /// The Wilson 95% interval of the pass rate, which stays honest at 0 and at 100%.
     pub fn interval(self) -> Option<(f64, f64)> {
         let rate = self.rate()?;

@@ -36,7 +36,7 @@ fn dependencies_come_from_expressions_at_any_depth_and_not_from_text() {
     let steps = [last, step("a", ""), step("b", ""), step("c", "")];
     let flow = Flow::from_json(json!({"steps": steps, "output": ["{{ steps.last }}"]})).unwrap();
     assert_eq!(flow.dependencies(&flow.steps[0]), ["a", "b"].into());
-    assert_eq!(flow.output_dependencies(), ["last"].into());
+    assert!(flow.reads_task());
     assert_eq!(flow.tools(), ["other", "work"].into());
 }
 

@@ -1,0 +1,111 @@
+//! What a stopped run leaves for the next: replies already paid for, and examples already shown.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+use rusqlite::{OptionalExtension, params};
+use serde_json::json;
+
+use super::History;
+use crate::error::Result;
+use crate::model::{CallKey, Reply};
+
+impl History {
+    pub fn record_reply(&self, key: &CallKey, model: &str, reply: &Reply) -> Result<()> {
+        let tokens = |count: u64| i64::try_from(count).unwrap_or(i64::MAX);
+        let insert = "INSERT INTO model_calls
+            (run, family, role, tool, key, model, reply, input_tokens, output_tokens, resumable)
+            VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, 1)";
+        let values = params![
+            self.run,
+            key.family,
+            key.role.to_string(),
+            key.tool,
+            json!(key).to_string(),
+            model,
+            json!(reply).to_string(),
+            tokens(reply.usage.input_tokens),
+            tokens(reply.usage.output_tokens),
+        ];
+        self.with(|connection| connection.execute(insert, values).map(drop))
+    }
+
+    /// What `model` answered to this call in an evolution that has not ended.
+    pub fn resumable_reply(&self, key: &CallKey, model: &str) -> Result<Option<Reply>> {
+        let select = "SELECT reply FROM model_calls
+            WHERE resumable AND key = ? AND model = ? ORDER BY rowid DESC LIMIT 1";
+        let values = params![json!(key).to_string(), model];
+        let reply: Option<String> = self.with(|connection| {
+            connection
+                .query_row(select, values, |row| row.get(0))
+                .optional()
+        })?;
+        Ok(reply.and_then(|text| serde_json::from_str(&text).ok()))
+    }
+
+    /// Ends a family's evolution, so that the next one asks afresh.
+    pub fn close_replies(&self, family: &str) -> Result<()> {
+        let update = "UPDATE model_calls SET resumable = 0 WHERE resumable AND family = ?";
+        self.with(|connection| connection.execute(update, [family]).map(drop))
+    }
+
+    pub fn record_exposed(&self, example_key: &str) -> Result<()> {
+        let insert = "INSERT OR IGNORE INTO exposed_examples VALUES (?)";
+        self.with(|connection| connection.execute(insert, [example_key]).map(drop))
+    }
+
+    pub fn exposed(&self) -> Result<BTreeSet<String>> {
+        self.column("SELECT key FROM exposed_examples")
+    }
+
+    /// Keeps the family of each example key.
+    pub fn record_sorted<'text>(
+        &self,
+        file: &str,
+        placed: impl IntoIterator<Item = (&'text str, &'text str)>,
+    ) -> Result<()> {
+        let insert = "INSERT OR REPLACE INTO sorted_examples VALUES (?, ?, ?)";
+        self.with(|connection| {
+            let transaction = connection.transaction()?;
+            for (key, family) in placed {
+                transaction
+                    .prepare_cached(insert)?
+                    .execute([file, key, family])?;
+            }
+            transaction.commit()
+        })
+    }
+
+    pub fn sorted(&self, file: &str) -> Result<BTreeMap<String, String>> {
+        let select = "SELECT key, family FROM sorted_examples WHERE file = ?";
+        self.with(|connection| {
+            connection
+                .prepare(select)?
+                .query_map([file], |row| row.try_into())?
+                .collect()
+        })
+    }
+
+    pub fn record_task_file(&self, path: &Path) -> Result<()> {
+        let insert = "INSERT OR IGNORE INTO task_files VALUES (?)";
+        self.with(|connection| {
+            connection
+                .execute(insert, [path.to_string_lossy()])
+                .map(drop)
+        })
+    }
+
+    pub fn task_files(&self) -> Result<Vec<PathBuf>> {
+        let paths = self.column("SELECT path FROM task_files")?;
+        Ok(paths.into_iter().map(PathBuf::from).collect())
+    }
+
+    fn column(&self, select: &str) -> Result<BTreeSet<String>> {
+        self.with(|connection| {
+            connection
+                .prepare(select)?
+                .query_map([], |row| row.get(0))?
+                .collect()
+        })
+    }
+}

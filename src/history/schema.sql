@@ -1,0 +1,88 @@
+PRAGMA user_version = 1;
+
+-- One invocation of a command.
+CREATE TABLE runs (
+    id      INTEGER PRIMARY KEY,
+    time    TEXT NOT NULL DEFAULT (strftime('%Y-%m-%dT%H:%M:%fZ')),
+    command TEXT NOT NULL
+);
+
+CREATE TABLE versions (
+    run     INTEGER NOT NULL,
+    time    TEXT NOT NULL DEFAULT (strftime('%Y-%m-%dT%H:%M:%fZ')),
+    tool    TEXT NOT NULL,
+    version INTEGER NOT NULL,
+    record  TEXT NOT NULL, -- the registry's entry, as JSON
+    source  BLOB NOT NULL,
+    tests   BLOB,
+    reason  TEXT NOT NULL,
+    PRIMARY KEY (tool, version)
+);
+
+CREATE TABLE calls (
+    run         INTEGER NOT NULL,
+    time        TEXT NOT NULL DEFAULT (strftime('%Y-%m-%dT%H:%M:%fZ')),
+    tool        TEXT NOT NULL,
+    version     INTEGER NOT NULL,
+    hash        TEXT NOT NULL,
+    family      TEXT,
+    task_id     TEXT,
+    status      TEXT NOT NULL,
+    duration_ms REAL NOT NULL
+);
+
+CREATE TABLE test_results (
+    run    INTEGER NOT NULL,
+    time   TEXT NOT NULL DEFAULT (strftime('%Y-%m-%dT%H:%M:%fZ')),
+    tool   TEXT NOT NULL,
+    hash   TEXT NOT NULL,
+    image  TEXT NOT NULL,
+    status TEXT NOT NULL
+);
+
+CREATE TABLE audit (
+    run       INTEGER NOT NULL,
+    time      TEXT NOT NULL DEFAULT (strftime('%Y-%m-%dT%H:%M:%fZ')),
+    tool      TEXT NOT NULL,
+    version   INTEGER NOT NULL,
+    task_id   TEXT,
+    kind      TEXT NOT NULL,
+    operation TEXT NOT NULL,
+    target    TEXT NOT NULL,
+    decision  TEXT NOT NULL,
+    reason    TEXT NOT NULL,
+    count     INTEGER NOT NULL
+);
+
+CREATE TABLE model_calls (
+    run           INTEGER NOT NULL,
+    time          TEXT NOT NULL DEFAULT (strftime('%Y-%m-%dT%H:%M:%fZ')),
+    family        TEXT NOT NULL,
+    role          TEXT NOT NULL,
+    tool          TEXT,
+    key           TEXT NOT NULL, -- the whole call key, as JSON
+    model         TEXT NOT NULL,
+    reply         TEXT NOT NULL,
+    input_tokens  INTEGER NOT NULL,
+    output_tokens INTEGER NOT NULL,
+    resumable     INTEGER NOT NULL -- 1 until the family's evolution ends
+);
+CREATE INDEX resumable_model_calls ON model_calls (key) WHERE resumable;
+
+-- Examples whose gold a model has seen, written before the prompt is sent.
+CREATE TABLE exposed_examples (
+    key TEXT PRIMARY KEY
+);
+
+-- The families into which a model sorted a file's examples.
+CREATE TABLE sorted_examples (
+    file   TEXT NOT NULL,
+    key    TEXT NOT NULL,
+    family TEXT NOT NULL,
+    PRIMARY KEY (file, key)
+);
+
+-- Where `run` has found examples.
+CREATE TABLE task_files (
+    path TEXT PRIMARY KEY
+);

@@ -1,0 +1,212 @@
+//! The library: tools, flows, and what is known about each family.
+//!
+//! A [`Library`] is a value. The loop changes its own copy freely, and only [`Store::commit`]
+//! touches the `tools/` folder.
+
+mod family;
+mod format;
+mod journal;
+mod search;
+mod store;
+mod tool;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use crate::digest::fingerprint;
+use crate::error::{Error, Result};
+use crate::flow::Flow;
+use crate::sandbox::Files;
+pub use family::{Dispute, FamilyRecord, FamilyStatus, Verdict};
+pub use search::CLOSE_FIT;
+pub use store::{Store, read_fixtures};
+pub use tool::{Origin, Record, Source, Tool, ToolStatus, Unread, check_name};
+
+#[derive(Clone, Debug, Default)]
+pub struct Library {
+    tools: BTreeMap<String, Arc<Tool>>,
+    /// Files that were written or edited by hand, and that the registry does not describe yet.
+    unread: BTreeMap<String, Arc<Unread>>,
+    /// A flow that does not parse is kept as its error, so that the others still work.
+    flows: BTreeMap<String, Result<Arc<Flow>>>,
+    families: BTreeMap<String, Arc<FamilyRecord>>,
+}
+
+impl Library {
+    pub fn tools(&self) -> impl Iterator<Item = &Tool> {
+        self.tools.values().map(Arc::as_ref)
+    }
+
+    pub fn get(&self, name: &str) -> Option<&Tool> {
+        self.tools.get(name).map(Arc::as_ref)
+    }
+
+    /// The tool that a user named, or why there is none.
+    pub fn tool(&self, name: &str) -> Result<&Tool> {
+        self.get(name).ok_or_else(|| {
+            let problem = self.unread.get(name).and_then(|file| file.problem.clone());
+            problem.unwrap_or_else(|| {
+                Error::input(format!("there is no tool named `{name}`"))
+                    .hint("`evolve tools list` shows the library")
+            })
+        })
+    }
+
+    /// Whether a tool or an unreadable file has this name, on a disk that may ignore case.
+    pub fn is_taken(&self, name: &str) -> bool {
+        let mut names = self.tools.keys().chain(self.unread.keys());
+        names.any(|taken| taken.eq_ignore_ascii_case(name))
+    }
+
+    pub fn unread(&self) -> impl Iterator<Item = &Unread> {
+        self.unread.values().map(Arc::as_ref)
+    }
+
+    /// The version that a new source for `name` gets.
+    pub fn next_version(&self, name: &str) -> u32 {
+        let registered = self.get(name).map(|tool| &tool.record);
+        let edited = || self.unread.get(name)?.registered.as_ref();
+        let current = registered.or_else(edited);
+        current.map_or(1, |record| record.version.saturating_add(1))
+    }
+
+    pub fn put_tool(&mut self, tool: Tool) {
+        self.unread.remove(&tool.name);
+        self.tools.insert(tool.name.clone(), Arc::new(tool));
+    }
+
+    pub fn put_unread(&mut self, file: Unread) {
+        self.unread.insert(file.name.clone(), Arc::new(file));
+    }
+
+    pub fn set_status(&mut self, name: &str, status: ToolStatus) {
+        if let Some(tool) = self.tools.get_mut(name) {
+            Arc::make_mut(tool).record.status = status;
+        }
+    }
+
+    /// The flows that parse, by family.
+    pub fn flows(&self) -> impl Iterator<Item = (&str, &Flow)> {
+        let flows = self.flows.iter();
+        flows.filter_map(|(family, flow)| Some((family.as_str(), flow.as_deref().ok()?)))
+    }
+
+    pub fn has_flow(&self, family: &str) -> bool {
+        self.flows.contains_key(family)
+    }
+
+    pub fn flow(&self, family: &str) -> Result<Option<&Flow>> {
+        let flow = self.flows.get(family).map(Result::as_deref);
+        flow.transpose().map_err(Error::clone)
+    }
+
+    pub fn put_flow(&mut self, family: &str, flow: Flow) {
+        self.flows.insert(family.to_owned(), Ok(Arc::new(flow)));
+    }
+
+    pub fn families(&self) -> impl Iterator<Item = (&str, &FamilyRecord)> {
+        let families = self.families.iter();
+        families.map(|(name, record)| (name.as_str(), record.as_ref()))
+    }
+
+    pub fn family(&self, name: &str) -> Option<&FamilyRecord> {
+        self.families.get(name).map(Arc::as_ref)
+    }
+
+    pub fn put_family(&mut self, name: &str, record: FamilyRecord) {
+        self.families.insert(name.to_owned(), Arc::new(record));
+    }
+
+    /// The named tools that exist, and all that they import in turn, by name.
+    pub fn closure<'name>(&self, names: impl IntoIterator<Item = &'name str>) -> Vec<&Tool> {
+        let mut found = BTreeMap::new();
+        let mut pending: Vec<_> = names
+            .into_iter()
+            .filter_map(|name| self.get(name))
+            .collect();
+        while let Some(tool) = pending.pop() {
+            if found.insert(&tool.name, tool).is_none() {
+                pending.extend(tool.record.uses.iter().filter_map(|name| self.get(name)));
+            }
+        }
+        found.into_values().collect()
+    }
+
+    /// Every tool that a family's flow reaches.
+    pub fn tools_of(&self, family: &str) -> Vec<&Tool> {
+        let flow = self.flow(family).ok().flatten();
+        self.closure(flow.map(Flow::tools).unwrap_or_default())
+    }
+
+    /// The families whose flows reach `tool`, directly or through other tools.
+    pub fn families_using(&self, tool: &str) -> BTreeSet<&str> {
+        let reaches = |family: &&str| self.tools_of(family).iter().any(|used| used.name == tool);
+        self.flows()
+            .map(|(family, _)| family)
+            .filter(reaches)
+            .collect()
+    }
+
+    /// Identifies a family's flow together with the code that it runs.
+    pub fn solution_digest(&self, family: &str) -> String {
+        let flow = serde_json::json!(self.flow(family).ok().flatten()).to_string();
+        let tools = self.tools_of(family).into_iter();
+        fingerprint(tools.map(|tool| &tool.record.hash).chain([&flow]))
+    }
+
+    /// A family's verdict, unless its flow or tools have changed since.
+    pub fn verdict(&self, family: &str) -> Option<&Verdict> {
+        let record = self.family(family)?;
+        (record.solution_digest == self.solution_digest(family)).then_some(&record.verdict)
+    }
+
+    /// Gives each of a family's tools the best status among the families that it serves.
+    pub fn trust_tools_of(&mut self, family: &str) {
+        let earned = |tool: &Tool| {
+            let verdicts = self
+                .families_using(&tool.name)
+                .into_iter()
+                .filter_map(|user| self.verdict(user));
+            let earned = verdicts.map(|verdict| verdict.status.for_tools());
+            // A person's own tests count too. A model's prove little.
+            let tested = (tool.record.origin == Origin::User).then_some(tool.record.status);
+            (
+                tool.name.clone(),
+                earned.chain(tested).max().unwrap_or(ToolStatus::Unverified),
+            )
+        };
+        let statuses: Vec<_> = self.tools_of(family).into_iter().map(earned).collect();
+        for (name, status) in statuses {
+            self.set_status(&name, status);
+        }
+    }
+
+    /// What a call of `name` may import: its own source, and that of the tools it uses.
+    pub fn code(&self, name: &str) -> Files {
+        let tools = self.closure([name]).into_iter();
+        tools
+            .map(|tool| (tool.record.path.clone(), tool.source.utf8()))
+            .collect()
+    }
+
+    /// Refuses a tool whose name clashes, that imports a missing tool, or that imports itself.
+    pub fn check_fit(&self, tool: &Tool) -> Result<(), String> {
+        let is_new = !self.tools.contains_key(&tool.name) && !self.unread.contains_key(&tool.name);
+        if is_new && self.is_taken(&tool.name) {
+            return Err(format!(
+                "`{}` differs from another tool's name only by case",
+                tool.name
+            ));
+        }
+        for used in &tool.record.uses {
+            if self.get(used).is_none() && *used != tool.name {
+                return Err(format!("it imports `{used}`, which is not in the library"));
+            }
+            let reached = self.closure([used.as_str()]);
+            if *used == tool.name || reached.iter().any(|other| other.name == tool.name) {
+                return Err(format!("it imports itself through `{used}`"));
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,240 @@
+//! Reads the `tools/` folder into a [`Library`], and writes the difference back under a lock.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use bytes::Bytes;
+use serde::{Deserialize, Serialize};
+
+use super::journal::{Changes, Locked};
+use super::tool::{Record, tests_path};
+use super::{Library, Source, Tool, Unread, check_name, format};
+use crate::error::{Error, Result};
+use crate::files::{self, MEGABYTE};
+use crate::flow::Flow;
+use crate::sandbox::Files;
+use crate::workspace::Workspace;
+
+const REGISTRY: &str = "tools/registry.json";
+const SOURCE_LIMIT: u64 = MEGABYTE;
+const DATA_LIMIT: u64 = 64 * MEGABYTE;
+
+#[derive(Default, Serialize, Deserialize)]
+struct Registry {
+    tools: BTreeMap<String, Record>,
+}
+
+pub struct Store {
+    root: PathBuf,
+    folder: PathBuf,
+}
+
+impl Store {
+    pub fn new(workspace: &Workspace) -> Self {
+        Self {
+            root: workspace.root().to_owned(),
+            folder: workspace.tools_folder(),
+        }
+    }
+
+    pub fn load(&self) -> Result<Library> {
+        if !self.folder.exists() {
+            return Ok(Library::default());
+        }
+        let _lock = Locked::for_reading(&self.folder)?;
+        self.read()
+    }
+
+    /// Applies `edit` to the library as it is on disk now. If it fails, nothing changes.
+    pub fn commit<Answer>(
+        &self,
+        edit: impl FnOnce(&mut Library) -> Result<Answer>,
+    ) -> Result<Answer> {
+        let lock = Locked::for_writing(&self.folder)?;
+        let mut library = self.read()?;
+        let mut before = render(&library);
+        if !self.root.join(REGISTRY).exists() {
+            before.remove(REGISTRY);
+        }
+        let answer = edit(&mut library)?;
+        lock.apply(&difference(&before, &render(&library)))?;
+        Ok(answer)
+    }
+
+    /// The fixtures of `tool`, stored and new, by their paths in the workspace.
+    pub fn fixtures(&self, tool: &Tool) -> Result<Files> {
+        let folder = tool.fixtures_path();
+        let mut fixtures = read_fixtures(&self.root.join(&folder))?;
+        fixtures.extend(tool.new_fixtures.clone());
+        let placed = |(name, content)| (format!("{folder}/{name}"), content);
+        Ok(fixtures.into_iter().map(placed).collect())
+    }
+
+    fn read(&self) -> Result<Library> {
+        let mut library = Library::default();
+        self.read_tools(&mut library)?;
+        for (family, path) in self.list("tools/flows", "json")? {
+            let flow = self.read_flow(&path).map(Arc::new);
+            library.flows.insert(family, flow);
+        }
+        for (family, path) in self.list("tools/families", "json")? {
+            let text = files::read_text(&self.root.join(&path), DATA_LIMIT)?;
+            let record = format::parse(&path, &text, "restore it from version control")?;
+            library.put_family(&family, record);
+        }
+        Ok(library)
+    }
+
+    fn read_tools(&self, library: &mut Library) -> Result<()> {
+        let remedy = "delete it: it is rebuilt from the tools' sources, which become unverified";
+        let mut registry = match files::read_text_if_present(&self.root.join(REGISTRY), DATA_LIMIT)?
+        {
+            Some(text) => format::parse(REGISTRY, &text, remedy)?,
+            None => Registry::default(),
+        };
+        let listed = [self.list("tools", "py")?, self.list("tools/agents", "py")?].concat();
+        for (name, path) in listed {
+            if check_name(&name).is_err() || library.is_taken(&name) {
+                continue;
+            }
+            let tests = self.root.join(tests_path(&name));
+            let tests = tests.exists().then(|| Source::read(&tests)).transpose();
+            let (source, tests, problem) = match (Source::read(&self.root.join(&path)), tests) {
+                (Ok(source), Ok(tests)) => (source, tests, None),
+                (Err(problem), _) | (_, Err(problem)) => (Source::new(""), None, Some(problem)),
+            };
+            match registry.tools.remove(&name) {
+                Some(record) if record.hash == source.hash() && record.path == path => {
+                    library.put_tool(Tool::new(&name, record, source, tests));
+                }
+                registered => library.put_unread(Unread {
+                    name,
+                    path,
+                    source,
+                    tests,
+                    registered,
+                    problem,
+                }),
+            }
+        }
+        Ok(())
+    }
+
+    fn read_flow(&self, path: &str) -> Result<Flow> {
+        let text = files::read_text(&self.root.join(path), SOURCE_LIMIT)?;
+        let remedy = "delete it and let `evolve run` plan another";
+        Flow::from_json(format::parse(path, &text, remedy)?).map_err(|problem| {
+            let error = Error::input(problem).at(path);
+            error.hint(format!("correct the flow, or {remedy}"))
+        })
+    }
+
+    /// The stems and paths of the visible files in `folder` that have this extension.
+    fn list(&self, folder: &str, extension: &str) -> Result<Vec<(String, String)>> {
+        let suffix = format!(".{extension}");
+        let names = entries(&self.root.join(folder))?.into_iter();
+        let stems = names.filter_map(|name| Some(name.strip_suffix(&suffix)?.to_owned()));
+        let with_path = |stem| {
+            let path = format!("{folder}/{stem}{suffix}");
+            (stem, path)
+        };
+        Ok(stems.map(with_path).collect())
+    }
+}
+
+impl Source {
+    pub fn read(path: &Path) -> Result<Self> {
+        let bytes = files::read(path, SOURCE_LIMIT)?;
+        Ok(Self {
+            text: files::text_of(path, &bytes)?.into(),
+            bytes: bytes.into(),
+        })
+    }
+}
+
+/// Every file below `folder`. Links are left out: they could lead to gold or to keys.
+pub fn read_fixtures(folder: &Path) -> Result<Files> {
+    let mut fixtures = Files::new();
+    if folder.is_symlink() {
+        return Ok(fixtures);
+    }
+    for name in entries(folder)? {
+        let path = folder.join(&name);
+        if path.is_dir() {
+            let nested = read_fixtures(&path)?.into_iter();
+            fixtures.extend(nested.map(|(inner, content)| (format!("{name}/{inner}"), content)));
+        } else if path.is_file() && !path.is_symlink() {
+            fixtures.insert(name, files::read(&path, DATA_LIMIT)?.into());
+        }
+    }
+    Ok(fixtures)
+}
+
+/// The sorted names of what is visible in `folder`, which need not exist.
+fn entries(folder: &Path) -> Result<Vec<String>> {
+    let listing = match fs::read_dir(folder).and_then(Iterator::collect::<Result<Vec<_>, _>>) {
+        Err(cause) if cause.kind() == ErrorKind::NotFound => Vec::new(),
+        listing => listing.map_err(|cause| Error::file("list", folder, &cause))?,
+    };
+    let names = listing
+        .iter()
+        .filter_map(|entry| entry.file_name().into_string().ok());
+    let mut names: Vec<_> = names.filter(|name| !name.starts_with('.')).collect();
+    names.sort();
+    Ok(names)
+}
+
+/// The files that make up `library`. Only those that an edit changes are written, so a file
+/// formatted by hand stays as it is.
+fn render(library: &Library) -> Files {
+    let mut files = Files::new();
+    let mut registry = Registry::default();
+    let mut add_sources = |name: &str, path: &str, source: &Source, tests: &Option<Source>| {
+        files.insert(path.to_owned(), source.bytes.clone());
+        files.extend(
+            tests
+                .iter()
+                .map(|tests| (tests_path(name), tests.bytes.clone())),
+        );
+    };
+    for file in library.unread() {
+        add_sources(&file.name, &file.path, &file.source, &file.tests);
+        let record = file.registered.clone();
+        registry
+            .tools
+            .extend(record.map(|record| (file.name.clone(), record)));
+    }
+    for tool in library.tools() {
+        add_sources(&tool.name, &tool.record.path, &tool.source, &tool.tests);
+        registry
+            .tools
+            .insert(tool.name.clone(), tool.record.clone());
+    }
+    for tool in library.tools() {
+        for (name, content) in &tool.new_fixtures {
+            files.insert(format!("{}/{name}", tool.fixtures_path()), content.clone());
+        }
+    }
+    for (family, flow) in library.flows() {
+        files.insert(format!("tools/flows/{family}.json"), format::render(flow));
+    }
+    for (family, record) in library.families() {
+        let path = format!("tools/families/{family}.json");
+        files.insert(path, format::render_versioned(record));
+    }
+    files.insert(REGISTRY.to_owned(), format::render_versioned(registry));
+    files
+}
+
+fn difference(before: &Files, after: &Files) -> Changes {
+    let changed = |path: &&String| before.get(*path) != after.get(*path);
+    let change = |path: &String| -> (String, Option<Bytes>) {
+        let below = path.strip_prefix("tools/").unwrap_or(path);
+        (below.to_owned(), after.get(path).cloned())
+    };
+    let paths = before.keys().chain(after.keys());
+    paths.filter(changed).map(change).collect()
+}

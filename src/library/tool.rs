@@ -1,0 +1,229 @@
+//! One tool: its source, its tests and its entry in the registry.
+
+use std::fmt;
+use std::sync::{Arc, OnceLock};
+
+use bytes::Bytes;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+use crate::digest::sha256;
+use crate::error::Error;
+use crate::sandbox::{Files, Inspection};
+use crate::text::one_line;
+
+/// Folders and modules that have another meaning inside `tools/`.
+const RESERVED_NAMES: [&str; 6] = [
+    "agents", "archive", "conftest", "families", "fixtures", "flows",
+];
+
+#[derive(Clone, Debug)]
+pub struct Tool {
+    pub name: String,
+    pub record: Record,
+    pub source: Source,
+    pub tests: Option<Source>,
+    /// Files for `tools/fixtures/NAME/` that are not on disk yet.
+    pub new_fixtures: Files,
+    validator: OnceLock<Result<Arc<jsonschema::Validator>, String>>,
+}
+
+/// A tool's entry in `tools/registry.json`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Record {
+    #[serde(rename = "type")]
+    pub kind: Kind,
+    pub path: String,
+    /// The function, or the class with `run()`.
+    pub entry: String,
+    pub signature: String,
+    pub description: String,
+    pub schema: Value,
+    pub version: u32,
+    pub hash: String,
+    pub status: ToolStatus,
+    pub origin: Origin,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub imports: Vec<String>,
+    /// The library's tools that it imports.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub uses: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Kind {
+    Function,
+    Agent,
+}
+
+/// How far a tool is trusted, from least to most.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum ToolStatus {
+    Unverified,
+    Partial,
+    Provisional,
+    Verified,
+}
+
+/// Who wrote the current version.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Origin {
+    Model,
+    User,
+}
+
+/// A Python file, both as it was saved and as text.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Source {
+    pub bytes: Bytes,
+    pub text: Arc<str>,
+}
+
+/// A file in `tools/` that the registry does not describe as it now is.
+#[derive(Clone, Debug)]
+pub struct Unread {
+    pub name: String,
+    pub path: String,
+    pub source: Source,
+    pub tests: Option<Source>,
+    /// The entry from before the edit.
+    pub registered: Option<Record>,
+    /// Why it cannot be a tool, once that is known.
+    pub problem: Option<Error>,
+}
+
+impl Tool {
+    pub fn new(name: &str, record: Record, source: Source, tests: Option<Source>) -> Self {
+        Self {
+            name: name.to_owned(),
+            record,
+            source,
+            tests,
+            new_fixtures: Files::new(),
+            validator: OnceLock::new(),
+        }
+    }
+
+    /// An untested tool, described by the inspection of its source.
+    pub fn inspected(
+        name: &str,
+        source: Source,
+        inspection: Inspection,
+        version: u32,
+        origin: Origin,
+    ) -> Self {
+        let (kind, folder) = if inspection.is_agent {
+            (Kind::Agent, "tools/agents")
+        } else {
+            (Kind::Function, "tools")
+        };
+        let record = Record {
+            kind,
+            path: format!("{folder}/{name}.py"),
+            entry: inspection.entry,
+            signature: inspection.signature,
+            description: inspection.description,
+            schema: inspection.schema,
+            version,
+            hash: source.hash(),
+            status: ToolStatus::Unverified,
+            origin,
+            imports: inspection.imports,
+            uses: inspection.uses,
+        };
+        Self::new(name, record, source, None)
+    }
+
+    pub fn module(&self) -> String {
+        self.record.path.trim_end_matches(".py").replace('/', ".")
+    }
+
+    pub fn tests_path(&self) -> String {
+        tests_path(&self.name)
+    }
+
+    pub fn fixtures_path(&self) -> String {
+        format!("tools/fixtures/{}", self.name)
+    }
+
+    /// The description's first paragraph.
+    pub fn summary(&self) -> &str {
+        let mut paragraphs = self.record.description.split("\n\n");
+        paragraphs.next().unwrap_or_default()
+    }
+
+    /// Says what is wrong with the arguments of a call, if anything.
+    pub fn validate(&self, arguments: &Map<String, Value>) -> Result<(), String> {
+        let validator = self.validator.get_or_init(|| {
+            let compiled = jsonschema::validator_for(&self.record.schema).map(Arc::new);
+            compiled.map_err(|cause| format!("its schema in the registry is invalid: {cause}"))
+        });
+        let arguments = Value::Object(arguments.clone());
+        let errors = validator.as_ref()?.iter_errors(&arguments).take(5);
+        let problems: Vec<_> = errors.map(|error| describe(&error)).collect();
+        if problems.is_empty() {
+            return Ok(());
+        }
+        let (problems, signature) = (problems.join("; "), &self.record.signature);
+        Err(format!("{problems}. The signature is {signature}"))
+    }
+}
+
+fn describe(error: &jsonschema::ValidationError<'_>) -> String {
+    let value = one_line(&error.instance().to_string(), 80);
+    let problem = error.masked_with(value);
+    match error.instance_path().to_string().strip_prefix('/') {
+        Some(argument) => format!("argument `{argument}`: {problem}"),
+        None => problem.to_string(),
+    }
+}
+
+pub(super) fn tests_path(name: &str) -> String {
+    format!("tools/test_{name}.py")
+}
+
+/// A tool's name is a Python function's, a file's, and valid for every provider.
+pub fn check_name(name: &str) -> Result<(), String> {
+    let allowed = |character: char| character.is_ascii_alphanumeric() || character == '_';
+    let starts_well = name.starts_with(|first: char| first.is_ascii_alphabetic());
+    let problem = if !starts_well || !name.chars().all(allowed) || name.len() > 64 {
+        "use at most 64 letters, digits and underscores, starting with a letter"
+    } else if name.starts_with("test_") {
+        "`test_` marks a file of tests"
+    } else if RESERVED_NAMES.contains(&name) {
+        "the name is reserved"
+    } else {
+        return Ok(());
+    };
+    Err(format!(
+        "`{}` cannot name a tool: {problem}",
+        one_line(name, 80)
+    ))
+}
+
+impl Source {
+    pub fn new(text: &str) -> Self {
+        Self {
+            bytes: Bytes::copy_from_slice(text.as_bytes()),
+            text: text.into(),
+        }
+    }
+
+    /// Taken over the text, so that a checkout with other line endings is the same tool.
+    pub fn hash(&self) -> String {
+        sha256(self.text.as_bytes())
+    }
+
+    pub fn utf8(&self) -> Bytes {
+        Bytes::copy_from_slice(self.text.as_bytes())
+    }
+}
+
+impl fmt::Display for ToolStatus {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(formatter)
+    }
+}
