@@ -7,6 +7,8 @@
 mod cli;
 
 // Layer: the loop
+mod batch;
+mod evolution;
 
 mod flow;
 

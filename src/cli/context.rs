@@ -2,8 +2,12 @@
 
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
+use super::print;
 use crate::error::{Error, Result};
+use crate::library::Library;
+use crate::toolbox::Toolbox;
 use crate::workspace::Workspace;
 use crate::workspace::settings::Isolation;
 
@@ -34,6 +38,7 @@ pub struct Context {
     pub workspace: Workspace,
     pub json: bool,
     pub jobs: NonZeroUsize,
+    toolbox: OnceLock<Toolbox>,
 }
 
 impl Context {
@@ -53,6 +58,29 @@ impl Context {
             workspace,
             json: options.json,
             jobs: options.jobs.unwrap_or(cores),
+            toolbox: OnceLock::new(),
         })
     }
+
+    /// Opens the library and the history. `command` names this run there.
+    pub fn toolbox(&self, command: &str) -> Result<&Toolbox> {
+        let toolbox = Toolbox::open(&self.workspace, self.jobs, command)?;
+        Ok(self.toolbox.get_or_init(|| toolbox))
+    }
+
+    /// Removes the containers now, rather than leaving the engine to notice that they are done.
+    pub async fn close(&self) {
+        if let Some(toolbox) = self.toolbox.get() {
+            toolbox.close().await;
+        }
+    }
+}
+
+/// The library, with a warning for each file in it that cannot be a tool.
+pub async fn library(toolbox: &Toolbox) -> Result<Library> {
+    let library = toolbox.library().await?;
+    for problem in library.unread().filter_map(|file| file.problem.as_ref()) {
+        print::warning(problem);
+    }
+    Ok(library)
 }

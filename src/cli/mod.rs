@@ -1,9 +1,13 @@
 //! The command line: arguments in, data on stdout, progress and errors on stderr.
 
+mod apply;
 mod context;
 mod doctor;
+mod init;
 mod print;
+mod run;
 mod sandbox;
+mod tools;
 
 use std::process::ExitCode;
 
@@ -26,6 +30,15 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Make a workspace
+    Init(init::Arguments),
+    /// Grow the tools that solve tasks with gold answers
+    Run(run::Arguments),
+    /// Solve tasks with the stored flows, and no model
+    Apply(apply::Arguments),
+    /// Look after the library
+    #[command(subcommand)]
+    Tools(tools::Command),
     /// Look after the image that generated code runs in
     #[command(subcommand)]
     Sandbox(sandbox::Command),
@@ -38,6 +51,7 @@ enum Command {
 enum Exit {
     Done,
     Failed,
+    BadInput,
 }
 
 impl Exit {
@@ -60,6 +74,7 @@ pub fn main() -> ExitCode {
     ExitCode::from(match result {
         Ok(Exit::Done) => 0,
         Ok(Exit::Failed) => 1,
+        Ok(Exit::BadInput) => 2,
         Err(error) => {
             print::error(&error);
             match error.fault {
@@ -73,8 +88,18 @@ pub fn main() -> ExitCode {
 
 async fn dispatch(cli: Cli) -> Result<Exit> {
     let context = Context::new(cli.options)?;
+<<<<<<< HEAD
     match cli.command {
         Command::Doctor => doctor::run(&context).await,
+=======
+    let result = match cli.command {
+        Command::Init(arguments) => init::run(&context, arguments),
+        Command::Run(arguments) => run::run(&context, arguments).await,
+        Command::Apply(arguments) => apply::run(&context, arguments).await,
+        Command::Tools(command) => tools::run(&context, command).await,
+>>>>>>> ad411ef (Grow tools with `run`, use them with `apply`, and manage them with `tools`)
         Command::Sandbox(command) => sandbox::run(command, &context).await,
-    }
+    };
+    context.close().await;
+    result
 }

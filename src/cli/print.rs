@@ -8,6 +8,7 @@ use console::{Alignment, measure_text_width, pad_str, style};
 use serde::Serialize;
 
 use crate::error::{Error, Result};
+use crate::sandbox::Event;
 
 /// Writes a line of data to stdout.
 pub fn line(text: impl Display) -> Result<()> {
@@ -46,6 +47,12 @@ pub fn table<const COLUMNS: usize>(
     Ok(())
 }
 
+/// Writes aligned names and values to stdout, leaving out the empty ones.
+pub fn fields<'name>(fields: impl IntoIterator<Item = (&'name str, String)>) -> Result<()> {
+    let mut filled = fields.into_iter().filter(|(_, value)| !value.is_empty());
+    filled.try_for_each(|(name, value)| line(format_args!("{name:10} {value}")))
+}
+
 /// Writes a line of progress to stderr.
 pub fn note(text: impl Display) {
     write_err(&inert(&text.to_string()));
@@ -57,6 +64,19 @@ pub fn warning(text: impl Display) {
 
 pub fn hint(text: impl Display) {
     labelled(style("hint:").cyan(), &text.to_string());
+}
+
+pub fn denial(event: &Event) {
+    let Event {
+        operation,
+        target,
+        reason,
+        ..
+    } = event;
+    labelled(
+        style("denied:").yellow(),
+        &format!("{operation} {target}: {reason}"),
+    );
 }
 
 pub fn error(error: &Error) {

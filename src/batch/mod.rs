@@ -1,0 +1,119 @@
+//! Solves tasks with stored flows, in parallel and in input order. No model writes an answer.
+
+use futures::{Stream, StreamExt, stream};
+use serde::Serialize;
+use serde_json::Value;
+
+use crate::error::{Error, Fault, Result};
+use crate::evolution::{Counsel, grade};
+use crate::library::{CLOSE_FIT, Library};
+use crate::sandbox::{Event, Status};
+use crate::task::{Method, Profile, Task, score};
+use crate::toolbox::Toolbox;
+
+/// Tasks in flight for each job, so that one slow task does not leave the others idle.
+const LOOKAHEAD: usize = 8;
+
+pub struct Batch<'run> {
+    pub toolbox: &'run Toolbox,
+    pub library: &'run Library,
+    /// The family of the tasks that name none.
+    pub family: Option<&'run str>,
+    /// For `semantic_similarity`. Without one, such tasks are solved but not scored.
+    pub judge: Option<&'run Counsel<'run>>,
+}
+
+/// The result of one task.
+#[derive(Debug, Serialize)]
+pub struct Row {
+    pub task_id: String,
+    pub status: Status,
+    pub output: Value,
+    /// Absent without gold.
+    pub passed: Option<bool>,
+    pub family: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error: Option<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub denials: Vec<Event>,
+}
+
+impl Batch<'_> {
+    /// An error is the environment's. Whatever is wrong with one task is in its row.
+    pub fn rows(&self, tasks: impl IntoIterator<Item = Task>) -> impl Stream<Item = Result<Row>> {
+        let rows = stream::iter(tasks).map(|task| self.row(task));
+        rows.buffered(self.toolbox.jobs.get().saturating_mul(LOOKAHEAD))
+    }
+
+    async fn row(&self, task: Task) -> Result<Row> {
+        let mut row = Row {
+            task_id: task.id.clone(),
+            status: Status::Error,
+            output: Value::Null,
+            passed: task.gold.as_ref().map(|_| false),
+            family: self.family_of(&task),
+            error: None,
+            denials: Vec::new(),
+        };
+        match self.solve(&task, &mut row).await {
+            Err(error) if error.fault == Fault::Environment => return Err(error),
+            Err(Error { message, hint, .. }) => {
+                row.error = Some(
+                    [message]
+                        .into_iter()
+                        .chain(hint)
+                        .collect::<Vec<_>>()
+                        .join("; "),
+                );
+            }
+            Ok(()) => {}
+        }
+        Ok(row)
+    }
+
+    async fn solve(&self, task: &Task, row: &mut Row) -> Result<()> {
+        let family = row.family.as_deref().ok_or_else(|| {
+            Error::work("no family fits this task")
+                .hint("name one with --family, or grow one with `evolve run`")
+        })?;
+        let flow = self.library.flow(family)?.ok_or_else(|| no_flow(family))?;
+        let execution = self.toolbox.solve(self.library, family, flow, task).await?;
+        let denials = execution
+            .trace
+            .iter()
+            .flat_map(|call| call.outcome.denials());
+        row.denials = denials.cloned().collect();
+        (row.status, row.output, row.error) = (execution.status, execution.output, execution.error);
+
+        let Some(gold) = task.gold.as_ref().filter(|_| row.status == Status::Ok) else {
+            return Ok(());
+        };
+        row.passed = if let Some(judge) = self.judge {
+            Some(grade(judge, task, gold, &row.output).await?)
+        } else {
+            let is_decided = |passed: &bool| *passed || gold.method != Method::SemanticSimilarity;
+            Some(score(&row.output, gold).passed).filter(is_decided)
+        };
+        Ok(())
+    }
+
+    fn family_of(&self, task: &Task) -> Option<String> {
+        if let Some(named) = task.family.as_deref().or(self.family) {
+            return Some(named.to_owned());
+        }
+        let file = task.source();
+        if self.library.has_flow(&file) {
+            return Some(file);
+        }
+        let nearest = self
+            .library
+            .nearest_families(&Profile::of([task]), CLOSE_FIT);
+        nearest.first().map(|family| (*family).to_owned())
+    }
+}
+
+pub fn no_flow(family: &str) -> Error {
+    Error::input(format!("the family `{family}` has no flow")).hint(format!(
+        "grow one with `evolve run`, or write tools/flows/{family}.json"
+    ))
+}

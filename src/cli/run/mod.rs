@@ -1,0 +1,111 @@
+//! `evolve run`: grow the tools that solve the tasks.
+
+mod summary;
+mod view;
+
+use std::path::PathBuf;
+
+use serde_json::json;
+
+use super::{Context, Exit, context, print};
+use crate::error::{Error, Result};
+use crate::evolution::{Evolution, Options};
+use crate::model::{Models, Recordings};
+use crate::task::{self, Task};
+use view::View;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// Task files with gold answers, or folders of them [default: tasks/]
+    tasks: Vec<PathBuf>,
+    /// The family of the tasks that name none
+    #[arg(long, value_name = "NAME")]
+    family: Option<String>,
+    /// Try partial and unsolved families again
+    #[arg(long)]
+    retry: bool,
+    /// Keep the model's replies in this file
+    #[arg(long, value_name = "FILE", conflicts_with = "replay")]
+    record: Option<PathBuf>,
+    /// Take the model's replies from this file; every tool is still built, tested and run
+    #[arg(long, value_name = "FILE")]
+    replay: Option<PathBuf>,
+}
+
+pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
+    let Arguments {
+        tasks,
+        family,
+        retry,
+        record,
+        replay,
+    } = arguments;
+    let tasks = read_examples(context, tasks)?;
+    let family = family.as_deref().map(task::family_name).transpose()?;
+    let models = Models::new(
+        &context.workspace,
+        Recordings {
+            record,
+            replay: replay.clone(),
+        },
+    )?;
+    if let Some(path) = replay {
+        print::note(format_args!(
+            "This is a replay of {}: no model is called, and every tool is built, tested and run.",
+            path.display()
+        ));
+    }
+    let toolbox = context.toolbox("run")?;
+    context::library(toolbox).await?;
+
+    let view = View::new();
+    let observer = |family: &str, stage| view.show(family, &stage);
+    let mut evolution = Evolution::new(toolbox, &models, Options { family, retry }, &observer);
+    let result = evolution.run(&tasks).await;
+    view.clear();
+
+    let Evolution { reports, spend, .. } = evolution;
+    if result.is_ok() || !reports.is_empty() {
+        if context.json {
+            print::json(&json!({
+                "families": reports,
+                "model_calls": spend.model_calls,
+                "tokens": spend.tokens,
+                "replay": models.is_replay(),
+            }))?;
+        } else {
+            summary::table(&reports, spend, models.is_replay())?;
+        }
+        reports.iter().for_each(summary::explain);
+    }
+    if result.is_err() && spend.model_calls > 0 && !models.is_replay() {
+        print::note("The run has stopped. Run it again to resume: no reply is paid for twice.");
+    }
+    result.map(|()| {
+        Exit::done_if(
+            reports
+                .iter()
+                .all(|report| report.verdict.status.is_solved()),
+        )
+    })
+}
+
+fn read_examples(context: &Context, mut paths: Vec<PathBuf>) -> Result<Vec<Task>> {
+    if paths.is_empty() {
+        let folder = context.workspace.tasks_folder();
+        if !folder.exists() {
+            return Err(Error::input("there is no tasks/ folder here")
+                .hint("name a task file, as in `evolve run tasks.jsonl`"));
+        }
+        paths.push(folder);
+    }
+    let tasks = task::read(&context.workspace, &paths)?;
+    match tasks.iter().find(|task| task.gold.is_none()) {
+        Some(task) => Err(
+            Error::input(format!("task `{}` has no gold answer", task.id))
+                .at(&task.place)
+                .hint("add `gold_output`; to solve tasks that have none, use `evolve apply`"),
+        ),
+        None => Ok(tasks),
+    }
+}

@@ -1,0 +1,74 @@
+//! How a run ends: a table of the families, and a word about each that fell short.
+
+use crate::cli::print;
+use crate::error::Result;
+use crate::evolution::{FamilyReport, Spend};
+use crate::text::{counted, one_line};
+
+const FAILURES_NAMED: usize = 10;
+
+pub fn table(reports: &[FamilyReport], spend: Spend, is_replay: bool) -> Result<()> {
+    let row = |report: &FamilyReport| {
+        [
+            report.family.clone(),
+            report.verdict.status.to_string(),
+            report.verdict.unseen.to_string(),
+            report.built.len().to_string(),
+            report.reused.len().to_string(),
+            report.spend.model_calls.to_string(),
+            report.spend.tokens.to_string(),
+        ]
+    };
+    let header = [
+        "family",
+        "status",
+        "unseen (95% interval)",
+        "built",
+        "reused",
+        "model calls",
+        "tokens",
+    ];
+    print::table(header, reports.iter().map(row))?;
+    let (calls, tokens) = (
+        counted(spend.model_calls, "model call"),
+        counted(spend.tokens, "token"),
+    );
+    let source = if is_replay { ", replayed" } else { "" };
+    print::line(format_args!("\nIn all: {calls} and {tokens}{source}."))
+}
+
+pub fn explain(report: &FamilyReport) {
+    let FamilyReport {
+        family, verdict, ..
+    } = report;
+    if let Some(error) = &report.error {
+        print::error(error);
+    } else if let Some(reason) = &verdict.reason {
+        print::warning(format_args!("{family}: {}", one_line(reason, 600)));
+    }
+    if !verdict.failed.is_empty() {
+        let named = &verdict.failed[..verdict.failed.len().min(FAILURES_NAMED)];
+        let rest = if named.len() < verdict.failed.len() {
+            ", …"
+        } else {
+            ""
+        };
+        let count = counted(verdict.failed.len(), "example");
+        print::warning(format_args!(
+            "{family} fails {count}: {}{rest}",
+            named.join(", ")
+        ));
+    }
+    for dispute in &verdict.disputed {
+        let reason = one_line(&dispute.reason, 400);
+        print::warning(format_args!(
+            "{family}: the gold of {} may be wrong: {reason}",
+            dispute.task_id
+        ));
+    }
+    if !verdict.status.is_solved() && report.error.is_none() {
+        print::hint(format_args!(
+            "{family} is tried again when its tasks or tools change, or with --retry"
+        ));
+    }
+}

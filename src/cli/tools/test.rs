@@ -1,0 +1,107 @@
+//! `evolve tools test`: run unit tests in the sandbox.
+
+use futures::future::try_join_all;
+use serde::Serialize;
+
+use crate::cli::{Context, Exit, context, print};
+use crate::error::{Error, Result};
+use crate::library::{Library, Tool};
+use crate::sandbox::Status;
+use crate::toolbox::Toolbox;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The tools to test [default: all]
+    names: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct Tested<'library> {
+    name: &'library str,
+    version: u32,
+    hash: &'library str,
+    /// Absent when the tool has no tests.
+    status: Option<Status>,
+    image: Option<String>,
+    passed: u64,
+    failed: u64,
+    error: Option<String>,
+}
+
+pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
+    let toolbox = context.toolbox("tools test")?;
+    let library = &context::library(toolbox).await?;
+    let tools: Vec<_> = if arguments.names.is_empty() {
+        library.tools().collect()
+    } else {
+        arguments
+            .names
+            .iter()
+            .map(|name| library.tool(name))
+            .collect::<Result<_>>()?
+    };
+    let results = try_join_all(tools.iter().map(|tool| test(toolbox, library, tool))).await?;
+
+    let outcomes = tools.iter().zip(&results);
+    let outcomes =
+        outcomes.filter_map(|(tool, result)| Some((*tool, result.status? == Status::Ok)));
+    let outcomes: Vec<_> = outcomes.collect();
+    toolbox.note_test_results(&outcomes)?;
+
+    if context.json {
+        print::json(&results)?;
+    } else {
+        print::table(
+            ["tool", "result", "passed", "failed"],
+            results.iter().map(row),
+        )?;
+        for Tested { name, error, .. } in &results {
+            error
+                .as_ref()
+                .inspect(|report| print::error(&Error::work(report.trim_end()).at(name)));
+        }
+    }
+    let is_unreadable = arguments.names.is_empty() && library.unread().next().is_some();
+    Ok(Exit::done_if(
+        !is_unreadable && outcomes.iter().all(|(_, passed)| *passed),
+    ))
+}
+
+async fn test<'library>(
+    toolbox: &Toolbox,
+    library: &Library,
+    tool: &'library Tool,
+) -> Result<Tested<'library>> {
+    let outcome = toolbox.test(library, tool).await?;
+    let count = |key: &str| {
+        outcome
+            .as_ref()
+            .and_then(|outcome| outcome.output[key].as_u64())
+            .unwrap_or(0)
+    };
+    Ok(Tested {
+        name: &tool.name,
+        version: tool.record.version,
+        hash: &tool.record.hash,
+        status: outcome.as_ref().map(|outcome| outcome.status),
+        image: match outcome {
+            Some(_) => Some(toolbox.sandbox().await?.image().id.clone()),
+            None => None,
+        },
+        passed: count("passed"),
+        failed: count("failed"),
+        error: outcome.and_then(|outcome| outcome.error),
+    })
+}
+
+fn row(result: &Tested<'_>) -> [String; 4] {
+    let status = result
+        .status
+        .map_or("no tests".to_owned(), |status| status.to_string());
+    [
+        result.name.to_owned(),
+        status,
+        result.passed.to_string(),
+        result.failed.to_string(),
+    ]
+}

@@ -1,0 +1,143 @@
+//! A tool as the model has written it so far, and the checks that it must pass.
+
+use crate::error::Error;
+use crate::evolution::checker::check_call;
+use crate::evolution::counsel::whole_text;
+use crate::evolution::examples::Reader;
+use crate::evolution::memorising;
+use crate::evolution::preview::fixture_name;
+use crate::evolution::progress::Stage;
+use crate::evolution::session::{Candidate, Session};
+use crate::library::{Origin, Source, Tool};
+use crate::model::{Reply, fences};
+use crate::sandbox::{Files, Status};
+
+const MOST_SOURCE_BYTES: usize = 200_000;
+
+pub struct Draft {
+    name: String,
+    source: Option<Source>,
+    tests: Option<Source>,
+}
+
+pub enum Flaw {
+    /// Something for the model to mend.
+    Draft(String),
+    Environment(Error),
+}
+
+impl Draft {
+    pub fn of(name: &str, current: Option<&Tool>) -> Self {
+        Self {
+            name: name.to_owned(),
+            source: current.map(|tool| tool.source.clone()),
+            tests: current.and_then(|tool| tool.tests.clone()),
+        }
+    }
+
+    /// Takes the files in a reply. One that it leaves out stays as it was.
+    pub fn revise(&mut self, reply: &Reply) -> Result<(), String> {
+        let definition = format!("def {}(", self.name);
+        let mut has_code = false;
+        for fence in fences(whole_text(reply)?) {
+            let starts_a_line = |start: &str| {
+                let mut lines = fence.code.lines();
+                lines.any(|line| line.trim_start_matches("async ").starts_with(start))
+            };
+            let file = if starts_a_line(&definition) {
+                &mut self.source
+            } else if fence.code.contains("def test_") {
+                &mut self.tests
+            } else {
+                continue;
+            };
+            if fence.code.len() > MOST_SOURCE_BYTES {
+                return Err(format!("a file may hold at most {MOST_SOURCE_BYTES} bytes"));
+            }
+            // As the library will read it back, so that the hash stays the same.
+            let text = fence.code.replace("\r\n", "\n").replace('\r', "\n");
+            *file = Some(Source::new(&format!("{}\n", text.trim_end())));
+            has_code = true;
+        }
+        if !has_code {
+            return Err(format!(
+                "the reply has no fenced block with `{definition}…)` or with tests"
+            ));
+        }
+        Ok(())
+    }
+
+    /// Gives the candidate with this tool in it, once the tool is sound and passes its tests.
+    pub async fn check(
+        &self,
+        session: &Session<'_>,
+        candidate: &Candidate,
+    ) -> Result<Candidate, Flaw> {
+        let name = &self.name;
+        let (Some(source), Some(tests)) = (&self.source, &self.tests) else {
+            return Err(
+                format!("Both tools/{name}.py and tools/test_{name}.py are needed.").into(),
+            );
+        };
+        session.report(Stage::Testing { tool: name.clone() });
+        let refused = |problem| format!("tools/{name}.py is refused: {problem}");
+        let sandbox = session.toolbox.sandbox().await?;
+        let inspection = sandbox
+            .inspect(name, &source.text)
+            .await?
+            .map_err(refused)?;
+        memorising::check_tables(&inspection.tables, &session.examples).map_err(refused)?;
+
+        let version = session.base.next_version(name);
+        let mut tool = Tool::inspected(name, source.clone(), inspection, version, Origin::Model);
+        tool.tests = Some(tests.clone());
+        tool.new_fixtures = fixtures(session, &tests.text)?;
+        candidate.library.check_fit(&tool).map_err(refused)?;
+        for step in candidate
+            .flow
+            .steps
+            .iter()
+            .filter(|step| step.tool == *name)
+        {
+            check_call(step, &tool).map_err(refused)?;
+        }
+
+        let mut grown = candidate.clone();
+        grown.library.put_tool(tool.clone());
+        match session.toolbox.test(&grown.library, &tool).await? {
+            Some(outcome) if outcome.status != Status::Ok => {
+                Err(format!("Its tests fail:\n{}", outcome.error.unwrap_or_default()).into())
+            }
+            _ => Ok(grown),
+        }
+    }
+}
+
+/// The shown examples' files that the tests name. They are kept with the tool.
+fn fixtures(session: &Session<'_>, tests: &str) -> Result<Files, Error> {
+    let mut fixtures = Files::new();
+    for exhibit in session
+        .examples
+        .exhibits(Reader::Author, &session.toolbox.history)?
+    {
+        for file in &exhibit.task().files {
+            let name = fixture_name(file)?;
+            if tests.contains(&name) {
+                fixtures.insert(name, file.read()?);
+            }
+        }
+    }
+    Ok(fixtures)
+}
+
+impl From<String> for Flaw {
+    fn from(problem: String) -> Self {
+        Self::Draft(problem)
+    }
+}
+
+impl From<Error> for Flaw {
+    fn from(error: Error) -> Self {
+        Self::Environment(error)
+    }
+}

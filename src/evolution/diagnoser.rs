@@ -1,0 +1,267 @@
+//! The Diagnoser: from traces, errors, denials and differences to a cause and one remedy.
+
+use std::collections::BTreeMap;
+
+use serde::Deserialize;
+
+use super::counsel::Topic;
+use super::evaluator::{Case, Trial};
+use super::examples::Reader;
+use super::guard;
+use super::progress::Stage;
+use super::prompt::{self, Prompt};
+use super::scrub::scrub;
+use super::session::{Halt, Session};
+use crate::digest::fingerprint;
+use crate::library::Dispute;
+use crate::model::{Request, Role};
+use crate::text::{head_and_tail, one_line};
+
+/// The failures that one diagnosis reads, and so the most gate examples that it can spend.
+const FAILURES_READ: usize = 3;
+
+/// What the loop does next.
+pub enum Remedy {
+    /// There is no flow yet.
+    Plan,
+    Repair(Repair),
+    AddCapability(String),
+    Replan(String),
+}
+
+pub struct Repair {
+    pub tool: String,
+    pub advice: String,
+    pub failures: Vec<Case>,
+}
+
+#[derive(Default)]
+pub struct Diagnoser {
+    disputes: Vec<Dispute>,
+    /// The causes found so far, so that the next diagnosis does not repeat one.
+    causes: Vec<String>,
+    /// How often each pattern of failure has come up.
+    recurrences: BTreeMap<String, u32>,
+}
+
+#[derive(Deserialize)]
+struct Said {
+    cause: String,
+    action: Action,
+    tool: Option<String>,
+    advice: Option<String>,
+    #[serde(default)]
+    disputed: Vec<Dispute>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Action {
+    Repair,
+    AddCapability,
+    Replan,
+    GiveUp,
+}
+
+impl Diagnoser {
+    pub fn disputes(&self) -> &[Dispute] {
+        &self.disputes
+    }
+
+    /// Whether nothing is wrong but gold that has been disputed.
+    pub fn is_content_with(&self, trial: &Trial) -> bool {
+        trial.harms.is_empty() && self.open_failures(trial).next().is_none()
+    }
+
+    /// Finds the remedy for a trial, or none if all that fails is disputed.
+    pub async fn diagnose(
+        &mut self,
+        session: &mut Session<'_>,
+        trial: &Trial,
+    ) -> Result<Option<Remedy>, Halt> {
+        let recurrences = self.recurrences.entry(pattern(trial)).or_default();
+        *recurrences += 1;
+        let is_repeat = match recurrences {
+            1 => false,
+            2 => true,
+            _ => {
+                return Err(Halt::GaveUp(
+                    "three attempts failed in the same way".to_owned(),
+                ));
+            }
+        };
+        while !self.is_content_with(trial) {
+            let failures = self.choose_failures(session, trial);
+            let mut said = self.ask(session, trial, &failures, is_repeat).await?;
+            let is_read =
+                |dispute: &Dispute| failures.iter().any(|case| case.task.id == dispute.task_id);
+            said.disputed.retain(is_read);
+            self.disputes.append(&mut said.disputed);
+            if failures.is_empty() || !failures.iter().all(|case| self.is_disputed(case)) {
+                return self.remedy(session, said, failures, is_repeat).map(Some);
+            }
+        }
+        Ok(None)
+    }
+
+    fn open_failures<'trial>(&self, trial: &'trial Trial) -> impl Iterator<Item = &'trial Case> {
+        trial.failures().filter(|case| !self.is_disputed(case))
+    }
+
+    fn is_disputed(&self, case: &Case) -> bool {
+        self.disputes
+            .iter()
+            .any(|dispute| dispute.task_id == case.task.id)
+    }
+
+    /// Shown failures come first. Only when there are none do failed gate examples become shown.
+    fn choose_failures(&self, session: &mut Session<'_>, trial: &Trial) -> Vec<Case> {
+        let (shown, hidden): (Vec<_>, Vec<_>) = self
+            .open_failures(trial)
+            .partition(|case| session.examples.is_visible(&case.task));
+        let chosen = most_varied(if shown.is_empty() { hidden } else { shown });
+        if !session.examples.split().is_blind() {
+            for case in &chosen {
+                session.examples.show(&case.task);
+            }
+        }
+        chosen
+    }
+
+    async fn ask(
+        &self,
+        session: &Session<'_>,
+        trial: &Trial,
+        failures: &[Case],
+        is_repeat: bool,
+    ) -> Result<Said, Halt> {
+        session.report(Stage::Diagnosing);
+        let mut pieces = Vec::new();
+        for exhibit in session
+            .examples
+            .exhibits(Reader::Diagnoser, &session.toolbox.history)?
+        {
+            if let Some(case) = failures.iter().find(|case| exhibit.is(&case.task)) {
+                pieces.extend(prompt::example(session.toolbox, &exhibit).await?);
+                pieces.extend(prompt::failure(&exhibit, case));
+            }
+        }
+        let (candidate, tally) = (&trial.candidate, trial.tally());
+        let harms = trial.harms.iter().map(ToString::to_string);
+
+        let mut prompt = Prompt::default();
+        prompt.section(
+            "Score",
+            format!("{} of {} examples pass.", tally.passed, tally.total),
+        );
+        prompt.section("Flow", prompt::json_block(&candidate.flow));
+        for tool in candidate.tools() {
+            let source = head_and_tail(&tool.source.text, session.excerpt_bytes());
+            prompt.section(&tool.record.path, prompt::fenced("python", &source));
+        }
+        prompt.excerpts("Failures", &pieces, session.excerpt_bytes());
+        prompt.section(
+            "What the change breaks",
+            harms.collect::<Vec<_>>().join("\n"),
+        );
+        prompt.section("Earlier diagnoses", self.causes.join("\n"));
+        if is_repeat {
+            prompt.section("The same failure again", include_str!("prompts/repeat.md"));
+        }
+
+        let topic = Topic {
+            role: Role::Diagnoser,
+            tool: None,
+            examples: session.examples.visible_digest(),
+        };
+        let accept = |said: Said| {
+            if said.action == Action::Repair {
+                let tools = candidate.tools();
+                let named = tools
+                    .iter()
+                    .find(|tool| Some(&tool.name) == said.tool.as_ref());
+                let tool = named.ok_or("`tool` must name one of the flow's tools")?;
+                guard::may_rewrite(session, &tool.name)?;
+            }
+            Ok(said)
+        };
+        let request = Request::new(include_str!("prompts/diagnoser.md"), prompt);
+        session.counsel.ask_for(&topic, request, accept).await
+    }
+
+    fn remedy(
+        &mut self,
+        session: &Session<'_>,
+        said: Said,
+        mut failures: Vec<Case>,
+        is_repeat: bool,
+    ) -> Result<Remedy, Halt> {
+        let mut cause = said.cause;
+        let mut advice = format!("{cause}\n\n{}", said.advice.unwrap_or_default());
+        if session.examples.split().is_blind() {
+            let tasks = session.examples.all();
+            (cause, advice) = (scrub(&cause, &tasks), scrub(&advice, &tasks));
+        }
+        session.report(Stage::Diagnosed(one_line(&cause, 160)));
+        self.causes.push(format!("- {}", one_line(&cause, 600)));
+        failures.retain(|case| !self.is_disputed(case));
+        Ok(match (said.action, said.tool) {
+            (Action::GiveUp, _) => return Err(Halt::GaveUp(one_line(&cause, 600))),
+            (Action::Repair, Some(tool)) if !is_repeat => Remedy::Repair(Repair {
+                tool,
+                advice,
+                failures,
+            }),
+            (Action::AddCapability, _) => Remedy::AddCapability(advice),
+            (Action::Repair | Action::Replan, _) => Remedy::Replan(advice),
+        })
+    }
+}
+
+/// A few failures, as unlike each other as their errors can tell.
+fn most_varied(failures: Vec<&Case>) -> Vec<Case> {
+    let mut counts = BTreeMap::<String, usize>::new();
+    let mut ranked = Vec::new();
+    for case in failures {
+        let count = counts.entry(symptom(case)).or_default();
+        ranked.push((*count, case));
+        *count += 1;
+    }
+    ranked.sort_by_key(|(earlier, _)| *earlier);
+    let chosen = ranked.into_iter().take(FAILURES_READ);
+    chosen.map(|(_, case)| case.clone()).collect()
+}
+
+/// How a case failed, without the values that differ from one example to the next.
+fn symptom(case: &Case) -> String {
+    let text = case
+        .execution
+        .error
+        .as_ref()
+        .unwrap_or(&case.score.difference);
+    let last_line = text.lines().last().unwrap_or_default();
+    let start = last_line.split(['"', '\'']).next().unwrap_or_default();
+    start
+        .chars()
+        .filter(|character| character.is_alphabetic())
+        .collect()
+}
+
+/// Identifies which examples failed and how, so that no progress is recognised as such.
+fn pattern(trial: &Trial) -> String {
+    let failure = |case: &Case| {
+        format!(
+            "{} {} {}",
+            case.task.key(),
+            case.execution.output,
+            symptom(case)
+        )
+    };
+    let mut parts: Vec<_> = trial.failures().map(failure).collect();
+    parts.sort();
+    fingerprint(
+        parts
+            .into_iter()
+            .chain(trial.harms.iter().map(ToString::to_string)),
+    )
+}

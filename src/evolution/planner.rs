@@ -1,0 +1,140 @@
+//! The Planner: from shown examples and the nearest tools to a flow, and what it still needs.
+
+use serde::Deserialize;
+use serde_json::Value;
+
+use super::checker::{self, Requirement};
+use super::counsel::Topic;
+use super::diagnoser::Remedy;
+use super::examples::Reader;
+use super::progress::Stage;
+use super::prompt::{self, Prompt};
+use super::session::{Halt, Session};
+use super::{guard, memorising};
+use crate::flow::Flow;
+use crate::library::{Library, Tool};
+use crate::model::{Request, Role};
+use crate::sandbox::Allowlist;
+use crate::task::Profile;
+use crate::text::head_and_tail;
+
+const TOOLS_OFFERED: usize = 7;
+const SOLUTIONS_OFFERED: usize = 2;
+
+#[derive(Deserialize)]
+struct Said {
+    flow: Option<Value>,
+    #[serde(default)]
+    tools: Vec<Requirement>,
+    cannot_solve: Option<String>,
+}
+
+/// Asks for a flow, and the tools to write for it in the order that they are needed.
+pub async fn plan(
+    session: &Session<'_>,
+    library: &Library,
+    previous: Option<&Flow>,
+    remedy: &Remedy,
+) -> Result<(Flow, Vec<Requirement>), Halt> {
+    session.report(Stage::Planning);
+    let request = request(session, library, previous, remedy).await?;
+    let topic = Topic {
+        role: Role::Planner,
+        tool: None,
+        examples: session.examples.visible_digest(),
+    };
+    let accept = |said: Said| {
+        let flow = match (said.flow, said.cannot_solve) {
+            (Some(flow), _) => Flow::from_json(flow)?,
+            (None, Some(reason)) => {
+                return Ok(Err(Halt::GaveUp(format!("cannot solve: {reason}"))));
+            }
+            (None, None) => return Err("it has neither `flow` nor `cannot_solve`".to_owned()),
+        };
+        memorising::check_flow(&flow, &session.examples)?;
+        let gaps = checker::gaps(&flow, said.tools, library, |name| {
+            guard::may_rewrite(session, name)
+        })?;
+        Ok(Ok((flow, gaps)))
+    };
+    session.counsel.ask_for(&topic, request, accept).await?
+}
+
+async fn request(
+    session: &Session<'_>,
+    library: &Library,
+    previous: Option<&Flow>,
+    remedy: &Remedy,
+) -> Result<Request, Halt> {
+    let toolbox = session.toolbox;
+    let mut pieces = Vec::new();
+    for exhibit in session
+        .examples
+        .exhibits(Reader::Author, &toolbox.history)?
+    {
+        pieces.extend(prompt::example(toolbox, &exhibit).await?);
+    }
+    let packages = Allowlist::new(&toolbox.workspace.settings.sandbox)?.packages();
+
+    let mut prompt = Prompt::default();
+    prompt.section("Family", session.family);
+    prompt.excerpts("Examples", &pieces, session.excerpt_bytes());
+    prompt.section(
+        "Tools in the library",
+        prompt::catalogue(offered(session, library, previous)),
+    );
+    prompt.section(
+        "Flows that solve similar families",
+        similar_solutions(session),
+    );
+    prompt.section("Packages that tools may import", packages.join(", "));
+    prompt.section(
+        "The last flow",
+        previous.map(prompt::json_block).unwrap_or_default(),
+    );
+    match remedy {
+        Remedy::AddCapability(advice) => prompt.section("Keep that flow, and add this", advice),
+        Remedy::Replan(advice) => prompt.section("Why another approach is needed", advice),
+        Remedy::Plan | Remedy::Repair(_) => {}
+    }
+    Ok(Request::new(include_str!("prompts/planner.md"), prompt))
+}
+
+/// The tools of the last flow, then the nearest others.
+fn offered<'library>(
+    session: &Session<'_>,
+    library: &'library Library,
+    previous: Option<&Flow>,
+) -> Vec<&'library Tool> {
+    let mut query = session.family.to_owned();
+    for task in session.examples.visible() {
+        query = format!("{query} {}", head_and_tail(&task.instruction, 1000));
+    }
+    let mut tools = library.closure(previous.map(Flow::tools).unwrap_or_default());
+    for tool in library.nearest_tools(&query, TOOLS_OFFERED) {
+        if tools.len() < TOOLS_OFFERED && tools.iter().all(|other| other.name != tool.name) {
+            tools.push(tool);
+        }
+    }
+    tools
+}
+
+fn similar_solutions(session: &Session<'_>) -> String {
+    let profile = Profile::of(session.examples.seen());
+    let nearest = session.base.nearest_families(&profile, 1).into_iter();
+    let solutions = nearest
+        .filter(|name| *name != session.family)
+        .filter_map(|name| {
+            let record = session
+                .base
+                .family(name)
+                .filter(|record| record.verdict.status.is_solved())?;
+            let flow = session.base.flow(name).ok()??;
+            Some(format!(
+                "{name}: {}\n{}",
+                record.description,
+                prompt::json_block(flow)
+            ))
+        });
+    solutions.take(SOLUTIONS_OFFERED).collect()
+}

@@ -1,0 +1,72 @@
+//! What a run tells its watcher: each family's stage as it goes, and how it ended.
+
+use std::fmt;
+
+use serde::Serialize;
+
+use super::counsel::Spend;
+use crate::error::Error;
+use crate::library::{FamilyStatus, Verdict};
+use crate::task::Tally;
+
+/// Called with a family's name whenever it reaches a stage.
+pub type Observer<'run> = &'run (dyn Fn(&str, Stage) + Sync);
+
+#[derive(Clone, Debug)]
+pub enum Stage {
+    Sorting,
+    Planning,
+    Building {
+        tool: String,
+        draft: u32,
+    },
+    Testing {
+        tool: String,
+    },
+    Trying,
+    Tried(Tally),
+    Diagnosing,
+    Diagnosed(String),
+    Scoring,
+    /// Another family, or another process, changed what this one built on.
+    Restarting,
+    Ended(FamilyStatus),
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct FamilyReport {
+    pub family: String,
+    #[serde(flatten)]
+    pub verdict: Verdict,
+    /// Every tool that the family's flow reaches.
+    pub tools: Vec<String>,
+    /// Those of them that this run wrote or rewrote for the family.
+    pub built: Vec<String>,
+    pub reused: Vec<String>,
+    #[serde(flatten)]
+    pub spend: Spend,
+    /// Whether the verdict is an earlier run's, because nothing has changed since.
+    pub settled: bool,
+    /// Set when the model's replies could not be used.
+    #[serde(skip)]
+    pub error: Option<Error>,
+}
+
+impl fmt::Display for Stage {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Sorting => write!(formatter, "sorting tasks into families"),
+            Self::Planning => write!(formatter, "planning"),
+            Self::Building { tool, draft: 1 } => write!(formatter, "writing {tool}"),
+            Self::Building { tool, draft } => write!(formatter, "writing {tool}, draft {draft}"),
+            Self::Testing { tool } => write!(formatter, "testing {tool}"),
+            Self::Trying => write!(formatter, "running shown and gate examples"),
+            Self::Tried(Tally { passed, total }) => write!(formatter, "{passed} of {total} pass"),
+            Self::Diagnosing => write!(formatter, "diagnosing"),
+            Self::Diagnosed(cause) => write!(formatter, "cause: {cause}"),
+            Self::Scoring => write!(formatter, "scoring unseen examples"),
+            Self::Restarting => write!(formatter, "the library has changed; starting again"),
+            Self::Ended(status) => status.fmt(formatter),
+        }
+    }
+}

@@ -1,0 +1,85 @@
+//! Removes gold from advice, for the families whose Planner and Builder may see none.
+
+use std::cmp::Reverse;
+
+use super::examples::{answer_leaves, leaves};
+use crate::task::Task;
+
+const WITHHELD: &str = "[withheld]";
+/// A shorter value is removed only as a whole word: `4` must not mangle `utf-16le` or `42`.
+const DISTINCTIVE_LENGTH: usize = 6;
+
+pub fn scrub(advice: &str, tasks: &[&Task]) -> String {
+    let answers: Vec<_> = tasks.iter().flat_map(|task| answer_leaves(task)).collect();
+    let questions = tasks
+        .iter()
+        .flat_map(|task| [task.instruction.clone(), leaves(&task.input).join(" ")]);
+    without(advice, &answers, &questions.collect::<Vec<_>>().join(" "))
+}
+
+/// Removes each answer, and each word of an answer that the question does not hold.
+fn without(advice: &str, answers: &[String], question: &str) -> String {
+    let known: Vec<_> = words(question).map(str::to_lowercase).collect();
+    let mut secrets = Vec::new();
+    for answer in answers {
+        let escaped = serde_json::json!(answer).to_string();
+        secrets.extend([
+            answer.trim().to_owned(),
+            escaped[1..escaped.len() - 1].to_owned(),
+        ]);
+        let new_words = words(answer).filter(|word| !known.contains(&word.to_lowercase()));
+        secrets.extend(new_words.map(str::to_owned));
+    }
+    secrets.retain(|secret| !secret.is_empty());
+    secrets.sort_by_key(|secret| Reverse(secret.len()));
+
+    let mut scrubbed = String::new();
+    let mut rest = advice;
+    while let Some(next) = rest.chars().next() {
+        let before = &advice[..advice.len() - rest.len()];
+        let found = secrets
+            .iter()
+            .find_map(|secret| strip(before, rest, secret));
+        if let Some(after) = found {
+            scrubbed.push_str(WITHHELD);
+            rest = after;
+        } else {
+            scrubbed.push(next);
+            rest = &rest[next.len_utf8()..];
+        }
+    }
+    scrubbed
+}
+
+/// What follows `secret`, if `rest` starts with it in any case.
+fn strip<'text>(before: &str, rest: &'text str, secret: &str) -> Option<&'text str> {
+    let mut after = rest.chars();
+    for expected in secret.chars() {
+        after
+            .next()
+            .filter(|found| found.to_lowercase().eq(expected.to_lowercase()))?;
+    }
+    let is_word = |character: char| character.is_ascii_alphanumeric();
+    let stands_alone = !before.ends_with(is_word) && !after.as_str().starts_with(is_word);
+    (stands_alone || secret.len() >= DISTINCTIVE_LENGTH).then_some(after.as_str())
+}
+
+fn words(text: &str) -> impl Iterator<Item = &str> {
+    let pieces = text.split(|character: char| !character.is_alphanumeric());
+    pieces.filter(|piece| !piece.is_empty())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn answers_and_their_telling_words_are_withheld() {
+        let answers = ["Acme Rocket".to_owned(), "4".to_owned()];
+        let advice = "Return ACME ROCKET: the rocket is row 4 of 42 on Acme's page.";
+        assert_eq!(
+            without(advice, &answers, "Find Acme products"),
+            "Return [withheld]: the [withheld] is row [withheld] of 42 on Acme's page."
+        );
+    }
+}
