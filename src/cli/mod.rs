@@ -88,17 +88,13 @@ pub fn main() -> ExitCode {
 
 async fn dispatch(cli: Cli) -> Result<Exit> {
     let context = Context::new(cli.options)?;
-<<<<<<< HEAD
-    match cli.command {
-        Command::Doctor => doctor::run(&context).await,
-=======
     let result = match cli.command {
         Command::Init(arguments) => init::run(&context, arguments),
         Command::Run(arguments) => run::run(&context, arguments).await,
         Command::Apply(arguments) => apply::run(&context, arguments).await,
         Command::Tools(command) => tools::run(&context, command).await,
->>>>>>> ad411ef (Grow tools with `run`, use them with `apply`, and manage them with `tools`)
         Command::Sandbox(command) => sandbox::run(command, &context).await,
+        Command::Doctor => doctor::run(&context).await,
     };
     context.close().await;
     result
