@@ -4,8 +4,8 @@ PYTHON ?= python3
 VENV := .venv/installed
 PYTHON_SOURCE = $(shell git ls-files --cached --others --exclude-standard '*.py' \
 	':!tests/' ':!*/test_*.py')
-LOCK := .venv/bin/uv pip compile sandbox-image/allowlist.txt --quiet --no-config --no-header \
-	--system-certs --generate-hashes --only-binary :all: --python-version 3.11.2
+LOCK := .venv/bin/uv pip compile --directory sandbox-image allowlist.txt --quiet --no-config \
+	--no-header --system-certs --generate-hashes --only-binary :all: --python-version 3.11.2
 
 # Bytecode under sandbox-image/ would make Cargo rebuild the program.
 export PYTHONDONTWRITEBYTECODE := 1
@@ -29,8 +29,8 @@ lint: $(VENV)
 # Locks the newest versions for the oldest Python of the two bases. The second resolution fails
 # unless the same versions have wheels for ARM.
 lock: $(VENV)
-	$(LOCK) --python-platform x86_64-manylinux_2_36 --upgrade --output-file sandbox-image/allowlist.lock
-	$(LOCK) --python-platform aarch64-manylinux_2_36 --constraints sandbox-image/allowlist.lock >/dev/null
+	$(LOCK) --python-platform x86_64-manylinux_2_36 --upgrade --output-file allowlist.lock
+	$(LOCK) --python-platform aarch64-manylinux_2_36 --constraints allowlist.lock >/dev/null
 
 # The Debian base needs it. It is installed only where that takes no password; elsewhere
 # `evolve sandbox build` asks for it if the need arises.

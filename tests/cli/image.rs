@@ -75,7 +75,9 @@ fn an_unknown_base_is_refused() {
 async fn build_without_a_registry(base: &str) -> (Ran, Vec<wiremock::Request>) {
     let engine = MockServer::start().await;
     let reply = |status, body| ResponseTemplate::new(status).set_body_json(body);
-    let log = "{\"stream\": \"E: no mirror\\n\"}\n{\"errorDetail\": {\"message\": \"code 100\"}}\n";
+    let output = json!({"stream": "Step 1/1 : RUN apt-get update\nE: no mirror\n"});
+    let failure = json!({"errorDetail": {"message": "The command 'apt-get update' returned 100"}});
+    let log = format!("{output}\n{failure}\n");
     for mock in [
         Mock::given(path_regex("/version$"))
             .respond_with(reply(200, json!({"ApiVersion": "1.41"}))),
@@ -116,7 +118,7 @@ async fn without_a_registry_the_build_says_so_and_goes_on_from_debian() {
     warning: cannot pull the Python base: no registry answers
     Making a base from Debian's packages
     Adding Python's packages and Chromium, which takes a few minutes
-    error: cannot build Dockerfile: code 100
+    error: cannot build Dockerfile: a step failed
       E: no mirror
     hint: check the network and the free disk space; behind a proxy, set http_proxy, https_proxy and SSL_CERT_FILE
     ");

@@ -19,6 +19,7 @@ use crate::workspace::settings::SandboxSettings;
 /// The engine may answer only after a long upload, or after waiting on a registry.
 const REQUEST_TIMEOUT: Duration = Duration::from_mins(15);
 const LOG_LINES_SHOWN: usize = 12;
+const BUILDER_CHATTER: [&str; 3] = ["Step ", " --->", "Removing intermediate container"];
 
 /// What a build has to say while it runs.
 pub enum Progress<'a> {
@@ -121,6 +122,10 @@ async fn build_layer(docker: &Docker, step: &Step<'_>) -> Result<()> {
             }
             Err(cause) => {
                 let mut error = engine::failure(&format!("build {}", layer.dockerfile), &cause);
+                // The engine quotes the whole command, which hides the output that says why.
+                if let Some((start, _)) = error.message.split_once("The command '") {
+                    error.message = format!("{start}a step failed");
+                }
                 error.message.push_str(&last_lines(&log));
                 error.hint = layer.download_hint.map(str::to_owned).or(error.hint);
                 return Err(error);
@@ -132,7 +137,11 @@ async fn build_layer(docker: &Docker, step: &Step<'_>) -> Result<()> {
 
 fn last_lines(log: &str) -> String {
     let log = console::strip_ansi_codes(log);
-    let lines: Vec<_> = log.lines().filter(|line| !line.trim().is_empty()).collect();
+    let is_chatter = |line: &str| BUILDER_CHATTER.iter().any(|start| line.starts_with(start));
+    let lines = log
+        .lines()
+        .filter(|line| !line.is_empty() && !is_chatter(line));
+    let lines: Vec<_> = lines.collect();
     let last = &lines[lines.len().saturating_sub(LOG_LINES_SHOWN)..];
     last.iter().flat_map(|line| ["\n  ", line]).collect()
 }
