@@ -9,3 +9,4 @@
 mod doctor;
 mod image;
 mod support;
+mod task_files;
