@@ -8,9 +8,11 @@ from evolve_runner.kernel import landlock, libc, seccomp
 from evolve_runner.kernel.seccomp import ALLOW, OBSERVE, Rule, by_argument, fail, with_flag
 
 # A call hands over its result as `prctl(DELIVER, status, address, error size, output size)`, and
-# the supervisor copies it from the call's memory. No descriptor carries it, so no write can spoil it.
+# the supervisor copies it from the call's memory. No descriptor is involved, so no write spoils it.
 DELIVER = 0x45564F4C
 STATUSES = ("ok", "error", "limit")
+# In place of a status: the output is the tools' bytecode, and the call goes on.
+COMPILED = len(STATUSES)
 
 
 class PathUse(NamedTuple):

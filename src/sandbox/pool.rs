@@ -62,6 +62,7 @@ impl Sandbox {
         }
         let closed = |_| Error::environment("the sandbox has been shut down");
         let _place = self.places.acquire().await.map_err(closed)?;
+        let time = self.setup.limits.time_for(&job);
         loop {
             let warm = self.idle.lock().await.pop();
             let is_warm = warm.is_some();
@@ -69,13 +70,12 @@ impl Sandbox {
                 Some(runner) => runner,
                 None => self.launch().await?,
             };
-            let ending = match self.run_on(&mut runner, &job).await {
-                Ok((outcome, Reuse::Safe)) => {
+            let ending = match runner.connection.run(&job, time).await {
+                Ok(outcome) if runner.is_reusable() => {
                     self.idle.lock().await.push(runner);
                     return Ok(outcome);
                 }
-                Ok((outcome, Reuse::Unsafe)) => Ok(outcome),
-                Err(failure) => Err(failure),
+                ending => ending,
             };
             self.containers.remove(&runner.container.name).await;
             return match ending {
@@ -107,43 +107,36 @@ impl Sandbox {
                 container,
                 connection,
             }),
-            Err(cause) => Err(lost(&container, "as it started", &cause)),
+            Err(cause) => {
+                self.containers.remove(&container.name).await;
+                Err(lost(&container, "as it started", &cause))
+            }
         }
     }
-
-    async fn run_on(&self, runner: &mut Runner, job: &Job) -> Result<(Outcome, Reuse), Failure> {
-        let ready = runner.connection.ready().await;
-        let reuse = Reuse::with_landlock(ready.map_err(Failure::BeforeStart)?.landlock);
-        let time = self.setup.limits.time_for(job);
-        Ok((runner.connection.run(job, time).await?, reuse))
-    }
 }
 
-/// Whether a container can be trusted with another call.
-enum Reuse {
-    Safe,
-    Unsafe,
-}
-
-impl Reuse {
+impl Runner {
     /// Without Landlock, a call could tamper with the runner and so reach the calls after it.
-    fn with_landlock(version: u32) -> Self {
+    fn is_reusable(&self) -> bool {
         static WARNING: Once = Once::new();
-        if version > 0 {
-            return Self::Safe;
+        let has_landlock = self.connection.landlock > 0;
+        if !has_landlock {
+            WARNING.call_once(|| {
+                tracing::warn!(
+                    "the engine's kernel has no Landlock, so every call gets a new container; \
+                     docs/sandbox.md says what else differs"
+                );
+            });
         }
-        WARNING.call_once(|| {
-            tracing::warn!(
-                "the engine's kernel has no Landlock, so every call gets a new container, which \
-                 is slower; see docs/sandbox.md"
-            );
-        });
-        Self::Unsafe
+        has_landlock
     }
 }
 
 fn lost(container: &Container, when: &str, cause: &io::Error) -> Error {
-    let cause = container.complaint().unwrap_or_else(|| cause.to_string());
+    let cause = match container.complaint() {
+        Some(complaint) => format!("{cause}; its last words were: {complaint}"),
+        None => cause.to_string(),
+    };
     Error::environment(format!("the sandbox's container failed {when}: {cause}"))
         .hint("try again; if it keeps failing, run `evolve doctor`")
 }

@@ -4,19 +4,19 @@ import errno
 import importlib
 import io
 import json
+import marshal
 import os
 import sys
 import traceback
 from collections.abc import Coroutine
 from contextlib import suppress
-from importlib.machinery import ModuleSpec
-from importlib.util import module_from_spec
 from typing import Any, NamedTuple
 
 from evolve_runner import policy
+from evolve_runner.call import loading
 from evolve_runner.call.encoding import NotJsonError, encode
 from evolve_runner.kernel import libc
-from evolve_runner.syscall_rules import DELIVER, STATUSES
+from evolve_runner.syscall_rules import COMPILED, DELIVER, STATUSES
 
 _RUNNER = os.path.dirname(os.path.dirname(__file__))
 
@@ -29,22 +29,28 @@ class _Result(NamedTuple):
 
 def prepare() -> None:
     """Does in the fork server what is the same for every call."""
-    # With the package in place, importing a tool does not search the whole of `sys.path`.
-    package = ModuleSpec("tools", None, is_package=True)
-    package.submodule_search_locations = [f"{policy.CODE}/tools"]
-    sys.modules["tools"] = module_from_spec(package)
+    loading.install()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # What was printed survives a kill, and printing never fails on odd text.
             stream.reconfigure(line_buffering=True, errors="backslashreplace")
 
 
+def rehearse() -> None:
+    """Touches memory that every job will, so that it is copied from the server before one waits."""
+    encode(json.loads(b'{"arguments": [1, "one"]}'))
+
+
 def perform(job: bytes) -> None:
     """Returns only in a process that the tool forked: the first one waits to be killed."""
     process = os.getpid()
-    sys.path.append(policy.CODE)
     try:
-        result = _dispatch(json.loads(job))
+        action, names, bytecode = marshal.loads(job)
+        if bytecode is None:
+            bytecode = loading.compile_tools(names)
+            _deliver(COMPILED, b"", bytecode)
+        loading.offer(bytecode)
+        result = _dispatch(json.loads(action))
     except NotJsonError as error:
         result = _Result("error", error=str(error))
     except BaseException as error:
@@ -53,7 +59,8 @@ def perform(job: bytes) -> None:
         with suppress(Exception):
             stream.flush()
     if os.getpid() == process:
-        _deliver(result)
+        message = result.error.encode(errors="backslashreplace")
+        _deliver(STATUSES.index(result.status), message, result.output)
 
 
 def _dispatch(action: dict[str, Any]) -> _Result:
@@ -99,10 +106,8 @@ def _describe(error: BaseException) -> str:
     return text
 
 
-def _deliver(result: _Result) -> None:
-    error = result.error.encode(errors="backslashreplace")
-    message = error + result.output
-    status = STATUSES.index(result.status)
+def _deliver(status: int, error: bytes, output: bytes) -> None:
     while True:
         with suppress(InterruptedError):
-            libc.prctl(DELIVER, status, message, len(error), len(result.output))
+            libc.prctl(DELIVER, status, error + output, len(error), len(output))
+            return

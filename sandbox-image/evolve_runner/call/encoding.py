@@ -33,7 +33,7 @@ class NotJsonError(Exception):
 
 def encode(value: object) -> bytes:
     _check(value, 0)
-    return json.dumps(value, ensure_ascii=False, separators=(",", ":"), default=_scalar).encode()
+    return _ENCODER.encode(value).encode()
 
 
 def _scalar(value: object) -> object:
@@ -44,6 +44,9 @@ def _scalar(value: object) -> object:
     name = type(value).__name__
     advice = _ADVICE.get(name, "return text, numbers, booleans, None, lists and dicts")
     raise NotJsonError(f"is of type {name}; {advice}")
+
+
+_ENCODER = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"), default=_scalar)
 
 
 def _check(value: object, depth: int) -> None:

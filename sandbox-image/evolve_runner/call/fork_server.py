@@ -58,6 +58,7 @@ def _serve(supervisor: socket.socket, confinement: Confinement) -> None:
         elif os.fork() == 0:
             try:
                 supervisor.close()
+                actions.rehearse()
                 actions.perform(confinement.enter(*descriptors))
             except OSError as error:
                 os.write(2, f"cannot confine a process: {error}\n".encode())

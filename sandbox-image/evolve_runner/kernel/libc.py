@@ -26,7 +26,7 @@ def prctl(option: int, *arguments: int | bytes) -> int:
 
 def address_of(data: bytes) -> int:
     """Where `data` is in memory, for as long as the caller keeps it alive."""
-    return ctypes.cast(data, ctypes.c_void_p).value or 0
+    return ctypes.cast(ctypes.c_char_p(data), ctypes.c_void_p).value or 0
 
 
 def _checked(result: int) -> int:

@@ -114,7 +114,13 @@ class Listener:
 
     def answer(self, attempt: Attempt, error: int) -> None:
         """Fails the attempt with `error`, or with 0 leaves the verdict to the kernel."""
-        response = _RESPONSE.pack(attempt.id, 0, -error, 0 if error else _CONTINUE)
+        self._send(_RESPONSE.pack(attempt.id, 0, -error, 0 if error else _CONTINUE))
+
+    def reply(self, attempt: Attempt) -> None:
+        """Makes the attempt succeed without the kernel carrying it out."""
+        self._send(_RESPONSE.pack(attempt.id, 0, 0, 0))
+
+    def _send(self, response: bytes) -> None:
         with suppress(FileNotFoundError):
             fcntl.ioctl(self.descriptor, _SEND, response)
 

@@ -1,11 +1,13 @@
 """Puts a job's files in place, and removes them and all that the call wrote."""
 
 import os
+import re
 from typing import BinaryIO
 
 from evolve_runner import policy
 
 _FOLDERS = {"code": policy.CODE, "task": policy.TASK}
+_TOOL = re.compile(rf"{policy.CODE}/tools/(agents/)?(?!test_|conftest\.|__)\w+\.py")
 
 
 class JobFiles:
@@ -13,7 +15,9 @@ class JobFiles:
 
     def __init__(self) -> None:
         self.problem = ""
+        self.tool_sources: dict[str, bytes] = {}
         self._name = ""
+        self._is_tool = False
         self._file: BinaryIO | None = None
 
     def open(self, folder: str, name: str) -> None:
@@ -22,6 +26,7 @@ class JobFiles:
             return
         self._name = name
         path = f"{_FOLDERS[folder]}/{name}"
+        self._is_tool = _TOOL.fullmatch(path) is not None
         try:
             os.makedirs(os.path.dirname(path), exist_ok=True)
             self._file = open(path, "xb")  # noqa: SIM115 (it stays open across frames)
@@ -30,6 +35,8 @@ class JobFiles:
 
     def write(self, data: bytes) -> None:
         if self._file and not self.problem:
+            if self._is_tool:
+                self.tool_sources[self._name] = self.tool_sources.get(self._name, b"") + data
             try:
                 self._file.write(data)
             except OSError as error:

@@ -14,6 +14,7 @@ from evolve_runner import policy
 from evolve_runner.kernel import landlock
 from evolve_runner.kernel.seccomp import Attempt
 from evolve_runner.supervisor import processes
+from evolve_runner.supervisor.processes import read_memory
 from evolve_runner.supervisor.report import Audit, Denial
 from evolve_runner.syscall_rules import PATH_USES, PathUse
 
@@ -27,6 +28,7 @@ _UNREADABLE = "(unreadable)"
 
 # These name whoever looks at them, and it is the supervisor that looks.
 _SELF = re.compile(r"^/proc/(?:thread-)?self(?=/|$)|^/dev(?=/fd(?:/|$))")
+_DESCRIPTOR = re.compile(r"/proc/\d+/fd/\d+")
 _STANDARD_STREAMS = ("/dev/stdin", "/dev/stdout", "/dev/stderr")
 
 
@@ -44,7 +46,7 @@ class Observer:
         if attempt.name == "connect":
             return self._judge_connection(attempt)
         target = _signed(attempt.arguments[1 if attempt.name == "setpriority" else 0])
-        return errno.EPERM if processes.reaches_runner(target) else _PROCEED
+        return processes.refusal(target)
 
     def _judge_path(self, attempt: Attempt, use: PathUse) -> int:
         operation = use.operation
@@ -62,17 +64,23 @@ class Observer:
         if not path or path in _STANDARD_STREAMS:
             return _PROCEED
 
-        owner = policy.owner_of_private_path(os.path.normpath(path))
-        if owner is not None and processes.is_runner(owner):
-            self._record(attempt, Denial("file", operation, path, "it belongs to the runner"))
-            return self._refusal(operation)
+        named = path
+        path, exists = _resolve(named, follow=use.follows_link)
+        for spelling in (os.path.normpath(named), path):
+            owner = policy.owner_of_private_path(spelling)
+            if owner is not None and processes.is_runner(owner):
+                reason = "it belongs to the runner"
+                self._record(attempt, Denial("file", operation, spelling, reason))
+                return self._refusal(operation)
 
-        path, exists = _resolve(path, follow=use.follows_link)
         if flags & os.O_CREAT and not exists:
             operation = "write"
         is_anonymous = not path.startswith("/") or (exists and path.startswith("/memfd:"))
+        # Behind a link there may be the host's pipe, which only Landlock would keep from the call.
+        if is_anonymous and (self._landlock_version or _DESCRIPTOR.fullmatch(named)):
+            return _PROCEED
         # Making a folder that exists fails anyway, and `makedirs` tries it on every parent.
-        if is_anonymous or (operation == "create" and exists):
+        if operation == "create" and exists:
             return _PROCEED
         denial = policy.file_denial(operation, path)
         if denial is None:
@@ -114,20 +122,6 @@ class Observer:
             program = ""
         if not policy.is_routine(denial.operation, denial.target, program, exists=exists):
             self._audit.record(denial)
-
-
-def read_memory(thread: int, address: int, size: int) -> bytes:
-    """Up to `size` bytes of a process's memory: as many as can be read."""
-    try:
-        descriptor = os.open(f"/proc/{thread}/mem", os.O_RDONLY)
-    except OSError:
-        return b""
-    try:
-        return os.pread(descriptor, size, address)
-    except (OSError, OverflowError):
-        return b""
-    finally:
-        os.close(descriptor)
 
 
 def _signed(argument: int) -> int:

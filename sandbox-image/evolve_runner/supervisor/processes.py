@@ -1,9 +1,10 @@
-"""Finds and kills a call's processes.
+"""Finds, reads and kills a call's processes.
 
 The runner's own all share one session. A call leaves it before any of the tool runs, and there is
 no way back.
 """
 
+import errno
 import os
 import select
 import signal
@@ -22,9 +23,28 @@ def is_runner(process: int) -> bool:
         return False
 
 
-def reaches_runner(target: int) -> bool:
-    """Whether a target, as `kill` reads it, includes a process of the runner."""
-    return target in (-1, -os.getpgrp()) if target < 0 else target > 0 and is_runner(target)
+def refusal(target: int) -> int:
+    """The error for a call that aims at this target, as `kill` reads it, or 0 if it may."""
+    if target <= 0:
+        return errno.EPERM if target in (-1, -os.getpgrp()) else 0
+    # An unused id may be the runner's by the time that the kernel acts.
+    if not os.path.exists(f"/proc/{target}"):
+        return errno.ESRCH
+    return errno.EPERM if is_runner(target) else 0
+
+
+def read_memory(thread: int, address: int, size: int) -> bytes:
+    """Up to `size` bytes of a process's memory: as many as can be read."""
+    try:
+        descriptor = os.open(f"/proc/{thread}/mem", os.O_RDONLY)
+    except OSError:
+        return b""
+    try:
+        return os.pread(descriptor, size, address)
+    except (OSError, OverflowError):
+        return b""
+    finally:
+        os.close(descriptor)
 
 
 def of_call() -> list[int]:
@@ -47,7 +67,7 @@ def reap_orphans() -> None:
 
 
 def kill_all(listener: int) -> None:
-    """Kills the call's processes. A list of them can miss one, so the listener must also hang up."""
+    """Kills the call's processes. A list can miss one, so the listener must also hang up."""
     poller = select.poll()
     poller.register(listener, select.POLLHUP)
     deadline = time.monotonic() + _SECONDS_TO_DIE
@@ -58,6 +78,6 @@ def kill_all(listener: int) -> None:
             # Its whole group goes in one step, which a process that keeps forking cannot outrun.
             with suppress(ProcessLookupError):
                 group = os.getpgid(process)
-                os.kill(process if reaches_runner(-group) else -group, signal.SIGKILL)
+                os.kill(process if refusal(-group) else -group, signal.SIGKILL)
         time.sleep(0.001)
         reap_orphans()

@@ -10,12 +10,13 @@ from contextlib import suppress
 from evolve_runner import policy
 from evolve_runner.kernel.seccomp import Attempt
 from evolve_runner.supervisor import folders, processes
+from evolve_runner.supervisor.bytecode import Compilation
 from evolve_runner.supervisor.limits import Limits, memory_kills
-from evolve_runner.supervisor.observer import Observer, read_memory
+from evolve_runner.supervisor.observer import Observer
 from evolve_runner.supervisor.report import Audit, Excerpt, Report
 from evolve_runner.supervisor.servers import Process
 from evolve_runner.supervisor.stream import Kind, Stream
-from evolve_runner.syscall_rules import STATUSES
+from evolve_runner.syscall_rules import COMPILED, STATUSES
 
 _SECONDS_BETWEEN_COUNTS = 0.1
 _PIPE_BYTES = 1 << 20
@@ -23,11 +24,18 @@ _PIPE_BYTES = 1 << 20
 
 class RunningCall:
     def __init__(
-        self, stream: Stream, call: int, process: Process, limits: Limits, landlock_version: int
+        self,
+        stream: Stream,
+        call: int,
+        process: Process,
+        compilation: Compilation,
+        limits: Limits,
+        landlock_version: int,
     ) -> None:
         self._stream = stream
         self._call = call
         self._process = process
+        self._compilation = compilation
         self._limits = limits
         self._audit = Audit()
         self._observer = Observer(self._audit, landlock_version)
@@ -37,10 +45,10 @@ class RunningCall:
         self._earlier_memory_kills = memory_kills()
         self._poller = select.poll()
 
-    def run(self, action: bytearray) -> Report:
+    def run(self, action: bytes) -> Report:
         # A process that dies of the size of its job is reported like any other death.
         with self._process.job as job, suppress(ConnectionError):
-            job.sendall(action)
+            job.sendall(self._compilation.job(action))
         self._process.server.fork_ahead()
 
         report = self._watch()
@@ -96,6 +104,10 @@ class RunningCall:
             return None
         if attempt.name != "prctl":
             listener.answer(attempt, self._observer.judge(attempt))
+        elif attempt.arguments[1] == COMPILED and self._compilation.is_awaited:
+            _, _, address, _, size, _ = attempt.arguments
+            self._compilation.keep(attempt.thread, address, size)
+            listener.reply(attempt)
         elif report := self._delivered(attempt):
             return report
         else:
@@ -108,7 +120,7 @@ class RunningCall:
             return None
         if max(error_size, output_size) > self._limits.output_bytes:
             return Report("limit", self._limits.too_much_output("returned"))
-        message = read_memory(attempt.thread, address, error_size + output_size)
+        message = processes.read_memory(attempt.thread, address, error_size + output_size)
         if len(message) != error_size + output_size:
             return None
         return Report(STATUSES[status], str(Excerpt(message[:error_size])), message[error_size:])

@@ -1,7 +1,7 @@
 """The supervisor's loop: receive a job, run it, report, and leave nothing behind.
 
-`READY` is a promise that no process and no file of the last call remains. If the supervisor cannot
-keep it, it exits, and the host starts another container.
+A job is read only once no process and no file of the last one remains. If the supervisor cannot
+bring that about, it exits, and the host takes the job to another container.
 """
 
 import json
@@ -12,6 +12,7 @@ from contextlib import closing, suppress
 from evolve_runner import policy
 from evolve_runner.kernel import landlock, libc
 from evolve_runner.supervisor import folders
+from evolve_runner.supervisor.bytecode import Compilation, Sources
 from evolve_runner.supervisor.limits import Limits
 from evolve_runner.supervisor.report import Report
 from evolve_runner.supervisor.running import RunningCall
@@ -45,10 +46,11 @@ class _Supervisor:
         self._limits = Limits(**setup["limits"])
         self._landlock = min(landlock.version(), setup["newest_landlock"])
         self._servers = ForkServers(stream, self._landlock, self._limits.memory_bytes)
+        self._bytecode: dict[Sources, bytes] = {}
 
     def serve(self) -> None:
+        self._stream.send(control(Kind.READY, 0, {"landlock": self._landlock}))
         while True:
-            self._stream.send(control(Kind.READY, 0, {"landlock": self._landlock}))
             self._run_next_job()
             for folder in (*policy.JOB_FOLDERS, *policy.WRITABLE_FOLDERS):
                 folders.empty(folder)
@@ -69,9 +71,12 @@ class _Supervisor:
             return
 
         process = self._servers.take(json.loads(frame.payload)["imports"])
-        call = RunningCall(self._stream, frame.call, process, self._limits, self._landlock)
+        compilation = Compilation(self._bytecode, files.tool_sources)
+        call = RunningCall(
+            self._stream, frame.call, process, compilation, self._limits, self._landlock
+        )
         self._stream.send(control(Kind.STARTED, frame.call))
-        report = call.run(action)
+        report = call.run(bytes(action))
         # The host has its answer while the kernel is still taking the process apart.
         self._stream.send(*report.frames(frame.call))
         call.close()

@@ -9,17 +9,18 @@ mod orphans;
 
 use std::collections::BTreeSet;
 use std::io;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, Once, PoisonError};
 use std::time::Duration;
 
 use bollard::Docker;
 use bollard::container::LogOutput;
-use bollard::errors::Error as EngineError;
+use bollard::errors::Error::{self as EngineError, DockerResponseServerError as Refused};
 use bollard::query_parameters::{
     AttachContainerOptions, CreateContainerOptions, RemoveContainerOptions,
 };
 use futures::TryStreamExt;
 use futures::future::{join_all, ready};
+use tokio::time::{sleep, timeout};
 use tokio_util::io::StreamReader;
 
 use super::engine::{Engine, failure};
@@ -30,6 +31,9 @@ use orphans::Claim;
 
 const KEPT_COMPLAINT_BYTES: usize = 2000;
 const REMOVAL_PATIENCE: Duration = Duration::from_secs(20);
+const REMOVAL_POLL: Duration = Duration::from_millis(10);
+const NOT_FOUND: u16 = 404;
+const ALREADY_GOING: u16 = 409;
 
 pub struct Containers {
     engine: Engine,
@@ -37,6 +41,7 @@ pub struct Containers {
     limits: Limits,
     /// The names of those launched and not known to be gone.
     launched: Mutex<BTreeSet<String>>,
+    warned: Once,
 }
 
 pub struct Container {
@@ -63,6 +68,7 @@ impl Containers {
             image,
             limits,
             launched: Mutex::default(),
+            warned: Once::new(),
         }
     }
 
@@ -70,8 +76,9 @@ impl Containers {
         let claim = Claim::new()?;
         locked(&self.launched).insert(claim.name.clone());
         let launched = self.create_and_start(&claim.name).await;
-        if launched.is_err() {
-            self.remove(&claim.name).await;
+        match launched {
+            Ok(_) => orphans::forget(&claim.name),
+            Err(_) => self.remove(&claim.name).await,
         }
         launched.map_err(|cause| failure("start a container", &cause))
     }
@@ -84,10 +91,12 @@ impl Containers {
         };
         let body = configuration::locked_down(&self.image, &self.limits);
         let created = docker.create_container(Some(naming), body).await?;
-        for warning in created.warnings {
-            // This is how an engine says that it cannot enforce a limit.
-            tracing::warn!("the Docker engine says: {warning}");
-        }
+        // This is how an engine says that it cannot enforce a limit.
+        self.warned.call_once(|| {
+            for warning in created.warnings {
+                tracing::warn!("the Docker engine says: {warning}");
+            }
+        });
         // Attaching first means that the container never runs without a stdin that can end.
         let streams = AttachContainerOptions {
             stream: true,
@@ -132,29 +141,31 @@ impl Containers {
     }
 }
 
-/// Kills and removes a container. A failure is only logged: its stdin ends it in any case.
+/// Kills and removes a container. A failure is only logged: its stdin or a later sweep ends it.
 async fn remove(docker: &Docker, name: &str) {
     let forced = RemoveContainerOptions {
         force: true,
         ..Default::default()
     };
     let removal = async {
-        // A conflict means that the engine is already removing it.
-        while let Err(cause) = docker.remove_container(name, Some(forced.clone())).await {
-            let EngineError::DockerResponseServerError {
-                status_code: 409, ..
-            } = cause
-            else {
-                return tracing::debug!("cannot remove {name}: {cause}");
-            };
-            tokio::time::sleep(Duration::from_millis(10)).await;
+        loop {
+            match docker.remove_container(name, Some(forced.clone())).await {
+                Ok(())
+                | Err(Refused {
+                    status_code: NOT_FOUND,
+                    ..
+                }) => return Ok(()),
+                Err(Refused {
+                    status_code: ALREADY_GOING,
+                    ..
+                }) => sleep(REMOVAL_POLL).await,
+                Err(cause) => return Err(cause),
+            }
         }
     };
-    if tokio::time::timeout(REMOVAL_PATIENCE, removal)
-        .await
-        .is_err()
-    {
-        tracing::warn!("the Docker engine has not removed the container {name}");
+    match timeout(REMOVAL_PATIENCE, removal).await {
+        Ok(Ok(())) => orphans::forget(name),
+        failure => tracing::debug!("cannot remove {name}: {failure:?}"),
     }
 }
 

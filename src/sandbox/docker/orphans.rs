@@ -20,7 +20,8 @@ const PREFIX: &str = "evolve-sandbox-";
 /// An owner on another machine leaves no file here, but no launch takes this long.
 const SECONDS_UNTIL_ABANDONED: i64 = 3600;
 
-/// A name for a container, and proof that its owner lives.
+/// A name for a container, and proof that its owner lives. Its file stays until `forget`, so a
+/// launch that is dropped halfway is swept too.
 pub struct Claim {
     pub name: String,
     _file: NamedTempFile,
@@ -29,7 +30,8 @@ pub struct Claim {
 impl Claim {
     pub fn new() -> Result<Self> {
         let mut builder = tempfile::Builder::new();
-        let file = builder.prefix(PREFIX).rand_bytes(12).tempfile();
+        builder.prefix(PREFIX).rand_bytes(12).disable_cleanup(true);
+        let file = builder.tempfile();
         let file = file.and_then(|file| file.as_file().lock().map(|()| file));
         let file = file.map_err(|cause| {
             let folder = temp_dir();
@@ -42,6 +44,11 @@ impl Claim {
             _file: file,
         })
     }
+}
+
+/// Called once a container has started or gone, when there is nothing left to sweep.
+pub fn forget(name: &str) {
+    fs::remove_file(temp_dir().join(name)).ok();
 }
 
 pub async fn sweep(docker: &Docker) {
@@ -61,11 +68,9 @@ pub async fn sweep(docker: &Docker) {
         let Some(name) = names.find(|name| name.starts_with(PREFIX)) else {
             continue;
         };
-        let claim = temp_dir().join(name);
-        if is_abandoned(&claim, now - container.created.unwrap_or(now)) {
+        let age = now - container.created.unwrap_or(now);
+        if is_abandoned(&temp_dir().join(name), age) {
             super::remove(docker, name).await;
-            // Another sweep may have been quicker.
-            fs::remove_file(claim).ok();
         }
     }
 }
@@ -85,6 +90,7 @@ mod tests {
     fn container_is_abandoned_only_when_its_owner_is_known_or_long_presumed_dead() {
         let held = Claim::new().unwrap();
         assert!(!is_abandoned(&temp_dir().join(&held.name), i64::MAX));
+        forget(&held.name);
 
         let released = NamedTempFile::new().unwrap();
         assert!(is_abandoned(released.path(), 0));

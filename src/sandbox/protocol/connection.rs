@@ -37,9 +37,8 @@ pub struct Setup {
 }
 
 #[derive(Clone, Copy, Deserialize)]
-pub struct Ready {
-    /// The version of Landlock in use, or zero for none.
-    pub landlock: u32,
+struct Ready {
+    landlock: u32,
 }
 
 /// Why a connection is of no more use.
@@ -57,6 +56,8 @@ pub struct Connection {
     writer: FramedWrite<Pin<Box<dyn AsyncWrite + Send>>, Codec>,
     limits: Limits,
     call: u32,
+    /// The version of Landlock that confines calls, or zero for none.
+    pub landlock: u32,
 }
 
 impl Connection {
@@ -66,19 +67,16 @@ impl Connection {
             writer: FramedWrite::new(link.writer, Codec),
             limits: setup.limits,
             call: 0,
+            landlock: 0,
         };
         let setup = serde_json::to_vec(&setup)?;
         connection.send(Kind::Setup, setup).await?;
-        Ok(connection)
-    }
-
-    /// Waits until the runner can take a job. It must come before each `run`.
-    pub async fn ready(&mut self) -> io::Result<Ready> {
-        let frame = timeout(PATIENCE, self.receive()).await??;
-        match frame.kind {
-            Kind::Ready => Ok(serde_json::from_slice(&frame.payload)?),
-            _ => Err(unexpected(&frame)),
+        let frame = timeout(PATIENCE, connection.receive()).await??;
+        if frame.kind != Kind::Ready {
+            return Err(unexpected(&frame));
         }
+        connection.landlock = serde_json::from_slice::<Ready>(&frame.payload)?.landlock;
+        Ok(connection)
     }
 
     pub async fn run(&mut self, job: &Job, limit: Duration) -> Result<Outcome, Failure> {

@@ -3,13 +3,13 @@
 //! ```text
 //! host                                            runner
 //!  Setup                                    ─▶
-//!                                           ◀─    Ready: nothing of an earlier call remains
+//!                                           ◀─    Ready
+//! and then, for each job:
 //!  Open and Data for each file              ─▶
 //!  Data (action), Start                     ─▶
 //!                                           ◀─    Started: the tool's time runs from here
 //!  Cancel, if the time is up                ─▶
 //!                                           ◀─    Data (output), Data (report), Finished
-//!                                           ◀─    Ready
 //! ```
 //!
 //! The runner's side is `sandbox-image/evolve_runner/supervisor/`. Nothing that it sends is trusted.

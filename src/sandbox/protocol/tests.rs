@@ -36,7 +36,8 @@ fn answer(call: u32, output: &str, report: &str) -> Vec<Frame> {
 /// The first call on a connection whose runner sends `frames` and then falls silent.
 async fn run(frames: Vec<Frame>) -> Result<Outcome, Failure> {
     let mut script = BytesMut::new();
-    for frame in frames {
+    let ready = frame(Kind::Ready, 0, channel::CONTROL, r#"{"landlock": 1}"#);
+    for frame in [vec![ready], frames].concat() {
         Codec.encode(frame, &mut script).unwrap();
     }
     let (reader, mut runner) = tokio::io::duplex(script.len());

@@ -193,3 +193,16 @@ async fn ordinary_tools_work_and_leave_no_denials() {
         assert_eq!(succeeded(outcome), json!(3));
     }
 }
+
+#[tokio::test]
+async fn call_cannot_replace_the_bytecode_that_the_next_call_runs() {
+    let body = "
+        import marshal
+        from evolve_runner.syscall_rules import COMPILED, DELIVER
+        other = marshal.dumps({'tools.probe': compile('probe = lambda: 0', __file__, 'exec')})
+        return attempt(libc.prctl, DELIVER, COMPILED, other, 0, len(other))";
+    let sandbox = sandbox("").await;
+    for _ in 0..3 {
+        assert_eq!(sandbox.output(body).await, json!("EINVAL"));
+    }
+}

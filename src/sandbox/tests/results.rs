@@ -64,6 +64,7 @@ async fn every_way_of_not_returning_json_is_explained() {
         "return {1: 'a', '1': 'b'}",
         "loop = []\nloop.append(loop)\nreturn loop",
         "yield 1",
+        "return (",
         "raise ValueError('\\ud800')",
         "return probe()",
         "return input()",
@@ -84,6 +85,7 @@ async fn every_way_of_not_returning_json_is_explained() {
     error: the result is not JSON: result has the key 1 both as text and not; use text for keys
     error: the result is not JSON: result[0][0][0][0][0][0][0][0] nests more than 100 levels deep, or contains itself
     error: the result is not JSON: result is of type generator; return a list
+    error: SyntaxError: '(' was never closed
     error: ValueError: \ud800
     error: RecursionError: maximum recursion depth exceeded
     error: EOFError: EOF when reading a line
