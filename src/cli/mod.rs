@@ -64,8 +64,10 @@ impl Exit {
 #[must_use]
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
+    // The sandbox warns when the engine cannot give a guarantee, which must never go unseen.
+    let filter = std::env::var("EVOLVE_LOG").unwrap_or("error,evolve::sandbox=warn".to_owned());
     tracing_subscriber::fmt()
-        .with_env_filter(EnvFilter::from_env("EVOLVE_LOG"))
+        .with_env_filter(EnvFilter::new(filter))
         .with_writer(std::io::stderr)
         .init();
     let result = tokio::runtime::Runtime::new()

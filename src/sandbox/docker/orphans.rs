@@ -84,7 +84,37 @@ fn is_abandoned(claim: &Path, age_in_seconds: i64) -> bool {
 
 #[cfg(test)]
 mod tests {
+    use bollard::models::ContainerStateStatusEnum;
+    use bollard::query_parameters::CreateContainerOptions;
+
+    use super::super::configuration::locked_down;
     use super::*;
+    use crate::sandbox::limits::Limits;
+    use crate::sandbox::{Engine, Image};
+    use crate::workspace::settings::SandboxSettings;
+
+    #[tokio::test]
+    async fn container_that_never_started_is_swept_once_its_owner_is_gone() {
+        let (engine, settings) = (Engine::connect().await.unwrap(), SandboxSettings::default());
+        let (docker, image) = (engine.docker(), Image::find(&engine, &settings).await);
+        let claim = Claim::new().unwrap();
+        let name = claim.name.clone();
+        let naming = CreateContainerOptions {
+            name: Some(name.clone()),
+            ..Default::default()
+        };
+        let body = locked_down(&image.unwrap().id, &Limits::new(&settings));
+        docker.create_container(Some(naming), body).await.unwrap();
+
+        sweep(docker).await;
+        assert!(docker.inspect_container(&name, None).await.is_ok());
+        drop(claim);
+        sweep(docker).await;
+        // Another test's sweep may have been first, and still be at it.
+        let left = docker.inspect_container(&name, None).await.ok();
+        let status = left.and_then(|container| container.state?.status);
+        assert_ne!(status, Some(ContainerStateStatusEnum::CREATED));
+    }
 
     #[test]
     fn container_is_abandoned_only_when_its_owner_is_known_or_long_presumed_dead() {

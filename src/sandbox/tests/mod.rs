@@ -86,7 +86,8 @@ fn succeeded(outcome: Outcome) -> Value {
 /// The status and the last line of the error.
 fn verdict(outcome: &Outcome) -> String {
     let last_line = outcome.error.iter().flat_map(|error| error.lines()).last();
-    format!("{}: {}", outcome.status, last_line.unwrap_or_default())
+    let status = outcome.status;
+    last_line.map_or(status.to_string(), |line| format!("{status}: {line}"))
 }
 
 fn denials(outcome: &Outcome) -> Vec<String> {

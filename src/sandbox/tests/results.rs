@@ -152,7 +152,7 @@ async fn tests_succeed_only_if_one_passes_and_none_fails() {
         lines.push(format!("{} {}", outcome.output, verdict(&outcome)));
     }
     assert_snapshot!(lines.join("\n"), @r#"
-    {"passed":1,"failed":0,"skipped":0} ok:
+    {"passed":1,"failed":0,"skipped":0} ok
     {"passed":1,"failed":1,"skipped":0} error: E    +  where 2 = two()
     {"passed":0,"failed":0,"skipped":1} error: no test passed: tools/test_two.py needs a function named test_… that is not skipped
     {"passed":0,"failed":0,"skipped":0} error: no test passed: tools/test_two.py needs a function named test_… that is not skipped
