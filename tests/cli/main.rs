@@ -8,5 +8,6 @@
 
 mod doctor;
 mod image;
+mod sandbox;
 mod support;
 mod task_files;

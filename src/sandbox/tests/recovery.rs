@@ -10,7 +10,7 @@ use crate::error::Fault;
 use crate::sandbox::Engine;
 
 const SLEEP: &str = "os.execv('/bin/sleep', ['sleep', '600'])";
-const PATIENCE: Duration = Duration::from_secs(60);
+const PATIENCE: Duration = Duration::from_mins(1);
 
 async fn until(mut condition: impl AsyncFnMut() -> bool) {
     let waiting = async {
