@@ -9,12 +9,11 @@ use tokio::sync::{Mutex, Semaphore};
 use super::docker::{Container, Containers};
 use super::limits::Limits;
 use super::protocol::{Connection, Failure, Setup};
-use super::{Allowlist, Engine, Image, Job, Outcome};
+use super::{Engine, Image, Job, Outcome};
 use crate::error::{Error, Result};
 use crate::workspace::Workspace;
 
 pub struct Sandbox {
-    pub(super) allowlist: Allowlist,
     pub(super) setup: Setup,
     image: Image,
     containers: Containers,
@@ -32,12 +31,10 @@ impl Sandbox {
     /// Finds the engine and the image. Containers start on demand, at most `jobs` of them.
     pub async fn start(workspace: &Workspace, jobs: NonZeroUsize) -> Result<Self> {
         let settings = &workspace.settings.sandbox;
-        let allowlist = Allowlist::new(settings)?;
         let engine = Engine::connect().await?;
         let image = Image::find(&engine, settings).await?;
         let limits = Limits::new(settings);
         Ok(Self {
-            allowlist,
             setup: Setup {
                 limits,
                 newest_landlock: u32::MAX,
