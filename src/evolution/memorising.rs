@@ -119,13 +119,13 @@ fn evidence(entry: &Entry, task: &Task, seen: &[&Task]) -> Evidence {
         let is_shared = others
             .iter()
             .any(|other| whole_inputs(other).contains(&key));
-        // `"canon": "Canon"` only mends a spelling.
-        if is_shared || key.to_lowercase() == answer {
-            continue;
-        }
         let is_whole = inputs
             .iter()
             .any(|input| input.trim().eq_ignore_ascii_case(key.trim()));
+        // `"canon": "Canon"` only mends a spelling.
+        if is_shared || !is_whole && key.to_lowercase() == answer {
+            continue;
+        }
         let is_hash = key.len() >= 16 && key.chars().all(|digit| digit.is_ascii_hexdigit());
         let is_sentence = key.len() >= 30 && key.split_whitespace().count() >= 5;
         let is_record = key.len() >= 6 && key.contains(|digit: char| digit.is_ascii_digit());

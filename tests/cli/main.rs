@@ -6,8 +6,11 @@
     reason = "a test fails by panicking"
 )]
 
+mod apply;
 mod doctor;
 mod image;
+mod run;
 mod sandbox;
 mod support;
 mod task_files;
+mod tools;

@@ -1,4 +1,5 @@
 mod model;
+pub mod script;
 mod workspace;
 
 pub use model::{Prompt, ScriptedModel};

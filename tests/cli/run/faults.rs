@@ -1,0 +1,113 @@
+//! What goes wrong around a run is explained, and leaves the library as it was.
+
+use serde_json::json;
+
+use crate::support::script::{plan, shouting, source};
+use crate::support::{Ran, ScriptedModel, Workspace};
+
+/// Runs in a workspace that already has a tool, and checks that the library is untouched.
+fn run_harmlessly(workspace: &Workspace, run: impl Fn() -> Ran) -> Ran {
+    workspace.write("tools/other.py", source("other", "return text"));
+    workspace.evolve(&["tools", "list"]).exits(0);
+    workspace.write_family("shouting", shouting());
+    let before = workspace.tree("tools");
+    let ran = run();
+    assert_eq!(workspace.tree("tools"), before);
+    ran
+}
+
+#[test]
+fn a_model_that_answers_nonsense_settles_nothing() {
+    let model = ScriptedModel::start(|_| "As a language model, I like turtles.".to_owned());
+    let workspace = Workspace::with_model(&model);
+    insta::assert_snapshot!(run_harmlessly(&workspace, || workspace.evolve(&["run"])), @"
+    exit 1
+    --- stdout
+    family    status    unseen (95% interval)  built  reused  model calls  tokens
+    shouting  unsolved  0/0                    0      0       3            360
+
+    In all: 3 model calls and 360 tokens.
+    --- stderr
+    shouting: planning
+    shouting: unsolved
+    error: family `shouting`: the planner gave no usable reply in 3 tries: the reply holds no JSON
+    hint: run again, or choose a more capable model with --model
+    ");
+    workspace.evolve(&["run"]).exits(1);
+    assert_eq!(model.prompts().len(), 6);
+}
+
+#[test]
+fn a_builder_that_writes_no_code_settles_nothing() {
+    let model = ScriptedModel::start(|_| plan("shout"));
+    let workspace = Workspace::with_model(&model);
+    let ran = run_harmlessly(&workspace, || workspace.evolve(&["run"])).exits(1);
+    assert!(
+        ran.stderr
+            .contains("the builder gave no usable reply in 3 tries"),
+        "{ran}"
+    );
+}
+
+#[test]
+fn a_missing_model_is_named_as_the_cause() {
+    let workspace = Workspace::new();
+    insta::assert_snapshot!(run_harmlessly(&workspace, || workspace.evolve(&["run"])), @"
+    exit 2
+    --- stdout
+    --- stderr
+    shouting: planning
+    error: family `shouting`: no model is set
+    hint: pass `--model ollama:NAME`, or `--model compatible:NAME --base-url URL`, or set `name` under [model] in evolve.toml
+    ");
+}
+
+#[test]
+fn a_missing_engine_is_found_before_the_model_is_asked() {
+    let model = ScriptedModel::start(|_| plan("shout"));
+    let workspace = Workspace::with_model(&model);
+    let socket = format!("unix://{}", workspace.path("absent.sock").display());
+    let ran = run_harmlessly(&workspace, || {
+        Ran::of(workspace.command(&["run"]).env("DOCKER_HOST", &socket))
+    })
+    .exits(3);
+    assert!(
+        ran.stderr.contains("absent.sock") && ran.stderr.contains("hint:"),
+        "{ran}"
+    );
+    assert!(model.prompts().is_empty());
+}
+
+#[test]
+fn a_provider_that_fails_is_the_environments_fault() {
+    let model = ScriptedModel::start(|_| plan("shout"));
+    let workspace = Workspace::with_model(&model);
+    let url = format!("{}/nowhere", model.url());
+    let ran = run_harmlessly(&workspace, || {
+        workspace.evolve(&["run", "--base-url", &url])
+    });
+    assert!(
+        ran.stderr.contains("404") && ran.stderr.contains("hint:"),
+        "{ran}"
+    );
+    assert!(ran.stdout.is_empty() && ran.status > Some(1), "{ran}");
+}
+
+#[test]
+fn a_task_without_gold_is_refused_with_its_place() {
+    let workspace = Workspace::new();
+    workspace.write_lines(
+        "tasks/a.jsonl",
+        [
+            json!({"input": "a", "target": "A"}),
+            json!({"id": "b", "input": "b"}),
+        ],
+    );
+    insta::assert_snapshot!(workspace.evolve(&["run"]), @"
+    exit 2
+    --- stdout
+    --- stderr
+    error: tasks/a.jsonl:2: task `b` has no gold answer
+    hint: add `gold_output`; to solve tasks that have none, use `evolve apply`
+    ");
+}

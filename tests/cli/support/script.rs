@@ -1,0 +1,109 @@
+//! Pieces from which tests script the replies of the Planner, the Builder and the Diagnoser.
+
+use serde_json::{Value, json};
+
+use super::{Prompt, ScriptedModel, Workspace};
+
+impl Prompt {
+    /// `Planner`, `Tool Builder`, `Diagnoser`, `Judge` or `Sorter`.
+    pub fn role(&self) -> &str {
+        let role = self.system.strip_prefix("You are the ").unwrap();
+        role.split('.').next().unwrap()
+    }
+
+    /// Whether any part of the request holds `text`.
+    pub fn holds(&self, text: &str) -> bool {
+        self.body.to_string().contains(text)
+    }
+
+    /// The ids of the examples that it shows.
+    pub fn examples(&self) -> Vec<&str> {
+        let lines = self.user.lines();
+        lines
+            .filter_map(|line| line.strip_prefix("## Example "))
+            .collect()
+    }
+}
+
+impl ScriptedModel {
+    pub fn roles(&self) -> Vec<String> {
+        self.prompts()
+            .iter()
+            .map(|prompt| prompt.role().to_owned())
+            .collect()
+    }
+}
+
+impl Workspace {
+    pub fn with_model(model: &ScriptedModel) -> Self {
+        let workspace = Self::new();
+        workspace.write("evolve.toml", model.settings());
+        workspace
+    }
+
+    /// Writes `tasks/FAMILY.jsonl`, with the ids `FAMILY-N`, from pairs of an input and its gold.
+    pub fn write_family(&self, family: &str, pairs: impl IntoIterator<Item = (Value, Value)>) {
+        let task = |(number, (input, gold))| {
+            json!({
+                "task_id": format!("{family}-{number}"), "family": family,
+                "instruction": format!("Do the {family}"), "input": input, "gold_output": gold,
+            })
+        };
+        self.write_lines(
+            &format!("tasks/{family}.jsonl"),
+            pairs.into_iter().enumerate().map(task),
+        );
+    }
+}
+
+/// A flow that hands the input to `tool` as `text`.
+pub fn flow(tool: &str) -> Value {
+    let step = json!({"id": "only", "tool": tool, "args": {"text": "{{ input }}"}});
+    json!({"steps": [step], "output": "{{ steps.only }}"})
+}
+
+/// The Planner asks for `tool` to be written or extended.
+pub fn plan(tool: &str) -> String {
+    json!({"flow": flow(tool), "tools": [{"name": tool, "purpose": "As the examples show."}]})
+        .to_string()
+}
+
+/// The source of a tool that takes `text`.
+pub fn source(tool: &str, body: &str) -> String {
+    let body = body.replace('\n', "\n    ");
+    format!("def {tool}(text: str):\n    \"\"\"Do the job.\"\"\"\n    {body}\n")
+}
+
+/// The Builder writes `tool`, with one test that asserts `check`.
+pub fn code(tool: &str, body: &str, check: &str) -> String {
+    let tests = format!("from tools.{tool} import {tool}\n\ndef test_it():\n    assert {check}\n");
+    format!(
+        "Here it is.\n```python\n{}```\n```python\n{tests}```",
+        source(tool, body)
+    )
+}
+
+pub fn repair(tool: &str, advice: &str) -> String {
+    json!({"cause": "A case is missed.", "action": "repair", "tool": tool, "advice": advice})
+        .to_string()
+}
+
+/// Twenty texts, each with itself in capitals as gold.
+pub fn shouting() -> Vec<(Value, Value)> {
+    let pair = |number| {
+        (
+            json!(format!("word {number}")),
+            json!(format!("WORD {number}")),
+        )
+    };
+    (0..20).map(pair).collect()
+}
+
+/// Solves [`shouting`] at the first attempt.
+pub fn shouter(prompt: &Prompt) -> String {
+    match prompt.role() {
+        "Planner" => plan("shout"),
+        "Tool Builder" => code("shout", "return text.upper()", "shout('a') == 'A'"),
+        role => panic!("the {role} was not expected"),
+    }
+}
