@@ -7,7 +7,7 @@ use crate::support::script::{code, plan, repair, shouter, shouting};
 use crate::support::{ScriptedModel, Workspace};
 
 /// One example of `shouting` from each part of the split, under the default seed.
-const SHOWN: usize = 99;
+const SHOWN: usize = 16;
 const GATE: usize = 1;
 const FINAL: usize = 0;
 
