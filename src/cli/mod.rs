@@ -4,6 +4,7 @@ mod apply;
 mod context;
 mod doctor;
 mod init;
+mod log;
 mod print;
 mod run;
 mod sandbox;
@@ -12,7 +13,6 @@ mod tools;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
-use tracing_subscriber::EnvFilter;
 
 use crate::error::{Error, Fault, Result};
 use context::{Context, GlobalOptions};
@@ -64,12 +64,7 @@ impl Exit {
 #[must_use]
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
-    // The sandbox warns when the engine cannot give a guarantee, which must never go unseen.
-    let filter = std::env::var("EVOLVE_LOG").unwrap_or("error,evolve::sandbox=warn".to_owned());
-    tracing_subscriber::fmt()
-        .with_env_filter(EnvFilter::new(filter))
-        .with_writer(std::io::stderr)
-        .init();
+    log::start();
     let result = tokio::runtime::Runtime::new()
         .map_err(|cause| Error::environment(format!("cannot start threads: {cause}")))
         .and_then(|runtime| runtime.block_on(dispatch(cli)));
