@@ -10,7 +10,11 @@ LOCK := .venv/bin/uv pip compile --directory sandbox-image allowlist.txt --quiet
 # Bytecode under sandbox-image/ would make Cargo rebuild the program.
 export PYTHONDONTWRITEBYTECODE := 1
 
-.PHONY: sandbox-image test lint lock mmdebstrap
+.PHONY: demo sandbox-image test lint lock mmdebstrap
+
+# `make demo MODEL=PROVIDER:NAME` runs live; give BASE_URL too if the provider needs it.
+demo: sandbox-image
+	demo/run.sh "$${CARGO_TARGET_DIR:-target}/debug/evolve" target/demo
 
 sandbox-image: mmdebstrap
 	cargo run --locked --quiet -- sandbox build
