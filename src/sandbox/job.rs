@@ -27,6 +27,19 @@ pub struct Job {
     pub imports: Vec<String>,
     /// `None` is the workspace's time limit, or a multiple of it for tests.
     pub timeout: Option<Duration>,
+    /// If present, a host must match one of these rules as well as the workspace's.
+    pub allowed_hosts: Option<Vec<String>>,
+    pub traffic: Traffic,
+}
+
+/// Where the answers to a job's requests come from.
+#[derive(Clone, Debug)]
+pub enum Traffic {
+    Live,
+    /// Live, and kept in the outcome.
+    Record,
+    /// From this recording alone, which may be empty. The workspace's settings have no say.
+    Replay(Bytes),
 }
 
 impl Job {
@@ -37,6 +50,8 @@ impl Job {
             files: Files::new(),
             imports: Vec::new(),
             timeout: None,
+            allowed_hosts: None,
+            traffic: Traffic::Live,
         }
     }
 }

@@ -18,6 +18,6 @@ pub use allowlist::Allowlist;
 pub use engine::Engine;
 pub use image::{Image, Progress};
 pub use inspection::{Entry, Inspection};
-pub use job::{Action, Files, Job, task_file_path};
+pub use job::{Action, Files, Job, Traffic, task_file_path};
 pub use outcome::{Decision, Event, Kind, Outcome, Status};
 pub use pool::Sandbox;

@@ -3,8 +3,15 @@
 use std::fmt;
 use std::time::Duration;
 
+use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
+use url::Url;
+
+use crate::workspace::settings::{HostName, HostRule};
+
+/// The reason of the one denial that a line in `[network]` would lift.
+pub(super) const HOST_NOT_ALLOWED: &str = "the host is not in [network] allow";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -27,6 +34,9 @@ pub struct Outcome {
     pub printed: String,
     pub events: Vec<Event>,
     pub duration: Duration,
+    /// The recording, if one was asked for and the job made a request.
+    #[serde(skip)]
+    pub traffic: Option<Bytes>,
 }
 
 impl Outcome {
@@ -38,6 +48,7 @@ impl Outcome {
             printed: String::new(),
             events: Vec::new(),
             duration: Duration::ZERO,
+            traffic: None,
         }
     }
 
@@ -65,6 +76,20 @@ pub struct Event {
     pub decision: Decision,
     pub reason: String,
     pub count: u64,
+}
+
+impl Event {
+    /// The line under `[network]` that would allow this request, if its host was the obstacle.
+    /// A tool chose the target, so only a valid host and port are taken from it.
+    pub fn allow_line(&self) -> Option<String> {
+        if self.reason != HOST_NOT_ALLOWED {
+            return None;
+        }
+        let url = Url::parse(&self.target).ok()?;
+        let host = HostName::parse(url.host_str()?)?;
+        let rule = HostRule::naming(host, url.port_or_known_default()?);
+        Some(format!("allow = [\"{rule}\"]"))
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]

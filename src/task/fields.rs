@@ -25,6 +25,7 @@ pub enum Field {
     Question,
     Input,
     Files,
+    AllowedHosts,
     Gold,
     GoldAnyOf,
     /// Gold, unless the task has other gold: then it is what some program answered.
@@ -34,7 +35,7 @@ pub enum Field {
     Tolerance,
 }
 
-const SPELLINGS: [(&str, Field); 20] = [
+const SPELLINGS: [(&str, Field); 21] = [
     ("task_id", Field::Id),
     ("id", Field::Id),
     ("family", Field::Family),
@@ -44,6 +45,7 @@ const SPELLINGS: [(&str, Field); 20] = [
     ("input", Field::Input),
     ("files", Field::Files),
     ("file", Field::Files),
+    ("allowed_hosts", Field::AllowedHosts),
     ("gold_output", Field::Gold),
     ("gold", Field::Gold),
     ("target", Field::Gold),

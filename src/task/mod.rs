@@ -41,6 +41,8 @@ pub struct Task {
     /// Null when there is none.
     pub input: Value,
     pub files: Vec<TaskFile>,
+    /// Narrows the hosts that the workspace allows. Each is a valid rule.
+    pub allowed_hosts: Option<Vec<String>>,
     pub gold: Option<Gold>,
     pub place: Place,
     key: String,

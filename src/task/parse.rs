@@ -7,6 +7,7 @@ use super::score::holds_a_number;
 use super::{Gold, Method, family_name};
 use crate::error::{Error, Result};
 use crate::text::one_line;
+use crate::workspace::settings::HostRule;
 
 const ID_LIMIT: usize = 500;
 const DEFAULT_THRESHOLD: f64 = 0.8;
@@ -69,6 +70,16 @@ pub fn file_names(fields: &mut Fields) -> Result<Vec<String>> {
     };
     let names = names.iter().map(|name| name.as_str().map(str::to_owned));
     (names.collect::<Option<_>>()).ok_or_else(|| written.must_be("a list of paths"))
+}
+
+pub fn allowed_hosts(fields: &mut Fields) -> Result<Option<Vec<String>>> {
+    let Some(written) = fields.take(Field::AllowedHosts) else {
+        return Ok(None);
+    };
+    let rule = |value: &Value| Some(value.as_str()?.parse::<HostRule>().ok()?.to_string());
+    let rules = (written.value.as_array()).and_then(|rules| rules.iter().map(rule).collect());
+    let kind = r#"a list of hosts, such as ["shop.example", "*.cdn.example"]"#;
+    rules.map(Some).ok_or_else(|| written.must_be(kind))
 }
 
 pub fn gold(fields: &mut Fields) -> Result<Option<Gold>> {

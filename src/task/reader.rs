@@ -132,6 +132,7 @@ impl Reader {
         let task = Task {
             id: parse::id(&mut fields)?.unwrap_or(default_id),
             family: parse::family(&mut fields)?,
+            allowed_hosts: parse::allowed_hosts(&mut fields)?,
             gold: parse::gold(&mut fields)?,
             key: question_key(&instruction, &input, &files),
             instruction,

@@ -13,9 +13,22 @@ use crate::error::Result;
 use crate::flow::{self, Execution, Flow};
 use crate::history::{Caller, History};
 use crate::library::{Library, Store, Tool};
-use crate::sandbox::{Action, Files, Job, Outcome, Sandbox, Status};
+use crate::sandbox::{Action, Files, Job, Outcome, Sandbox, Status, Traffic};
 use crate::task::Task;
 use crate::workspace::Workspace;
+
+/// The file among a tool's fixtures that holds the traffic of its tests.
+pub const TRAFFIC_FIXTURE: &str = "traffic.json";
+
+/// What answers the requests that a tool's tests make.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TestMode {
+    /// The tool's [`TRAFFIC_FIXTURE`], and neither the network nor a site's folder.
+    Offline,
+    Live,
+    /// Live, with a new recording in the outcome.
+    Record,
+}
 
 pub struct Toolbox {
     pub workspace: Workspace,
@@ -33,6 +46,7 @@ pub struct Scope {
     pub task_id: Option<String>,
     pub files: Files,
     pub timeout: Option<Duration>,
+    pub allowed_hosts: Option<Vec<String>>,
 }
 
 impl Scope {
@@ -45,6 +59,7 @@ impl Scope {
             task_id: Some(task.id.clone()),
             files: files.collect::<Result<_>>()?,
             timeout: None,
+            allowed_hosts: task.allowed_hosts.clone(),
         })
     }
 
@@ -105,6 +120,7 @@ impl Toolbox {
             let job = Job {
                 files: scope.files.clone(),
                 timeout: scope.timeout,
+                allowed_hosts: scope.allowed_hosts.clone(),
                 ..job(library, tool, action)
             };
             self.sandbox().await?.run(job).await?
@@ -129,7 +145,12 @@ impl Toolbox {
     }
 
     /// Runs a tool's unit tests, if it has any. Only this job ever holds them and their fixtures.
-    pub async fn test(&self, library: &Library, tool: &Tool) -> Result<Option<Outcome>> {
+    pub async fn test(
+        &self,
+        library: &Library,
+        tool: &Tool,
+        mode: TestMode,
+    ) -> Result<Option<Outcome>> {
         let Some(tests) = &tool.tests else {
             return Ok(None);
         };
@@ -142,6 +163,13 @@ impl Toolbox {
             .extend(mentioned.flat_map(|other| library.code(&other.name)));
         job.code.insert(path, tests.utf8());
         job.code.extend(self.store.fixtures(tool)?);
+        let recording = format!("{}/{TRAFFIC_FIXTURE}", tool.fixtures_path());
+        let recording = job.code.remove(&recording).unwrap_or_default();
+        job.traffic = match mode {
+            TestMode::Offline => Traffic::Replay(recording),
+            TestMode::Live => Traffic::Live,
+            TestMode::Record => Traffic::Record,
+        };
         let sandbox = self.sandbox().await?;
         let outcome = sandbox.run(job).await?;
         let scope = Scope::default();

@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::evolution::check_change;
 use crate::library::{Library, Source, Tool, ToolStatus, check_name, read_fixtures};
 use crate::sandbox::Status;
-use crate::toolbox::Toolbox;
+use crate::toolbox::{TestMode, Toolbox};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -91,7 +91,7 @@ async fn tested(
     tool: &Tool,
     given: Option<&Path>,
 ) -> Result<ToolStatus> {
-    let Some(outcome) = toolbox.test(library, tool).await? else {
+    let Some(outcome) = toolbox.test(library, tool, TestMode::Offline).await? else {
         return Ok(ToolStatus::Unverified);
     };
     if outcome.status == Status::Ok {

@@ -7,7 +7,7 @@ use crate::cli::{Context, Exit, context, print};
 use crate::error::{Error, Result};
 use crate::library::{Library, Tool};
 use crate::sandbox::Status;
-use crate::toolbox::Toolbox;
+use crate::toolbox::{TestMode, Toolbox};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -72,7 +72,7 @@ async fn test<'library>(
     library: &Library,
     tool: &'library Tool,
 ) -> Result<Tested<'library>> {
-    let outcome = toolbox.test(library, tool).await?;
+    let outcome = toolbox.test(library, tool, TestMode::Offline).await?;
     let count = |key: &str| {
         outcome
             .as_ref()

@@ -11,6 +11,7 @@ use crate::evolution::session::{Candidate, Session};
 use crate::library::{Origin, Source, Tool};
 use crate::model::{Reply, fences};
 use crate::sandbox::{Files, Status};
+use crate::toolbox::TestMode;
 
 const MOST_SOURCE_BYTES: usize = 200_000;
 
@@ -104,7 +105,11 @@ impl Draft {
 
         let mut grown = candidate.clone();
         grown.library.put_tool(tool.clone());
-        match session.toolbox.test(&grown.library, &tool).await? {
+        match session
+            .toolbox
+            .test(&grown.library, &tool, TestMode::Offline)
+            .await?
+        {
             Some(outcome) if outcome.status != Status::Ok => {
                 Err(format!("Its tests fail:\n{}", outcome.error.unwrap_or_default()).into())
             }

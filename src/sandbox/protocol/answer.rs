@@ -57,6 +57,7 @@ impl Answer {
             printed: report.printed,
             events: report.events,
             duration: Duration::ZERO,
+            traffic: None,
         };
         if outcome.status == Status::Ok || !self.output.is_empty() {
             match serde_json::from_slice(&self.output) {

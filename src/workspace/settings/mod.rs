@@ -1,6 +1,8 @@
 //! `evolve.toml`. An unknown key is an error, so that a misspelt limit never silently lapses.
 
+mod host_rule;
 mod model;
+mod network;
 mod run;
 mod sandbox;
 mod tasks;
@@ -9,7 +11,9 @@ use serde::Deserialize;
 
 use super::SETTINGS_FILE;
 use crate::error::{Error, Result};
+pub use host_rule::*;
 pub use model::*;
+pub use network::*;
 pub use run::*;
 pub use sandbox::*;
 pub use tasks::*;
@@ -19,6 +23,7 @@ pub use tasks::*;
 pub struct Settings {
     pub model: ModelSettings,
     pub sandbox: SandboxSettings,
+    pub network: NetworkSettings,
     pub run: RunSettings,
     pub tasks: TaskSettings,
 }
