@@ -13,6 +13,12 @@ pub enum Role {
     Builder,
     Diagnoser,
     Judge,
+    /// `evolve ask`.
+    Agent,
+    /// Shortens the agent's old turns.
+    Summariser,
+    /// `ask_model`, within a flow or a tool.
+    Step,
 }
 
 impl fmt::Display for Role {
@@ -23,6 +29,9 @@ impl fmt::Display for Role {
             Self::Builder => "builder",
             Self::Diagnoser => "diagnoser",
             Self::Judge => "judge",
+            Self::Agent => "agent",
+            Self::Summariser => "summariser",
+            Self::Step => "step",
         })
     }
 }

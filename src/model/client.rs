@@ -85,6 +85,17 @@ impl Client {
         }
     }
 
+    pub async fn embed(&self, texts: &[String]) -> Result<Vec<Vec<f32>>> {
+        let body = serde_json::json!({"model": self.endpoint.model, "input": texts});
+        let request = self.http.post(self.endpoint.url("embeddings")).json(&body);
+        let vectors = self.send(request).await.and_then(|answer| {
+            let data = answer["data"].as_array().into_iter().flatten();
+            serde_json::from_value(data.map(|entry| entry["embedding"].clone()).collect())
+                .map_err(|cause| Failure::new(Cause::NotAnApi, cause.to_string()))
+        });
+        vectors.map_err(|failure| self.explain(&failure, 0))
+    }
+
     /// Asks for the server's list of models, which costs no tokens, and says what it shows.
     pub async fn check(&self) -> Result<String> {
         let Endpoint { name, model, .. } = &self.endpoint;

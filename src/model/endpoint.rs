@@ -2,9 +2,9 @@
 
 use url::{Host, Url};
 
-use super::secret::Secret;
 use super::wire::Wire;
 use crate::error::{Error, Result};
+use crate::workspace::Secret;
 use crate::workspace::settings::ModelSettings;
 
 pub const HOW_TO_NAME: &str = "pass `--model ollama:NAME`, or `--model compatible:NAME --base-url URL`, \

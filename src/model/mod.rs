@@ -11,12 +11,13 @@ mod extract;
 mod failure;
 mod models;
 mod recording;
-mod secret;
 #[cfg(test)]
 mod tests;
 mod wire;
 
 pub use call::{CallKey, Role};
-pub use conversation::{Finish, Message, Reply, Request, Usage};
+pub use conversation::{
+    Finish, Message, Reply, Request, ToolCall, ToolChoice, ToolResult, ToolSpec, Usage,
+};
 pub use extract::{Fence, fences, json_in};
 pub use models::{Models, Recordings};

@@ -17,6 +17,7 @@ pub struct Recordings {
 
 pub struct Models {
     source: Source,
+    embedder: Option<Client>,
     recorder: Option<Recorder>,
 }
 
@@ -39,7 +40,49 @@ impl Models {
             (None, None) => Source::Unset,
         };
         let recorder = recordings.record.map(Recorder::open).transpose()?;
-        Ok(Self { source, recorder })
+        let embedding = settings
+            .embedding
+            .as_ref()
+            .filter(|_| !matches!(source, Source::Replay(_)));
+        let embedder = embedding
+            .map(|name| {
+                Client::new(
+                    Endpoint::new(name, settings, |name| std::env::var(name).ok())?,
+                    settings,
+                )
+            })
+            .transpose()?;
+        Ok(Self {
+            source,
+            embedder,
+            recorder,
+        })
+    }
+
+    /// As [`Self::complete`], and `on_text` hears the answer: never reasoning or a call's syntax.
+    pub async fn stream(
+        &self,
+        key: &CallKey,
+        request: &Request,
+        on_text: &(dyn Fn(&str) + Sync),
+    ) -> Result<Reply> {
+        let reply = self.complete(key, request).await?;
+        on_text(&reply.text);
+        Ok(reply)
+    }
+
+    /// A vector for each text, if an embedding model is set.
+    pub async fn embed(&self, texts: &[String]) -> Result<Option<Vec<Vec<f32>>>> {
+        match &self.embedder {
+            Some(client) => client.embed(texts).await.map(Some),
+            None => Ok(None),
+        }
+    }
+
+    pub fn embedding_model(&self) -> Option<String> {
+        self.embedder
+            .as_ref()
+            .map(|client| client.endpoint.name.clone())
     }
 
     /// Gets a reply, and records it if asked to. What the reply says is never an error.

@@ -1,5 +1,7 @@
 //! A workspace: the folder that holds settings, tasks, the library and the history.
 
+mod dotenv;
+mod secret;
 pub mod settings;
 
 use std::fs;
@@ -7,6 +9,7 @@ use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 use crate::files;
+pub use secret::Secret;
 use settings::Settings;
 
 pub const SETTINGS_FILE: &str = "evolve.toml";
@@ -33,6 +36,27 @@ impl Workspace {
 
     pub fn root(&self) -> &Path {
         &self.root
+    }
+
+    /// A variable of the environment, or else of the workspace's `.env`. An empty one is unset.
+    /// The file never enters the environment, so no child process inherits it.
+    pub fn secret(&self, name: &str) -> Result<Option<Secret>> {
+        let filled = |value: String| (!value.trim().is_empty()).then(|| Secret::new(value.trim()));
+        if let Some(secret) = std::env::var(name).ok().and_then(filled) {
+            return Ok(Some(secret));
+        }
+        let path = self.root.join(".env");
+        // A Python virtual environment often has this name.
+        if path.is_dir() {
+            return Ok(None);
+        }
+        let text = files::read_text_if_present(&path, files::MEGABYTE)?.unwrap_or_default();
+        let value = dotenv::value_of(&text, name).map_err(|line| {
+            Error::input(format!("the value of {name} has no closing quote"))
+                .at(format_args!("{}:{line}", path.display()))
+                .hint("close the quote, or remove it")
+        })?;
+        Ok(value.and_then(filled))
     }
 
     pub fn tasks_folder(&self) -> PathBuf {

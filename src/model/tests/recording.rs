@@ -8,7 +8,7 @@ use tempfile::TempDir;
 
 use super::{request_count, saying, serve, settings};
 use crate::error::{Fault, Result};
-use crate::model::{CallKey, Finish, Models, Recordings, Reply, Request, Role, Usage};
+use crate::model::{CallKey, Finish, Models, Recordings, Reply, Request, Role};
 use crate::workspace::Workspace;
 
 struct Scratch {
@@ -51,7 +51,7 @@ impl Scratch {
         let reply = Reply {
             text: text.to_owned(),
             finish: Finish::Complete,
-            usage: Usage::default(),
+            ..Reply::default()
         };
         self.recording()
             .unwrap()

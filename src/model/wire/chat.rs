@@ -3,24 +3,49 @@
 use serde_json::{Value, json};
 
 use super::{Options, reasoning};
-use crate::model::{Finish, Message, Reply, Request, Usage};
+use crate::model::{Finish, Message, Reply, Request, ToolCall, ToolChoice, Usage};
 
 pub fn encode(request: &Request, options: Options) -> Value {
-    let system = (!request.system.is_empty()).then_some(("system", &request.system));
-    let turns = request.messages.iter().map(|message| match message {
-        Message::User(text) => ("user", text),
-        Message::Assistant(reply) => ("assistant", &reply.text),
-    });
-    let messages = system.into_iter().chain(turns).map(|(role, text)| {
+    let turn = |role, text: &str| {
         // Several servers refuse an empty turn, even one that they gave.
-        let content = if text.trim().is_empty() {
-            "(empty)"
-        } else {
-            text
-        };
-        json!({"role": role, "content": content})
-    });
-    let mut body = json!({"model": options.model, "messages": messages.collect::<Value>()});
+        json!({"role": role, "content": if text.trim().is_empty() { "(empty)" } else { text }})
+    };
+    let mut messages =
+        Vec::from_iter((!request.system.is_empty()).then(|| turn("system", &request.system)));
+    for message in &request.messages {
+        match message {
+            Message::User(text) => messages.push(turn("user", text)),
+            Message::Assistant(reply) if reply.tool_calls.is_empty() => messages.push(turn("assistant", &reply.text)),
+            Message::Assistant(reply) => {
+                let calls = reply.tool_calls.iter().map(|call| {
+                    let arguments = json!(call.arguments.clone().unwrap_or_default()).to_string();
+                    json!({"id": call.id, "type": "function", "function": {"name": call.name, "arguments": arguments}})
+                });
+                messages.push(json!({"role": "assistant", "content": reply.text, "tool_calls": calls.collect::<Value>()}));
+            }
+            Message::Results(results) => messages.extend(results.iter().map(|result| {
+                json!({"role": "tool", "tool_call_id": result.id, "content": result.content})
+            })),
+        }
+    }
+    let mut body = json!({"model": options.model, "messages": messages});
+    if !request.tools.is_empty() {
+        body["tools"] = request.tools.iter().map(|tool| {
+            json!({"type": "function", "function": {"name": tool.name, "description": tool.description, "parameters": tool.schema}})
+        }).collect();
+        match &request.tool_choice {
+            ToolChoice::Auto => {}
+            ToolChoice::None => body["tool_choice"] = json!("none"),
+            ToolChoice::Required => body["tool_choice"] = json!("required"),
+            ToolChoice::Named(name) => {
+                body["tool_choice"] = json!({"type": "function", "function": {"name": name}})
+            }
+        }
+    }
+    if let Some(schema) = &request.output_schema {
+        body["response_format"] =
+            json!({"type": "json_schema", "json_schema": {"name": "answer", "schema": schema}});
+    }
     if let Some(limit) = options.max_output_tokens {
         body["max_tokens"] = limit.get().into();
     }
@@ -36,12 +61,14 @@ pub fn decode(body: &Value, options: Options) -> Option<Reply> {
     let usage = Usage {
         input_tokens: count("prompt_tokens"),
         output_tokens: count("completion_tokens"),
+        ..Usage::default()
     };
     if let Some(refusal) = message["refusal"].as_str().filter(|text| !text.is_empty()) {
         return Some(Reply {
             text: refusal.to_owned(),
             finish: Finish::Refused,
             usage,
+            ..Reply::default()
         });
     }
     let content = content(&message["content"]);
@@ -58,10 +85,26 @@ pub fn decode(body: &Value, options: Options) -> Option<Reply> {
         _ => Finish::Complete,
     };
     let text = answer.unwrap_or_default().to_owned();
+    let calls = message["tool_calls"].as_array().into_iter().flatten();
+    let tool_calls = calls.map(|call| {
+        let field = |path| {
+            call.pointer(path)
+                .and_then(Value::as_str)
+                .unwrap_or_default()
+        };
+        ToolCall {
+            id: field("/id").to_owned(),
+            name: field("/function/name").to_owned(),
+            arguments: serde_json::from_str(field("/function/arguments"))
+                .map_err(|cause| format!("the arguments are not a JSON object: {cause}")),
+        }
+    });
     Some(Reply {
         text,
         finish,
         usage,
+        tool_calls: tool_calls.collect(),
+        reasoning: None,
     })
 }
 

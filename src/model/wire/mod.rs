@@ -8,8 +8,8 @@ use std::num::NonZeroU32;
 use reqwest::RequestBuilder;
 use serde_json::Value;
 
-use super::secret::Secret;
 use super::{Reply, Request};
+use crate::workspace::Secret;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Wire {

@@ -21,6 +21,8 @@ pub struct ModelSettings {
     pub retries: u8,
     /// The longest reply to ask for. Without it the server decides.
     pub max_output_tokens: Option<NonZeroU32>,
+    /// `PROVIDER:NAME` of a model that embeds text.
+    pub embedding: Option<String>,
 }
 
 impl Default for ModelSettings {
@@ -32,6 +34,7 @@ impl Default for ModelSettings {
             timeout: Duration::from_mins(10),
             retries: 4,
             max_output_tokens: None,
+            embedding: None,
         }
     }
 }

@@ -2,5 +2,5 @@ mod model;
 pub mod script;
 mod workspace;
 
-pub use model::{Prompt, ScriptedModel};
+pub use model::{Answer, Prompt, ScriptedModel};
 pub use workspace::{Ran, Workspace};

@@ -35,6 +35,45 @@ impl Prompt {
             body,
         }
     }
+
+    /// The names of the tools on offer.
+    pub fn tools(&self) -> Vec<&str> {
+        let tools = self.body["tools"].as_array().into_iter().flatten();
+        tools
+            .map(|tool| tool["function"]["name"].as_str().unwrap())
+            .collect()
+    }
+
+    /// The content of every tool result so far.
+    pub fn results(&self) -> Vec<&str> {
+        let messages = self.body["messages"].as_array().unwrap().iter();
+        messages
+            .filter(|message| message["role"] == "tool")
+            .map(|message| message["content"].as_str().unwrap())
+            .collect()
+    }
+}
+
+/// What a script answers: text, or tool calls.
+pub struct Answer(Value);
+
+impl Answer {
+    pub fn text(text: impl Into<String>) -> Self {
+        Self(json!({"role": "assistant", "content": text.into()}))
+    }
+
+    /// Calls by name and arguments. Arguments that are a string are sent as they are, valid or not.
+    pub fn calls<'name>(calls: impl IntoIterator<Item = (&'name str, Value)>) -> Self {
+        let call = |(number, (name, arguments)): (usize, (&str, Value))| {
+            let arguments = arguments
+                .as_str()
+                .map_or_else(|| arguments.to_string(), str::to_owned);
+            let function = json!({"name": name, "arguments": arguments});
+            json!({"id": format!("call_{number}"), "type": "function", "function": function})
+        };
+        let calls: Value = calls.into_iter().enumerate().map(call).collect();
+        Self(json!({"role": "assistant", "content": null, "tool_calls": calls}))
+    }
 }
 
 /// Serves until it is dropped. Every reply counts as 100 tokens in and 20 out.
@@ -45,8 +84,13 @@ pub struct ScriptedModel {
 
 impl ScriptedModel {
     pub fn start(script: impl Fn(&Prompt) -> String + Send + Sync + 'static) -> Self {
+        Self::answering(move |prompt| Answer::text(script(prompt)))
+    }
+
+    /// For a script that may call tools.
+    pub fn answering(script: impl Fn(&Prompt) -> Answer + Send + Sync + 'static) -> Self {
         let reply = move |request: &Request| {
-            let message = json!({"role": "assistant", "content": script(&Prompt::of(request))});
+            let Answer(message) = script(&Prompt::of(request));
             ResponseTemplate::new(200).set_body_json(json!({
                 "choices": [{"index": 0, "message": message, "finish_reason": "stop"}],
                 "usage": {"prompt_tokens": 100, "completion_tokens": 20},
