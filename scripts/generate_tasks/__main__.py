@@ -1,8 +1,9 @@
 """Rewrites the example tasks: `python3 -m generate_tasks`, from the scripts folder."""
 
 from .suite import ROOT, generate
+from .web.tasks import web_files
 
-for name, content in generate().items():
+for name, content in (generate() | web_files()).items():
     path = ROOT / name
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(content.encode())

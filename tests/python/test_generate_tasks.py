@@ -4,6 +4,7 @@ import re
 import pytest
 
 from generate_tasks.suite import FAMILIES, NUMBERS_BY_FOLDER, ROOT, generate
+from generate_tasks.web.tasks import web_files
 
 
 def questions(folder, family):
@@ -26,6 +27,12 @@ def test_the_committed_files_are_what_the_generator_writes():
         for path in (ROOT / folder).glob(pattern)
     }
     assert committed == generate()
+
+
+def test_the_committed_sites_are_what_the_generator_writes():
+    paths = (path for path in ROOT.glob("demo/web/*/**/[!.]*") if path.is_file())
+    committed = {path.relative_to(ROOT).as_posix(): path.read_bytes().decode() for path in paths}
+    assert committed == web_files()
 
 
 @pytest.mark.parametrize("family", [family.name for family in FAMILIES])
