@@ -8,7 +8,7 @@ use std::time::Instant;
 
 use futures::TryStreamExt;
 
-use super::{Context, Exit, context, print};
+use super::{Context, Exit, audit, context, print};
 use crate::batch::{Batch, Row, no_flow};
 use crate::error::{Error, Result};
 use crate::evolution::Counsel;
@@ -72,6 +72,7 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
         row.passed.inspect(|passed| scored.count(*passed));
     }
 
+    audit::mention_denials(&toolbox.history)?;
     let calls = judge.as_ref().map_or(0, |judge| judge.spend().model_calls);
     judge.as_ref().map(Counsel::close).transpose()?;
     let score = if scored.total > 0 {

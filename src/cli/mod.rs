@@ -1,6 +1,7 @@
 //! The command line: arguments in, data on stdout, progress and errors on stderr.
 
 mod apply;
+mod audit;
 mod context;
 mod doctor;
 mod init;
@@ -39,6 +40,8 @@ enum Command {
     /// Look after the library
     #[command(subcommand)]
     Tools(tools::Command),
+    /// Show what tools were denied, and what they reached
+    Audit(audit::Arguments),
     /// Look after the image that generated code runs in
     #[command(subcommand)]
     Sandbox(sandbox::Command),
@@ -89,6 +92,7 @@ async fn dispatch(cli: Cli) -> Result<Exit> {
         Command::Init(arguments) => init::run(&context, arguments),
         Command::Run(arguments) => run::run(&context, arguments).await,
         Command::Apply(arguments) => apply::run(&context, arguments).await,
+        Command::Audit(arguments) => audit::run(&context, arguments),
         Command::Tools(command) => tools::run(&context, command).await,
         Command::Sandbox(command) => sandbox::run(command, &context).await,
         Command::Doctor => doctor::run(&context).await,

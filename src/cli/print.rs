@@ -79,6 +79,13 @@ pub fn denial(event: &Event) {
     );
 }
 
+/// Gives the line of settings that would allow a denied host.
+pub fn allow_hint(line: impl Display) {
+    hint(format_args!(
+        "if tools should reach that host, add it under [network] in evolve.toml: {line}"
+    ));
+}
+
 pub fn error(error: &Error) {
     labelled(style("error:").red(), &error.message);
     if let Some(next_step) = &error.hint {

@@ -70,7 +70,7 @@ impl Search {
 
 /// Carries out a remedy: repairs one tool, or plans a flow and builds what it lacks.
 async fn propose(
-    session: &Session<'_>,
+    session: &mut Session<'_>,
     previous: Option<&Candidate>,
     remedy: &Remedy,
 ) -> Result<Built, Halt> {

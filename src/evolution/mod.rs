@@ -14,6 +14,7 @@ mod examples;
 mod excerpt;
 mod guard;
 mod landing;
+mod look;
 mod memorising;
 mod planner;
 mod preview;

@@ -10,7 +10,7 @@ use super::examples::Reader;
 use super::progress::Stage;
 use super::prompt::{self, Prompt};
 use super::session::{Halt, Session};
-use super::{guard, memorising};
+use super::{guard, look, memorising};
 use crate::flow::Flow;
 use crate::library::{Library, Tool};
 use crate::model::{Request, Role};
@@ -27,37 +27,54 @@ struct Said {
     #[serde(default)]
     tools: Vec<Requirement>,
     cannot_solve: Option<String>,
+    #[serde(default)]
+    look: Vec<String>,
+}
+
+enum Move {
+    Plan(Flow, Vec<Requirement>),
+    Look(Vec<String>),
+    GiveUp(String),
 }
 
 /// Asks for a flow, and the tools to write for it in the order that they are needed.
 pub async fn plan(
-    session: &Session<'_>,
+    session: &mut Session<'_>,
     library: &Library,
     previous: Option<&Flow>,
     remedy: &Remedy,
 ) -> Result<(Flow, Vec<Requirement>), Halt> {
-    session.report(Stage::Planning);
-    let request = request(session, library, previous, remedy).await?;
     let topic = Topic {
         role: Role::Planner,
         tool: None,
         examples: session.examples.visible_digest(),
     };
-    let accept = |said: Said| {
-        let flow = match (said.flow, said.cannot_solve) {
-            (Some(flow), _) => Flow::from_json(flow)?,
-            (None, Some(reason)) => {
-                return Ok(Err(Halt::GaveUp(format!("cannot solve: {reason}"))));
-            }
-            (None, None) => return Err("it has neither `flow` nor `cannot_solve`".to_owned()),
-        };
+    // The cap on pages ends this loop.
+    loop {
+        session.report(Stage::Planning);
+        let request = request(session, library, previous, remedy).await?;
+        let accept = |said| accept(session, library, said);
+        match session.counsel.ask_for(&topic, request, accept).await? {
+            Move::Plan(flow, gaps) => return Ok((flow, gaps)),
+            Move::Look(urls) => look::look(session, urls).await?,
+            Move::GiveUp(reason) => return Err(Halt::GaveUp(format!("cannot solve: {reason}"))),
+        }
+    }
+}
+
+fn accept(session: &Session<'_>, library: &Library, said: Said) -> Result<Move, String> {
+    if let Some(flow) = said.flow {
+        let flow = Flow::from_json(flow)?;
         memorising::check_flow(&flow, &session.examples)?;
-        let gaps = checker::gaps(&flow, said.tools, library, |name| {
-            guard::may_rewrite(session, name)
-        })?;
-        Ok(Ok((flow, gaps)))
-    };
-    session.counsel.ask_for(&topic, request, accept).await?
+        let may_rewrite = |name: &str| guard::may_rewrite(session, name);
+        let gaps = checker::gaps(&flow, said.tools, library, may_rewrite)?;
+        Ok(Move::Plan(flow, gaps))
+    } else if !said.look.is_empty() {
+        look::check(session, &said.look).map(|()| Move::Look(said.look))
+    } else {
+        let neither = || "it has neither `flow` nor `cannot_solve`".to_owned();
+        said.cannot_solve.map(Move::GiveUp).ok_or_else(neither)
+    }
 }
 
 async fn request(
@@ -79,6 +96,7 @@ async fn request(
     let mut prompt = Prompt::default();
     prompt.section("Family", session.family);
     prompt.excerpts("Examples", &pieces, session.excerpt_bytes());
+    look::describe_web(session, &mut prompt, include_str!("prompts/planner_web.md"))?;
     prompt.section(
         "Tools in the library",
         prompt::catalogue(offered(session, library, previous)),

@@ -22,7 +22,9 @@ def _pdf(path: str) -> str:
     from pypdf import PdfReader
 
     pages = PdfReader(path).pages[:50]
-    return "\n".join(f"[page {page.page_number}, by pypdf]\n{page.extract_text()}" for page in pages)
+    return "\n".join(
+        f"[page {page.page_number}, by pypdf]\n{page.extract_text()}" for page in pages
+    )
 
 
 def _archive(path: str) -> str:

@@ -2,14 +2,19 @@
 
 use std::path::Path;
 
-use serde_json::{Map, json};
+use serde_json::json;
 
 use crate::digest::sha256;
 use crate::error::Result;
 use crate::files;
-use crate::sandbox::{Action, Job, task_file_path};
+use crate::sandbox::task_file_path;
 use crate::task::TaskFile;
-use crate::toolbox::Toolbox;
+use crate::toolbox::{Builtin, Scope, Toolbox};
+
+const PREVIEW: Builtin = Builtin {
+    name: "preview",
+    source: include_str!("preview.py"),
+};
 
 pub struct Preview {
     /// What a tool needs to know before it opens the file.
@@ -24,21 +29,13 @@ pub async fn preview(toolbox: &Toolbox, file: &TaskFile) -> Result<Preview> {
         let form = format!("{size} bytes, {form}");
         return Ok(Preview { form, text });
     }
-    let action = Action::Call {
-        module: "tools.preview".to_owned(),
-        entry: "preview".to_owned(),
-        arguments: Map::from_iter([("path".to_owned(), json!(task_file_path(&file.name)))]),
-    };
-    let job = Job {
-        code: [(
-            "tools/preview.py".to_owned(),
-            include_str!("preview.py").into(),
-        )]
-        .into(),
+    let scope = Scope {
         files: [(file.name.clone(), bytes)].into(),
-        ..Job::new(action)
+        allowed_hosts: Some(Vec::new()),
+        ..Scope::default()
     };
-    let outcome = toolbox.sandbox().await?.run(job).await?;
+    let path = ("path", json!(task_file_path(&file.name)));
+    let outcome = toolbox.call_builtin(&PREVIEW, path, &scope).await?;
     Ok(Preview {
         form: format!("{size} bytes, binary; this is what could be read from it"),
         text: outcome.output.as_str().unwrap_or_default().to_owned(),

@@ -8,6 +8,7 @@ use super::counsel::Spend;
 use crate::error::Error;
 use crate::library::{FamilyStatus, Verdict};
 use crate::task::Tally;
+use crate::text::counted;
 
 /// Called with a family's name whenever it reaches a stage.
 pub type Observer<'run> = &'run (dyn Fn(&str, Stage) + Sync);
@@ -16,6 +17,9 @@ pub type Observer<'run> = &'run (dyn Fn(&str, Stage) + Sync);
 pub enum Stage {
     Sorting,
     Planning,
+    Looking {
+        pages: usize,
+    },
     Building {
         tool: String,
         draft: u32,
@@ -57,6 +61,7 @@ impl fmt::Display for Stage {
         match self {
             Self::Sorting => write!(formatter, "sorting tasks into families"),
             Self::Planning => write!(formatter, "planning"),
+            Self::Looking { pages } => write!(formatter, "looking at {}", counted(pages, "page")),
             Self::Building { tool, draft: 1 } => write!(formatter, "writing {tool}"),
             Self::Building { tool, draft } => write!(formatter, "writing {tool}, draft {draft}"),
             Self::Testing { tool } => write!(formatter, "testing {tool}"),

@@ -11,7 +11,7 @@ use super::preview::preview;
 use crate::error::Result;
 use crate::flow::StepCall;
 use crate::library::Tool;
-use crate::sandbox::task_file_path;
+use crate::sandbox::{Outcome, task_file_path};
 use crate::text::{head_and_tail, one_line};
 use crate::toolbox::Toolbox;
 
@@ -174,18 +174,14 @@ fn outcome(call: &StepCall, needles: &[String]) -> Vec<Piece> {
             &[],
         ));
     }
-    let denials = outcome.denials().take(10);
-    let denials =
-        denials.map(|event| format!("{} {}: {}", event.operation, event.target, event.reason));
-    let denials = denials.collect::<Vec<_>>().join("\n");
-    if !denials.is_empty() {
-        pieces.push(Piece::new(
-            "the sandbox denied it, and no reply can change that:",
-            denials,
-            &[],
-        ));
-    }
+    pieces.extend(denials(outcome));
     pieces
+}
+
+pub fn denials(outcome: &Outcome) -> Option<Piece> {
+    let label = "the sandbox denied this, and no reply can change that:";
+    let denials = outcome.describe_denials();
+    (!denials.is_empty()).then(|| Piece::new(label, denials, &[]))
 }
 
 /// The answers, or where they are withheld, the values of the question.

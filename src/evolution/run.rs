@@ -11,6 +11,7 @@ use super::counsel::{Counsel, Spend};
 use super::cycle::Search;
 use super::examples::Examples;
 use super::landing::Landing;
+use super::look::Pages;
 use super::progress::{FamilyReport, Observer, Stage};
 use super::schedule::{Kinship, waves};
 use super::session::{Halt, Session};
@@ -248,7 +249,9 @@ impl<'run> Evolution<'run> {
         base: &Library,
         family: &Family<'_>,
     ) -> Result<Turn> {
-        let mut tasks_digest = family.examples.digest();
+        // A family that failed for want of a host is tried again once the host is allowed.
+        let policy = self.toolbox.workspace.settings.network.digest();
+        let mut tasks_digest = family.examples.digest() + &policy;
         let record = base.family(&family.name);
         let reopen = record.is_some_and(|record| {
             record.tasks_digest != tasks_digest
@@ -261,6 +264,7 @@ impl<'run> Evolution<'run> {
         let mut session = Session {
             family: &family.name,
             examples: family.examples.clone(),
+            pages: Pages::default(),
             base,
             toolbox: self.toolbox,
             archive,

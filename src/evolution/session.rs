@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use super::archive::Archive;
 use super::counsel::Counsel;
 use super::examples::Examples;
+use super::look::Pages;
 use super::progress::{Observer, Stage};
 use crate::error::Error;
 use crate::flow::Flow;
@@ -15,6 +16,7 @@ use crate::workspace::settings::RunSettings;
 pub struct Session<'run> {
     pub family: &'run str,
     pub examples: Examples,
+    pub pages: Pages,
     /// The library as the family found it.
     pub base: &'run Library,
     pub toolbox: &'run Toolbox,

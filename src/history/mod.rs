@@ -2,6 +2,7 @@
 //!
 //! The library never depends on it, so it can be deleted, and a clone starts without one.
 
+mod audit;
 mod calls;
 mod evolution;
 mod versions;
@@ -14,6 +15,7 @@ use rusqlite::{Connection, TransactionBehavior};
 
 use crate::error::{Error, Result};
 use crate::workspace::Workspace;
+pub use audit::{AuditEntry, AuditFilter};
 pub use calls::Caller;
 
 /// Entry N takes the format from version N to N + 1. A released entry never changes.

@@ -60,6 +60,13 @@ impl Outcome {
         }
     }
 
+    /// The first few denials, a line each.
+    pub fn describe_denials(&self) -> String {
+        let line =
+            |event: &Event| format!("{} {}: {}\n", event.operation, event.target, event.reason);
+        self.denials().take(10).map(line).collect()
+    }
+
     pub fn denials(&self) -> impl Iterator<Item = &Event> {
         self.events
             .iter()

@@ -1,5 +1,6 @@
 //! Runs the library's tools. Every call is validated, sandboxed and recorded here, and only here.
 
+mod builtin;
 mod intake;
 
 use std::collections::BTreeSet;
@@ -16,6 +17,7 @@ use crate::library::{Library, Store, Tool};
 use crate::sandbox::{Action, Files, Job, Outcome, Sandbox, Status, Traffic};
 use crate::task::Task;
 use crate::workspace::Workspace;
+pub use builtin::Builtin;
 
 /// The file among a tool's fixtures that holds the traffic of its tests.
 pub const TRAFFIC_FIXTURE: &str = "traffic.json";
@@ -61,6 +63,15 @@ impl Scope {
             timeout: None,
             allowed_hosts: task.allowed_hosts.clone(),
         })
+    }
+
+    fn confine(&self, job: Job) -> Job {
+        Job {
+            files: self.files.clone(),
+            timeout: self.timeout,
+            allowed_hosts: self.allowed_hosts.clone(),
+            ..job
+        }
     }
 
     fn caller<'call>(&'call self, tool: &'call Tool) -> Caller<'call> {
@@ -117,12 +128,7 @@ impl Toolbox {
                 entry: tool.record.entry.clone(),
                 arguments,
             };
-            let job = Job {
-                files: scope.files.clone(),
-                timeout: scope.timeout,
-                allowed_hosts: scope.allowed_hosts.clone(),
-                ..job(library, tool, action)
-            };
+            let job = scope.confine(job(library, tool, action));
             self.sandbox().await?.run(job).await?
         };
         self.history.record_call(scope.caller(tool), &outcome)?;

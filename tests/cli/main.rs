@@ -7,6 +7,7 @@
 )]
 
 mod apply;
+mod audit;
 mod doctor;
 mod image;
 mod run;

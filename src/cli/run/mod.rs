@@ -7,7 +7,7 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
-use super::{Context, Exit, context, print};
+use super::{Context, Exit, audit, context, print};
 use crate::error::{Error, Result};
 use crate::evolution::{Evolution, Options};
 use crate::model::{Models, Recordings};
@@ -78,6 +78,7 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
         }
         reports.iter().for_each(summary::explain);
     }
+    audit::mention_denials(&toolbox.history)?;
     if result.is_err() && spend.model_calls > 0 && !models.is_replay() {
         print::note("The run has stopped. Run it again to resume: no reply is paid for twice.");
     }

@@ -1,5 +1,6 @@
 //! `evolve tools call`: one call, in the sandbox.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -8,7 +9,7 @@ use serde_json::{Map, Value, json};
 use crate::cli::{Context, Exit, print};
 use crate::error::{Error, Result};
 use crate::files;
-use crate::sandbox::{Files, Status, task_file_path};
+use crate::sandbox::{Event, Files, Status, task_file_path};
 use crate::toolbox::Scope;
 
 const FILE_LIMIT: u64 = 256 * files::MEGABYTE;
@@ -66,6 +67,8 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
             None => print::line(format_args!("{:#}", outcome.output))?,
         }
     }
+    let lines: BTreeSet<_> = outcome.denials().filter_map(Event::allow_line).collect();
+    lines.into_iter().for_each(print::allow_hint);
     Ok(match outcome.status {
         Status::InvalidInput => Exit::BadInput,
         status => Exit::done_if(status == Status::Ok),

@@ -4,6 +4,7 @@ use crate::error::Result;
 use crate::evolution::checker::Requirement;
 use crate::evolution::diagnoser::Repair;
 use crate::evolution::examples::{Exhibit, Reader};
+use crate::evolution::look::describe_web;
 use crate::evolution::preview::fixture_name;
 use crate::evolution::prompt::{self, Piece, Prompt};
 use crate::evolution::session::{Candidate, Session};
@@ -81,6 +82,11 @@ fn request(
         pieces,
         session.excerpt_bytes(),
     );
+    describe_web(
+        session,
+        &mut prompt,
+        include_str!("../prompts/builder_web.md"),
+    )?;
     if let Some(tool) = library.get(name) {
         prompt.section(
             &tool.record.path,

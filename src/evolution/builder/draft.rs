@@ -1,5 +1,7 @@
 //! A tool as the model has written it so far, and the checks that it must pass.
 
+use bytes::Bytes;
+
 use crate::error::Error;
 use crate::evolution::checker::check_call;
 use crate::evolution::counsel::whole_text;
@@ -11,7 +13,7 @@ use crate::evolution::session::{Candidate, Session};
 use crate::library::{Origin, Source, Tool};
 use crate::model::{Reply, fences};
 use crate::sandbox::{Files, Status};
-use crate::toolbox::TestMode;
+use crate::toolbox::{TRAFFIC_FIXTURE, TestMode};
 
 const MOST_SOURCE_BYTES: usize = 200_000;
 
@@ -105,16 +107,44 @@ impl Draft {
 
         let mut grown = candidate.clone();
         grown.library.put_tool(tool.clone());
-        match session
-            .toolbox
-            .test(&grown.library, &tool, TestMode::Offline)
-            .await?
-        {
-            Some(outcome) if outcome.status != Status::Ok => {
-                Err(format!("Its tests fail:\n{}", outcome.error.unwrap_or_default()).into())
-            }
-            _ => Ok(grown),
+        let recorded = passes(session, &grown, &tool, TestMode::Record, "Its tests fail").await?;
+        if let Some(traffic) = recorded {
+            tool.new_fixtures
+                .insert(TRAFFIC_FIXTURE.to_owned(), traffic);
+            let flaw = "Its tests pass live, but fail when their traffic is replayed";
+            passes(session, &grown, &tool, TestMode::Offline, flaw).await?;
+            grown.library.put_tool(tool);
         }
+        Ok(grown)
+    }
+}
+
+/// Runs the tool's tests, and gives the traffic that they recorded.
+async fn passes(
+    session: &Session<'_>,
+    candidate: &Candidate,
+    tool: &Tool,
+    mode: TestMode,
+    flaw: &str,
+) -> Result<Option<Bytes>, Flaw> {
+    match session.toolbox.test(&candidate.library, tool, mode).await? {
+        Some(outcome) if outcome.status != Status::Ok => {
+            let mut problem = format!(
+                "{flaw}:
+{}",
+                outcome.error.as_deref().unwrap_or_default()
+            );
+            let denials = outcome.describe_denials();
+            if !denials.is_empty() {
+                problem = format!(
+                    "{problem}
+The sandbox denied:
+{denials}"
+                );
+            }
+            Err(problem.into())
+        }
+        outcome => Ok(outcome.and_then(|outcome| outcome.traffic)),
     }
 }
 

@@ -5,6 +5,7 @@ mod faults;
 mod repair;
 mod resume;
 mod trust;
+mod web;
 
 use serde_json::{Value, json};
 

@@ -204,7 +204,7 @@ fn a_final_example_that_prompts_a_repair_is_shown_for_good() {
     let model = ScriptedModel::start(|prompt| match prompt.role() {
         "Diagnoser" => repair("shout", "Every number."),
         "Tool Builder" if !prompt.user.contains("Repair") => {
-            let body = format!("return text.upper() if text[5:] != str({}) else ''", FINAL);
+            let body = format!("return text.upper() if text[5:] != str({FINAL}) else ''");
             code("shout", &body, "shout('a') == 'A'")
         }
         _ => shouter(prompt),
