@@ -14,6 +14,14 @@ SCRATCH = "/tmp"
 WRITABLE_FOLDERS = (SCRATCH, "/dev/shm")
 JOB_FOLDERS = (CODE, TASK)
 
+# The supervisor relays connections to this address to the proxy in the host.
+PROXY_HOST, PROXY_PORT = "127.0.0.1", 3128
+_PROXY = f"{PROXY_HOST}:{PROXY_PORT}"
+
+# The one thing in a job's folders that outlasts the job: the certificate that the proxy signs with.
+PROXY_FOLDER = f"{CODE}/.proxy"
+AUTHORITY = f"{PROXY_FOLDER}/authority.pem"
+
 WRITABLE = (*WRITABLE_FOLDERS, "/dev/null", "/dev/zero", "/dev/full")
 
 BROWSERS = os.environ.get("PLAYWRIGHT_BROWSERS_PATH", "/opt/evolve/browsers")
@@ -73,6 +81,9 @@ ENVIRONMENT = {
     "PYTHONDONTWRITEBYTECODE": "1",
     "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1",
     "PLAYWRIGHT_BROWSERS_PATH": BROWSERS,
+    **dict.fromkeys(("http_proxy", "https_proxy", "HTTP_PROXY", "HTTPS_PROXY"), f"http://{_PROXY}"),
+    **dict.fromkeys(("SSL_CERT_FILE", "REQUESTS_CA_BUNDLE", "NODE_EXTRA_CA_CERTS"), AUTHORITY),
+    "NODE_OPTIONS": f'--require "{os.path.dirname(__file__)}/call/browser.cjs"',
     # A pool of threads does not survive a fork.
     "OPENBLAS_NUM_THREADS": "1",
     "OMP_NUM_THREADS": "1",
@@ -94,6 +105,7 @@ _ROUTINE_FOR_BROWSER = (
     "/proc",
     "/sys",
     "/run/dbus",
+    "/var/tmp",
     "socket:udp",
 )
 _BROWSER_PROGRAMS = re.compile(r"/usr/lib/chromium/.*|.*/site-packages/playwright/driver/node")
@@ -147,9 +159,9 @@ def socket_denial(family: int, kind: int, protocol: int) -> tuple[str, str] | No
 
 
 def connection_denial(family: int, address: str) -> str | None:
-    """Why a connection is denied, or None if it can only reach the call's own processes."""
+    """Why a connection is denied, or None if it can only reach the proxy or the call itself."""
     if family != socket.AF_UNIX:
-        return "the sandbox has no network"
+        return None if address == _PROXY else "the only way out is the proxy in $https_proxy"
     if address.startswith(("@", *_MAY_WRITE)):
         return None
     return "a call connects only to its own sockets"

@@ -2,6 +2,7 @@
 
 mod allowlist;
 mod docker;
+mod egress;
 mod engine;
 mod image;
 mod inspection;

@@ -2,11 +2,12 @@
 
 use std::io;
 use std::num::NonZeroUsize;
-use std::sync::Once;
+use std::sync::{Arc, Once};
 
 use tokio::sync::{Mutex, Semaphore};
 
 use super::docker::{Container, Containers};
+use super::egress::Egress;
 use super::limits::Limits;
 use super::protocol::{Connection, Failure, Setup};
 use super::{Engine, Image, Job, Outcome};
@@ -17,6 +18,7 @@ pub struct Sandbox {
     pub(super) setup: Setup,
     image: Image,
     containers: Containers,
+    egress: Arc<Egress>,
     places: Semaphore,
     /// The latest to finish is last, and is taken first: it has the most imports loaded.
     idle: Mutex<Vec<Runner>>,
@@ -41,6 +43,7 @@ impl Sandbox {
             },
             containers: Containers::new(engine, image.id.clone(), limits).await,
             image,
+            egress: Egress::new(workspace)?,
             places: Semaphore::new(jobs.get().min(Semaphore::MAX_PERMITS)),
             idle: Mutex::default(),
         })
@@ -99,7 +102,7 @@ impl Sandbox {
 
     async fn launch(&self) -> Result<Runner> {
         let (container, link) = self.containers.launch().await?;
-        match Connection::open(link, self.setup).await {
+        match Connection::open(link, self.setup, &self.egress).await {
             Ok(connection) => Ok(Runner {
                 container,
                 connection,

@@ -94,6 +94,24 @@ pub fn marks_a_task(name: &str) -> bool {
         .is_some_and(|field| field.is_gold() || matches!(field, Field::Input | Field::Files))
 }
 
+/// Whether this is a task with gold, or holds one, however well formed the rest of it is.
+pub fn holds_gold(value: &Value) -> bool {
+    match value {
+        Value::Array(items) => items.iter().any(holds_gold),
+        Value::Object(fields) => {
+            let known = || fields.keys().filter_map(|name| Field::named(name));
+            let asks = |field| {
+                matches!(
+                    field,
+                    Field::Instruction | Field::Question | Field::Input | Field::Files
+                )
+            };
+            known().any(Field::is_gold) && known().any(asks) || fields.values().any(holds_gold)
+        }
+        _ => false,
+    }
+}
+
 /// The known fields among those beside a list of tasks, checked as a task's own would be.
 pub fn defaults(fields: Vec<(String, Value)>) -> Result<Vec<(String, Value)>> {
     let known = Fields::sort(fields)?.known.into_values();

@@ -22,6 +22,7 @@ use serde_json::Value;
 
 use crate::digest;
 pub use attachment::TaskFile;
+pub use fields::holds_gold;
 pub use gold::{Gold, Method};
 pub use names::{family_name, slug};
 pub use profile::Profile;

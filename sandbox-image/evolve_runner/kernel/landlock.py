@@ -15,7 +15,7 @@ WITH_SCOPES = 6
 
 _CREATE_RULESET, _ADD_RULE, _RESTRICT_SELF = 444, 445, 446
 _ASK_VERSION = 1
-_PATH_BENEATH = 1
+_PATH_BENEATH, _PORT = 1, 2
 
 _EXECUTE, _WRITE_FILE, _READ_FILE, _READ_FOLDER = 1, 2, 4, 8
 _FIRST_RIGHTS = (1 << 13) - 1
@@ -52,6 +52,8 @@ def create_ruleset(version: int) -> int:
     ):
         for path in filter(os.path.exists, paths):
             _allow(ruleset, path, rights)
+    if network:
+        libc.syscall(_ADD_RULE, ruleset, _PORT, struct.pack("=QQ", network, policy.PROXY_PORT))
     return ruleset
 
 

@@ -57,6 +57,8 @@ class JobFiles:
 def empty(folder: str) -> None:
     """Removes all that is in `folder`. No process of the call may be left to race with this."""
     for entry in list(os.scandir(folder)):
+        if entry.path == policy.PROXY_FOLDER:
+            continue
         if entry.is_dir(follow_symlinks=False):
             os.chmod(entry.path, 0o700)
             empty(entry.path)

@@ -13,6 +13,7 @@ from evolve_runner.supervisor import folders, processes
 from evolve_runner.supervisor.bytecode import Compilation
 from evolve_runner.supervisor.limits import Limits, memory_kills
 from evolve_runner.supervisor.observer import Observer
+from evolve_runner.supervisor.relay import Entrance, Relay
 from evolve_runner.supervisor.report import Audit, Excerpt, Report
 from evolve_runner.supervisor.servers import Process
 from evolve_runner.supervisor.stream import Kind, Stream
@@ -31,6 +32,7 @@ class RunningCall:
         compilation: Compilation,
         limits: Limits,
         landlock_version: int,
+        entrance: Entrance,
     ) -> None:
         self._stream = stream
         self._call = call
@@ -44,6 +46,7 @@ class RunningCall:
         self._wait_status: int | None = None
         self._earlier_memory_kills = memory_kills()
         self._poller = select.poll()
+        self._relay = Relay(entrance, stream, call, self._poller)
 
     def run(self, action: bytes) -> Report:
         # A process that dies of the size of its job is reported like any other death.
@@ -61,6 +64,7 @@ class RunningCall:
     def close(self) -> None:
         self._reap()
         processes.kill_all(self._process.listener.descriptor)
+        self._relay.close()
         self._process.listener.close()
         os.close(self._process.prints)
         os.close(self._handle)
@@ -77,7 +81,9 @@ class RunningCall:
         next_count = time.monotonic() + _SECONDS_BETWEEN_COUNTS
         while True:
             for descriptor, events in self._poller.poll(_SECONDS_BETWEEN_COUNTS * 1000):
-                if events & select.POLLIN or descriptor == self._stream.incoming:
+                if descriptor not in handlers:
+                    self._relay.on_ready(descriptor)
+                elif events & select.POLLIN or descriptor == self._stream.incoming:
                     if report := handlers[descriptor]():
                         return report
                 elif events & select.POLLHUP:
@@ -95,7 +101,11 @@ class RunningCall:
 
     def _on_frame(self) -> Report | None:
         frame = self._stream.receive()
-        return Report("timeout") if (frame.kind, frame.call) == (Kind.CANCEL, self._call) else None
+        if frame.call == self._call:
+            if frame.kind == Kind.CANCEL:
+                return Report("timeout")
+            self._relay.on_frame(frame)
+        return None
 
     def _on_attempt(self) -> Report | None:
         listener = self._process.listener

@@ -14,6 +14,7 @@ from evolve_runner.kernel import landlock, libc
 from evolve_runner.supervisor import folders
 from evolve_runner.supervisor.bytecode import Compilation, Sources
 from evolve_runner.supervisor.limits import Limits
+from evolve_runner.supervisor.relay import Entrance
 from evolve_runner.supervisor.report import Report
 from evolve_runner.supervisor.running import RunningCall
 from evolve_runner.supervisor.servers import ForkServers
@@ -45,6 +46,7 @@ class _Supervisor:
         self._stream = stream
         self._limits = Limits(**setup["limits"])
         self._landlock = min(landlock.version(), setup["newest_landlock"])
+        self._entrance = Entrance(setup["authority"])
         self._servers = ForkServers(stream, self._landlock, self._limits.memory_bytes)
         self._bytecode: dict[Sources, bytes] = {}
 
@@ -58,7 +60,7 @@ class _Supervisor:
     def _run_next_job(self) -> None:
         action = bytearray()
         with closing(folders.JobFiles()) as files:
-            # A cancel that crossed the last call's result is the only other frame, and is dropped.
+            # Any other frame crossed the last call's result, and is dropped.
             while (frame := self._stream.receive()).kind != Kind.START:
                 if frame.kind == Kind.OPEN:
                     files.open(**json.loads(frame.payload))
@@ -73,7 +75,13 @@ class _Supervisor:
         process = self._servers.take(json.loads(frame.payload)["imports"])
         compilation = Compilation(self._bytecode, files.tool_sources)
         call = RunningCall(
-            self._stream, frame.call, process, compilation, self._limits, self._landlock
+            self._stream,
+            frame.call,
+            process,
+            compilation,
+            self._limits,
+            self._landlock,
+            self._entrance,
         )
         self._stream.send(control(Kind.STARTED, frame.call))
         report = call.run(bytes(action))

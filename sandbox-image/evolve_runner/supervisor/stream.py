@@ -24,6 +24,10 @@ class Kind(enum.IntEnum):
     STARTED = 6
     CANCEL = 7
     FINISHED = 8
+    CONNECT = 9
+    RELAY = 10
+    TAKEN = 11
+    CLOSE = 12
 
 
 class Frame(NamedTuple):

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use super::frame::{Frame, channel};
-use crate::sandbox::{Event, Outcome, Status};
+use crate::sandbox::{Decision, Event, Kind, Outcome, Status};
 
 const MAXIMUM_REPORT: usize = 2 * 1024 * 1024;
 
@@ -49,7 +49,8 @@ impl Answer {
 
     /// A bad report is the runner's fault. Bad output is the tool's, as the runner only copies it.
     pub fn into_outcome(self) -> io::Result<Outcome> {
-        let report: Report = serde_json::from_slice(&self.report)?;
+        let mut report: Report = serde_json::from_slice(&self.report)?;
+        report.events.retain(is_for_the_runner_to_say);
         let mut outcome = Outcome {
             status: report.status,
             output: Value::Null,
@@ -70,4 +71,10 @@ impl Answer {
         }
         Ok(outcome)
     }
+}
+
+/// Requests are decided and recorded on the host, so a report has no say about them.
+fn is_for_the_runner_to_say(event: &Event) -> bool {
+    let is_socket = matches!(event.operation.as_str(), "connect" | "open");
+    event.decision == Decision::Denied && (event.kind == Kind::File || is_socket)
 }

@@ -2,6 +2,7 @@
 
 use std::io;
 use std::pin::Pin;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
@@ -14,6 +15,8 @@ use tokio_util::codec::{FramedRead, FramedWrite};
 
 use super::answer::Answer;
 use super::frame::{Codec, Frame, Kind, MAXIMUM_PAYLOAD, channel};
+use super::tunnels::{Outbox, Tunnels};
+use crate::sandbox::egress::{Egress, Session};
 use crate::sandbox::limits::Limits;
 use crate::sandbox::{Action, Job, Outcome, Status};
 
@@ -51,27 +54,34 @@ pub enum Failure {
     Unresponsive(Box<Outcome>),
 }
 
+type Reader = FramedRead<Pin<Box<dyn AsyncRead + Send>>, Codec>;
+
 pub struct Connection {
-    reader: FramedRead<Pin<Box<dyn AsyncRead + Send>>, Codec>,
+    reader: Reader,
     writer: FramedWrite<Pin<Box<dyn AsyncWrite + Send>>, Codec>,
     limits: Limits,
+    egress: Arc<Egress>,
     call: u32,
     /// The version of Landlock that confines calls, or zero for none.
     pub landlock: u32,
 }
 
 impl Connection {
-    pub async fn open(link: Link, setup: Setup) -> io::Result<Self> {
+    pub async fn open(link: Link, setup: Setup, egress: &Arc<Egress>) -> io::Result<Self> {
         let mut connection = Self {
             reader: FramedRead::new(link.reader, Codec),
             writer: FramedWrite::new(link.writer, Codec),
             limits: setup.limits,
+            egress: Arc::clone(egress),
             call: 0,
             landlock: 0,
         };
-        let setup = serde_json::to_vec(&setup)?;
-        connection.send(Kind::Setup, setup).await?;
-        let frame = timeout(PATIENCE, connection.receive()).await??;
+        let mut setup = json!(setup);
+        setup["authority"] = egress.authority().into();
+        connection
+            .send(Kind::Setup, serde_json::to_vec(&setup)?)
+            .await?;
+        let frame = timeout(PATIENCE, receive(&mut connection.reader, 0)).await??;
         if frame.kind != Kind::Ready {
             return Err(unexpected(&frame));
         }
@@ -81,6 +91,10 @@ impl Connection {
 
     pub async fn run(&mut self, job: &Job, limit: Duration) -> Result<Outcome, Failure> {
         let began = Instant::now();
+        let session = match Session::new(&self.egress, job) {
+            Ok(session) => Arc::new(session),
+            Err(problem) => return Ok(Outcome::failed(Status::InvalidInput, problem)),
+        };
         self.call = self.call.checked_add(1).unwrap_or(1);
         let first = timeout(PATIENCE, self.submit(job)).await;
         let first = first.unwrap_or_else(|elapsed| Err(elapsed.into()));
@@ -92,13 +106,17 @@ impl Connection {
             answer.add(&first).map_err(Failure::Midway)?;
         }
         let overdue = format!("the call took more than {} s", limit.as_secs_f64());
-        let finished = match timeout(limit, self.gather(&mut answer)).await {
+        let (mut tunnels, mut outbox) = Tunnels::new(self.call, Arc::clone(&session));
+        let finished = timeout(limit, self.attend(&mut answer, &mut tunnels, &mut outbox)).await;
+        tunnels.close(outbox).await;
+        let finished = match finished {
             Ok(finished) => Ok(finished),
             Err(_) => timeout(GRACE, self.cancel(&mut answer)).await,
         };
         let Ok(finished) = finished else {
             let mut outcome = Outcome::failed(Status::Timeout, overdue);
             outcome.duration = began.elapsed();
+            session.conclude(&mut outcome);
             return Err(Failure::Unresponsive(outcome.into()));
         };
         let outcome = finished.and_then(|()| answer.into_outcome());
@@ -107,6 +125,7 @@ impl Connection {
             outcome.error = Some(overdue);
         }
         outcome.duration = began.elapsed();
+        session.conclude(&mut outcome);
         Ok(outcome)
     }
 
@@ -132,24 +151,45 @@ impl Connection {
         let imports: Vec<_> = imports.filter(|name| name.len() < 200).take(50).collect();
         let start = json!({ "imports": imports }).to_string();
         self.send(Kind::Start, start.into_bytes()).await?;
-        self.receive_for_call().await
+        receive(&mut self.reader, self.call).await
     }
 
-    /// Safe to interrupt: it keeps what it has received in `answer`.
-    async fn gather(&mut self, answer: &mut Answer) -> io::Result<()> {
-        loop {
-            let frame = self.receive_for_call().await?;
-            match frame.kind {
-                Kind::Data => answer.add(&frame)?,
-                Kind::Finished => return Ok(()),
-                _ => return Err(unexpected(&frame)),
+    /// Serves the call's connections until it finishes. It is safe to interrupt.
+    ///
+    /// Reading never waits for writing: the runner may be unable to read until it has written.
+    async fn attend(
+        &mut self,
+        answer: &mut Answer,
+        tunnels: &mut Tunnels,
+        outbox: &mut Outbox,
+    ) -> io::Result<()> {
+        let writing = async {
+            while let Some(frame) = outbox.recv().await {
+                self.writer.send(frame).await?;
             }
+            Ok(())
+        };
+        let reading = gather(&mut self.reader, self.call, answer, Some(tunnels));
+        tokio::select! {
+            // A result that has arrived counts, even if the runner has since gone.
+            biased;
+            finished = reading => finished,
+            Err(cause) = writing => Err(cause),
         }
     }
 
     async fn cancel(&mut self, answer: &mut Answer) -> io::Result<()> {
-        self.send(Kind::Cancel, Vec::new()).await?;
-        self.gather(answer).await
+        let cancel = Frame {
+            kind: Kind::Cancel,
+            call: self.call,
+            channel: channel::CONTROL,
+            payload: Bytes::new(),
+        };
+        tokio::select! {
+            biased;
+            finished = gather(&mut self.reader, self.call, answer, None) => finished,
+            Err(cause) = self.writer.send(cancel) => Err(cause),
+        }
     }
 
     async fn queue_data(&mut self, channel: u32, mut data: Bytes) -> io::Result<()> {
@@ -174,20 +214,38 @@ impl Connection {
         self.queue(kind, channel::CONTROL, payload.into()).await?;
         self.writer.flush().await
     }
+}
 
-    /// The next frame of this call. One that is late for an earlier call is dropped.
-    async fn receive_for_call(&mut self) -> io::Result<Frame> {
-        loop {
-            let frame = self.receive().await?;
-            if frame.call == self.call {
-                return Ok(frame);
+/// Reads until the call finishes. Without `tunnels`, its connections go unanswered.
+async fn gather(
+    reader: &mut Reader,
+    call: u32,
+    answer: &mut Answer,
+    mut tunnels: Option<&mut Tunnels>,
+) -> io::Result<()> {
+    loop {
+        let frame = receive(reader, call).await?;
+        match frame.kind {
+            Kind::Data => answer.add(&frame)?,
+            Kind::Finished => return Ok(()),
+            Kind::Connect | Kind::Relay | Kind::Taken | Kind::Close => {
+                if let Some(tunnels) = &mut tunnels {
+                    tunnels.receive(frame)?;
+                }
             }
+            _ => return Err(unexpected(&frame)),
         }
     }
+}
 
-    async fn receive(&mut self) -> io::Result<Frame> {
+/// The next frame of this call. One that is late for an earlier call is dropped.
+async fn receive(reader: &mut Reader, call: u32) -> io::Result<Frame> {
+    loop {
         let ended = || Err(io::Error::other("its stream ended"));
-        self.reader.next().await.unwrap_or_else(ended)
+        let frame = reader.next().await.unwrap_or_else(ended)?;
+        if frame.call == call {
+            return Ok(frame);
+        }
     }
 }
 

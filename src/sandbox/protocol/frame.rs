@@ -15,7 +15,7 @@ const HEADER_SIZE: usize = 14;
 /// Larger data travels in pieces, so that no frame waits long behind another.
 pub const MAXIMUM_PAYLOAD: usize = 64 * 1024;
 
-/// The channels that every call has. `Open` names the others.
+/// The channels that every call has. `Open` names the others. Tunnels are numbered apart.
 pub mod channel {
     pub const CONTROL: u32 = 0;
     pub const ACTION: u32 = 1;
@@ -34,10 +34,14 @@ pub enum Kind {
     Started = 6,
     Cancel = 7,
     Finished = 8,
+    Connect = 9,
+    Relay = 10,
+    Taken = 11,
+    Close = 12,
 }
 
 impl Kind {
-    const ALL: [Self; 8] = [
+    const ALL: [Self; 12] = [
         Self::Setup,
         Self::Ready,
         Self::Open,
@@ -46,6 +50,10 @@ impl Kind {
         Self::Started,
         Self::Cancel,
         Self::Finished,
+        Self::Connect,
+        Self::Relay,
+        Self::Taken,
+        Self::Close,
     ];
 }
 

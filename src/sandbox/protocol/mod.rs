@@ -8,6 +8,8 @@
 //!  Open and Data for each file              ─▶
 //!  Data (action), Start                     ─▶
 //!                                           ◀─    Started: the tool's time runs from here
+//!                                           ◀─    Connect, for each connection to the proxy
+//!  Relay, Taken, Close                     ◀─▶    Relay, Taken, Close
 //!  Cancel, if the time is up                ─▶
 //!                                           ◀─    Data (output), Data (report), Finished
 //! ```
@@ -17,6 +19,7 @@
 mod answer;
 mod connection;
 mod frame;
+mod tunnels;
 
 pub use connection::{Connection, Failure, Link, Setup};
 

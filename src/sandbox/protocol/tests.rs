@@ -9,8 +9,10 @@ use tokio_util::codec::Encoder;
 
 use super::frame::{Codec, Frame, Kind, channel};
 use super::*;
+use crate::sandbox::egress::Egress;
 use crate::sandbox::limits::Limits;
 use crate::sandbox::{Action, Job, Outcome, Status};
+use crate::workspace::Workspace;
 use crate::workspace::settings::SandboxSettings;
 
 const SUCCESS: &str = r#"{"status": "ok", "printed": "", "events": []}"#;
@@ -51,7 +53,9 @@ async fn run(frames: Vec<Frame>) -> Result<Outcome, Failure> {
         newest_landlock: 1,
     };
     setup.limits.output_bytes = 1000;
-    let mut connection = Connection::open(link, setup).await.unwrap();
+    let workspace = Workspace::open(tempfile::tempdir().unwrap().path()).unwrap();
+    let egress = Egress::new(&workspace).unwrap();
+    let mut connection = Connection::open(link, setup, &egress).await.unwrap();
     let path = String::new();
     let job = Job::new(Action::Test { path });
     connection.run(&job, Duration::from_millis(10)).await
@@ -86,4 +90,21 @@ async fn host_keeps_the_deadline_when_the_runner_does_not() {
         panic!("{result:?}");
     };
     assert_eq!(outcome.status, Status::Timeout);
+}
+
+#[tokio::test]
+async fn runner_cannot_report_requests() {
+    let event = |operation, decision| {
+        json!({"kind": "network", "operation": operation, "target": "http://shop.example/",
+               "decision": decision, "reason": "", "count": 1})
+    };
+    let own = event("connect", "denied");
+    let events = [
+        event("GET", "denied"),
+        event("connect", "allowed"),
+        own.clone(),
+    ];
+    let report = json!({"status": "ok", "printed": "", "events": events});
+    let outcome = run(answer(1, "2", &report.to_string())).await.unwrap();
+    assert_eq!(json!(outcome.events), json!([own]));
 }

@@ -1,0 +1,66 @@
+//! The only way out of the sandbox: an HTTP proxy that runs in the host, over the runner's stream.
+//!
+//! ```text
+//! proxy ─▶ session ─┬▶ recording            offline: nothing else is asked
+//!  HTTP, TLS   │    └▶ policy ─┬▶ site      a saved folder
+//!              ▼               └▶ upstream  the real server
+//!            audit
+//! ```
+//!
+//! No byte passes through unread. Each request is parsed, judged and then made afresh, so what a
+//! server receives is what was judged. `target`, `policy`, `address` and `rate` have no effects.
+
+mod address;
+mod audit;
+mod authority;
+mod message;
+mod policy;
+mod proxy;
+mod rate;
+mod recording;
+mod secret;
+mod session;
+mod site;
+mod target;
+#[cfg(test)]
+mod tests;
+mod upstream;
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use crate::error::{Error, Result};
+use crate::workspace::Workspace;
+use authority::Authority;
+pub use proxy::serve;
+pub use session::Session;
+use upstream::Upstream;
+
+/// What all the calls of a command share.
+pub struct Egress {
+    workspace: Workspace,
+    authority: Authority,
+    upstream: Upstream,
+}
+
+impl Egress {
+    pub fn new(workspace: &Workspace) -> Result<Arc<Self>> {
+        let authority = Authority::new().map_err(|cause| {
+            Error::environment(format!("cannot make the proxy's certificate: {cause}"))
+                .hint("check that the system's source of random numbers works")
+        })?;
+        Ok(Arc::new(Self {
+            workspace: workspace.clone(),
+            authority,
+            upstream: Upstream::new(&workspace.settings.network),
+        }))
+    }
+
+    /// The certificate that calls must trust, as PEM.
+    pub fn authority(&self) -> String {
+        self.authority.certificate()
+    }
+}
+
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

@@ -1,0 +1,100 @@
+//! Speaks HTTP and TLS with one connection from the sandbox.
+//!
+//! `CONNECT` is always accepted, and reaches nobody: the proxy itself plays the server, and judges
+//! each request inside. That is also how a denied `https` request gets an answer that it can read.
+
+use std::convert::Infallible;
+use std::io::ErrorKind;
+use std::sync::Mutex;
+
+use bytes::Bytes;
+use http_body_util::Full;
+use hyper::body::Incoming;
+use hyper::server::conn::http1;
+use hyper::service::service_fn;
+use hyper::{Method, Request};
+use hyper_util::rt::TokioIo;
+use tokio::io::{AsyncBufReadExt, AsyncRead, AsyncWrite, BufReader};
+
+use super::locked;
+use super::message::Response;
+use super::session::Session;
+use super::target::Target;
+
+const TLS_HANDSHAKE: u8 = 0x16;
+const LONGEST_HEAD: usize = 64 * 1024;
+const NOT_HTTP: &str = "only HTTP and HTTPS pass through the proxy";
+
+pub trait Stream: AsyncRead + AsyncWrite + Unpin + Send + 'static {}
+
+impl<T: AsyncRead + AsyncWrite + Unpin + Send + 'static> Stream for T {}
+
+/// Answers the requests on a connection until it ends.
+pub async fn serve(stream: impl Stream, session: &Session) {
+    let tunnel = Mutex::new(None);
+    let service = service_fn(|request: Request<Incoming>| async {
+        let response = match tunnel_target(&request, "https") {
+            Some(encrypted) => {
+                let plain = tunnel_target(&request, "http");
+                *locked(&tunnel) = Some((encrypted, plain, hyper::upgrade::on(request)));
+                Response::new(Bytes::new())
+            }
+            None => session.answer(request, None).await,
+        };
+        Ok::<_, Infallible>(response.map(Full::new))
+    });
+    let connection = server().serve_connection(TokioIo::new(stream), service);
+    if (connection.with_upgrades().await).is_err_and(|error| error.is_parse()) {
+        session.deny("request", "(unreadable)", NOT_HTTP);
+    }
+
+    let Some((encrypted, Some(plain), upgrade)) = locked(&tunnel).take() else {
+        return;
+    };
+    let Ok(stream) = upgrade.await else { return };
+    let mut stream = BufReader::new(TokioIo::new(stream));
+    match stream.fill_buf().await {
+        Ok([TLS_HANDSHAKE, ..]) => serve_encrypted(stream, session, &encrypted).await,
+        Ok([_, ..]) => serve_tunnel(stream, session, &plain).await,
+        // Browsers open tunnels in advance, and leave some unused.
+        _ => {}
+    }
+}
+
+fn tunnel_target(request: &Request<Incoming>, scheme: &str) -> Option<Target> {
+    let authority = request.uri().authority();
+    let authority = authority.filter(|_| request.method() == Method::CONNECT)?;
+    Target::parse(&format!("{scheme}://{authority}"))
+}
+
+async fn serve_encrypted(stream: impl Stream, session: &Session, tunnel: &Target) {
+    let deny = |reason| session.deny("CONNECT", &tunnel.to_string(), reason);
+    let Some(acceptor) = session.authority().acceptor(&tunnel.host) else {
+        return deny("no certificate can be made for this name");
+    };
+    match acceptor.accept(stream).await {
+        Ok(stream) => serve_tunnel(stream, session, tunnel).await,
+        Err(error) if error.kind() == ErrorKind::InvalidData => {
+            deny("TLS failed; a client must trust the certificates in $SSL_CERT_FILE");
+        }
+        Err(_) => {}
+    }
+}
+
+async fn serve_tunnel(stream: impl Stream, session: &Session, tunnel: &Target) {
+    let service = service_fn(|request| async {
+        let response = session.answer(request, Some(tunnel)).await;
+        Ok::<_, Infallible>(response.map(Full::new))
+    });
+    let connection = server().serve_connection(TokioIo::new(stream), service);
+    if connection.await.is_err_and(|error| error.is_parse()) {
+        session.deny("CONNECT", &tunnel.to_string(), NOT_HTTP);
+    }
+}
+
+fn server() -> http1::Builder {
+    let mut server = http1::Builder::new();
+    // A date would make one replay differ from the next.
+    server.auto_date_header(false).max_buf_size(LONGEST_HEAD);
+    server
+}

@@ -1,0 +1,212 @@
+//! One call's use of the network: each request is judged, answered and put on record here.
+
+use std::sync::{Arc, Mutex};
+
+use bytes::Bytes;
+use http_body_util::BodyExt;
+use hyper::StatusCode;
+use hyper::body::Incoming;
+use hyper::header::UPGRADE;
+use hyper::http::request::Parts;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+
+use super::audit::{Audit, Entry};
+use super::authority::Authority;
+use super::message::{self, Refusal, Request, Response};
+use super::policy::{self, Grant};
+use super::recording::{NOT_RECORDED, Recording};
+use super::target::Target;
+use super::upstream::Failure;
+use super::{Egress, locked, site};
+use crate::sandbox::{Decision, Job, Outcome, Status, Traffic};
+use crate::workspace::settings::HostRule;
+
+/// Bodies are held whole, so this and `size_mb` bound the host's memory for one call.
+const REQUESTS_AT_ONCE: usize = 16;
+
+/// No setting applies to a replay, and none could have let a larger request be recorded.
+const REPLAYED_SIZE_MB: u8 = u8::MAX;
+
+pub struct Session {
+    egress: Arc<Egress>,
+    narrowed: Option<Vec<HostRule>>,
+    mode: Mode,
+    audit: Audit,
+    places: Arc<Semaphore>,
+}
+
+enum Mode {
+    Live,
+    Record(Mutex<Recording>),
+    Replay(Mutex<Recording>),
+}
+
+impl Session {
+    /// The error says what is wrong with the job.
+    pub fn new(egress: &Arc<Egress>, job: &Job) -> Result<Self, String> {
+        let rules = |hosts: &Vec<String>| hosts.iter().map(|host| host.parse()).collect();
+        Ok(Self {
+            egress: Arc::clone(egress),
+            narrowed: job.allowed_hosts.as_ref().map(rules).transpose()?,
+            mode: match &job.traffic {
+                Traffic::Live => Mode::Live,
+                Traffic::Record => Mode::Record(Mutex::default()),
+                Traffic::Replay(file) => Mode::Replay(Recording::parse(file)?.into()),
+            },
+            audit: Audit::default(),
+            places: Arc::new(Semaphore::new(REQUESTS_AT_ONCE)),
+        })
+    }
+
+    /// Adds what the call did on the network to its outcome.
+    pub fn conclude(&self, outcome: &mut Outcome) {
+        outcome.events.extend(self.audit.take());
+        let missed = outcome.denials().find(|event| event.reason == NOT_RECORDED);
+        let missed = missed.map(|event| format!("{} {}", event.operation, event.target));
+        if let (Some(error), Some(request)) = (&mut outcome.error, missed) {
+            *error = format!("{}\n\n{request}: {NOT_RECORDED}", error.trim_end());
+        }
+        if let Mode::Record(recording) = &self.mode {
+            match locked(recording).render() {
+                Ok(file) => outcome.traffic = file,
+                Err(problem) => (outcome.status, outcome.error) = (Status::Limit, Some(problem)),
+            }
+        }
+    }
+
+    pub(super) fn authority(&self) -> &Authority {
+        &self.egress.authority
+    }
+
+    /// Records something that never became a request.
+    pub(super) fn deny(&self, operation: &str, target: &str, reason: &str) {
+        (self.audit).record(Decision::Denied, operation, target, reason);
+    }
+
+    pub(super) async fn answer(
+        &self,
+        request: hyper::Request<Incoming>,
+        tunnel: Option<&Target>,
+    ) -> Response {
+        let (head, mut body) = request.into_parts();
+        let target = Target::of(&head, tunnel);
+        let named = (target.as_ref()).map_or_else(|| head.uri.to_string(), Target::to_string);
+        let mut entry = Entry::new(&self.audit, head.method.as_str(), named);
+        let answer = match well_formed(head, target, tunnel) {
+            Ok(request) => self.exchange(request, &mut body, &mut entry).await,
+            Err(refusal) => Err(refusal),
+        };
+        let response = answer.unwrap_or_else(|refusal| {
+            entry.deny(refusal.reason.clone());
+            refusal.response()
+        });
+        drop(entry);
+        // A client that is still sending would see a broken connection, and not the answer.
+        while let Some(Ok(_)) = body.frame().await {}
+        response
+    }
+
+    async fn exchange(
+        &self,
+        mut request: Request,
+        body: &mut Incoming,
+        entry: &mut Entry<'_>,
+    ) -> Result<Response, Refusal> {
+        if let Mode::Replay(recording) = &self.mode {
+            let _place = self.receive(&mut request, body, REPLAYED_SIZE_MB).await?;
+            entry.allow("replayed".to_owned());
+            return locked(recording).replay(&request);
+        }
+        let mut place = None;
+        let answer = async {
+            let settings = &self.egress.workspace.settings.network;
+            let narrowed = self.narrowed.as_deref();
+            let grant = policy::judge(settings, narrowed, &request.method, &request.target)?;
+            place = self.receive(&mut request, body, grant.size_mb).await?;
+            self.fetch(&request, &grant, entry).await
+        };
+        let answer = answer.await;
+        if let Mode::Record(recording) = &self.mode {
+            locked(recording).add(&request, &answer);
+        }
+        Ok(answer?.map(|body| {
+            Bytes::from_owner(Held {
+                body,
+                _place: place,
+            })
+        }))
+    }
+
+    /// Waits for a place, and then reads the request's body.
+    async fn receive(
+        &self,
+        request: &mut Request,
+        body: &mut Incoming,
+        size_mb: u8,
+    ) -> Result<Option<OwnedSemaphorePermit>, Refusal> {
+        let place = Arc::clone(&self.places).acquire_owned().await.ok();
+        let broken = |_| Refusal::new(StatusCode::BAD_REQUEST, "the request was cut short");
+        let whole = message::read_body(body, size_mb).await.map_err(broken)?;
+        request.body = whole.ok_or_else(|| message::too_large("request", size_mb))?;
+        Ok(place)
+    }
+
+    /// Chooses who answers a request that was granted. Whatever else may answer belongs here.
+    async fn fetch(
+        &self,
+        request: &Request,
+        grant: &Grant<'_>,
+        entry: &mut Entry<'_>,
+    ) -> Result<Response, Refusal> {
+        let rule = grant.rule;
+        if let Some(folder) = grant.site {
+            entry.allow(format!("{rule} is in [network] sites"));
+            return site::serve(&self.egress.workspace, folder, request, grant.size_mb).await;
+        }
+        entry.allow(format!("{rule} is in [network] allow"));
+        match self.egress.upstream.fetch(request, grant).await {
+            Ok(response) => Ok(response),
+            Err(Failure::Refused(refusal)) => Err(refusal),
+            Err(Failure::Unanswered(cause)) => {
+                entry.allow(format!("{rule} is in [network] allow, but {cause}"));
+                let text = format!("No answer for evolve: {cause}");
+                Ok(message::explanation(StatusCode::BAD_GATEWAY, &text))
+            }
+        }
+    }
+}
+
+/// The request without its body, unless it is of a kind that no setting can allow.
+fn well_formed(
+    head: Parts,
+    target: Option<Target>,
+    tunnel: Option<&Target>,
+) -> Result<Request, Refusal> {
+    let target = target.ok_or_else(|| Refusal::forbidden("it is not an http or https URL"))?;
+    if !target.agrees_with(&head, tunnel) {
+        return Err(Refusal::forbidden("the request names more than one host"));
+    }
+    if head.headers.contains_key(UPGRADE) {
+        return Err(Refusal::forbidden(
+            "upgrades, such as to a WebSocket, are not allowed",
+        ));
+    }
+    Ok(Request {
+        method: head.method,
+        target,
+        headers: message::without_connection_headers(head.headers),
+        body: Bytes::new(),
+    })
+}
+
+/// A body that keeps its place until the last of it has been sent.
+struct Held {
+    body: Bytes,
+    _place: Option<OwnedSemaphorePermit>,
+}
+
+impl AsRef<[u8]> for Held {
+    fn as_ref(&self) -> &[u8] {
+        &self.body
+    }
+}
