@@ -15,6 +15,7 @@ mod flow;
 // Layer: library and history
 mod history;
 mod library;
+mod routing;
 mod toolbox;
 
 mod sandbox;

@@ -1,5 +1,8 @@
 //! Turns prose and identifiers into the terms by which tasks and tools are matched.
 
+use std::collections::{HashMap, HashSet};
+use std::sync::LazyLock;
+
 use rust_stemmers::{Algorithm, Stemmer};
 
 /// Words that say nothing about the subject, including those that most instructions use.
@@ -9,12 +12,27 @@ const STOP_WORDS: &str = "a about all also an and answer any are as at be been b
     the their them then there these they this those to us use using was we were what when where \
     which who will with would you your";
 
-/// The stems of the meaningful words, in order. `parseInvoice` and `parse_invoice` are two words.
+static STOP_SET: LazyLock<HashSet<&str>> = LazyLock::new(|| STOP_WORDS.split(' ').collect());
+
+/// Remembers each word's stem, because stemming is most of the cost of indexing.
+#[derive(Default)]
+pub struct Stems(HashMap<String, String>);
+
+impl Stems {
+    /// The stems of the meaningful words, in order. `parseInvoice` is two words.
+    pub fn terms(&mut self, text: &str) -> Vec<String> {
+        let stem = |word: &String| Stemmer::create(Algorithm::English).stem(word).into_owned();
+        let words = words(text)
+            .into_iter()
+            .filter(|word| !STOP_SET.contains(word.as_str()));
+        words
+            .map(|word| self.0.entry(word).or_insert_with_key(stem).clone())
+            .collect()
+    }
+}
+
 pub fn terms(text: &str) -> Vec<String> {
-    let stemmer = Stemmer::create(Algorithm::English);
-    let meaningful = |word: &String| !STOP_WORDS.split(' ').any(|stop| stop == word);
-    let words = words(text).into_iter().filter(meaningful);
-    words.map(|word| stemmer.stem(&word).into_owned()).collect()
+    Stems::default().terms(text)
 }
 
 fn words(text: &str) -> Vec<String> {

@@ -60,12 +60,14 @@ impl Landing {
             landing.adopt(session, candidate).await?;
         }
         verdict.reason = reason.filter(|_| !verdict.status.is_solved());
-        let first = examples.visible().into_iter().next();
+        let instructions = examples
+            .visible()
+            .into_iter()
+            .map(|task| one_line(&task.instruction, 300));
+        let instructions: BTreeSet<_> = instructions.take(5).collect();
         let record = FamilyRecord {
             verdict,
-            description: first
-                .map(|task| one_line(&task.instruction, 200))
-                .unwrap_or_default(),
+            instructions: instructions.into_iter().collect(),
             profile: Profile::of(examples.seen()),
             sources: examples.all().into_iter().map(Task::source).collect(),
             tasks_digest,

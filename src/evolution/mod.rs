@@ -16,6 +16,7 @@ mod guard;
 mod landing;
 mod look;
 mod memorising;
+mod offer;
 mod planner;
 mod preview;
 mod progress;

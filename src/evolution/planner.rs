@@ -7,18 +7,19 @@ use super::checker::{self, Requirement};
 use super::counsel::Topic;
 use super::diagnoser::Remedy;
 use super::examples::Reader;
+use super::offer::offer;
 use super::progress::Stage;
 use super::prompt::{self, Prompt};
 use super::session::{Halt, Session};
 use super::{guard, look, memorising};
 use crate::flow::Flow;
-use crate::library::{Library, Tool};
+use crate::library::Library;
 use crate::model::{Request, Role};
 use crate::sandbox::Allowlist;
 use crate::task::Profile;
 use crate::text::head_and_tail;
 
-const TOOLS_OFFERED: usize = 7;
+const MOST_SEARCHES: usize = 3;
 const SOLUTIONS_OFFERED: usize = 2;
 
 #[derive(Deserialize)]
@@ -29,11 +30,13 @@ struct Said {
     cannot_solve: Option<String>,
     #[serde(default)]
     look: Vec<String>,
+    search: Option<String>,
 }
 
 enum Move {
     Plan(Flow, Vec<Requirement>),
     Look(Vec<String>),
+    Search(String),
     GiveUp(String),
 }
 
@@ -49,20 +52,27 @@ pub async fn plan(
         tool: None,
         examples: session.examples.visible_digest(),
     };
-    // The cap on pages ends this loop.
+    let mut searches = Vec::new();
+    // The caps on pages and searches end this loop.
     loop {
         session.report(Stage::Planning);
-        let request = request(session, library, previous, remedy).await?;
-        let accept = |said| accept(session, library, said);
+        let request = request(session, library, previous, remedy, &searches).await?;
+        let accept = |said| accept(session, library, said, &searches);
         match session.counsel.ask_for(&topic, request, accept).await? {
             Move::Plan(flow, gaps) => return Ok((flow, gaps)),
             Move::Look(urls) => look::look(session, urls).await?,
+            Move::Search(query) => searches.push(query),
             Move::GiveUp(reason) => return Err(Halt::GaveUp(format!("cannot solve: {reason}"))),
         }
     }
 }
 
-fn accept(session: &Session<'_>, library: &Library, said: Said) -> Result<Move, String> {
+fn accept(
+    session: &Session<'_>,
+    library: &Library,
+    said: Said,
+    searches: &[String],
+) -> Result<Move, String> {
     if let Some(flow) = said.flow {
         let flow = Flow::from_json(flow)?;
         memorising::check_flow(&flow, &session.examples)?;
@@ -71,6 +81,11 @@ fn accept(session: &Session<'_>, library: &Library, said: Said) -> Result<Move, 
         Ok(Move::Plan(flow, gaps))
     } else if !said.look.is_empty() {
         look::check(session, &said.look).map(|()| Move::Look(said.look))
+    } else if let Some(query) = said.search {
+        if searches.len() >= MOST_SEARCHES {
+            return Err("there are no searches left; give a plan".to_owned());
+        }
+        Ok(Move::Search(query))
     } else {
         let neither = || "it has neither `flow` nor `cannot_solve`".to_owned();
         said.cannot_solve.map(Move::GiveUp).ok_or_else(neither)
@@ -82,6 +97,7 @@ async fn request(
     library: &Library,
     previous: Option<&Flow>,
     remedy: &Remedy,
+    searches: &[String],
 ) -> Result<Request, Halt> {
     let toolbox = session.toolbox;
     let mut pieces = Vec::new();
@@ -99,7 +115,7 @@ async fn request(
     look::describe_web(session, &mut prompt, include_str!("prompts/planner_web.md"))?;
     prompt.section(
         "Tools in the library",
-        prompt::catalogue(offered(session, library, previous)),
+        catalogue(session, library, previous, searches).await?,
     );
     prompt.section(
         "Flows that solve similar families",
@@ -118,23 +134,48 @@ async fn request(
     Ok(Request::new(include_str!("prompts/planner.md"), prompt))
 }
 
-/// The tools of the last flow, then the nearest others.
-fn offered<'library>(
+/// The tools of the last flow and the nearest others, or else what the last search found.
+async fn catalogue(
     session: &Session<'_>,
-    library: &'library Library,
+    library: &Library,
     previous: Option<&Flow>,
-) -> Vec<&'library Tool> {
-    let mut query = session.family.to_owned();
-    for task in session.examples.visible() {
-        query = format!("{query} {}", head_and_tail(&task.instruction, 1000));
+    searches: &[String],
+) -> Result<String, Halt> {
+    let tools = if let Some(query) = searches.last() {
+        offer(session, library, [], query).await?
+    } else {
+        let visible = session.examples.visible();
+        let instructions = visible
+            .iter()
+            .map(|task| head_and_tail(&task.instruction, 1000));
+        let query = format!(
+            "{} {}",
+            session.family,
+            instructions.collect::<Vec<_>>().join(" ")
+        );
+        offer(
+            session,
+            library,
+            previous.map(Flow::tools).unwrap_or_default(),
+            &query,
+        )
+        .await?
+    };
+    let others = library.tools().count() - tools.len();
+    let mut parts = vec![prompt::catalogue(tools)];
+    if !searches.is_empty() {
+        parts.push(format!("You have searched for: {}", searches.join("; ")));
     }
-    let mut tools = library.closure(previous.map(Flow::tools).unwrap_or_default());
-    for tool in library.nearest_tools(&query, TOOLS_OFFERED) {
-        if tools.len() < TOOLS_OFFERED && tools.iter().all(|other| other.name != tool.name) {
-            tools.push(tool);
-        }
+    if others > 0 && searches.len() < MOST_SEARCHES {
+        parts.push(format!(
+            "There are {others} more. To see them, reply `{{\"search\": \"a capability\"}}`."
+        ));
     }
-    tools
+    Ok(parts.join(
+        "
+
+",
+    ))
 }
 
 fn similar_solutions(session: &Session<'_>) -> String {
@@ -150,7 +191,7 @@ fn similar_solutions(session: &Session<'_>) -> String {
             let flow = session.base.flow(name).ok()??;
             Some(format!(
                 "{name}: {}\n{}",
-                record.description,
+                record.instructions.first()?,
                 prompt::json_block(flow)
             ))
         });

@@ -266,6 +266,7 @@ impl<'run> Evolution<'run> {
             examples: family.examples.clone(),
             pages: Pages::default(),
             base,
+            models: self.models,
             toolbox: self.toolbox,
             archive,
             counsel: &family.counsel,

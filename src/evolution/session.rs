@@ -10,6 +10,7 @@ use super::progress::{Observer, Stage};
 use crate::error::Error;
 use crate::flow::Flow;
 use crate::library::{Library, Tool};
+use crate::model::Models;
 use crate::toolbox::Toolbox;
 use crate::workspace::settings::RunSettings;
 
@@ -19,6 +20,7 @@ pub struct Session<'run> {
     pub pages: Pages,
     /// The library as the family found it.
     pub base: &'run Library,
+    pub models: &'run Models,
     pub toolbox: &'run Toolbox,
     pub archive: &'run Archive<'run>,
     pub counsel: &'run Counsel<'run>,

@@ -4,6 +4,7 @@
 
 mod audit;
 mod calls;
+mod embeddings;
 mod evolution;
 mod versions;
 

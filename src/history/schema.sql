@@ -86,3 +86,8 @@ CREATE TABLE sorted_examples (
 CREATE TABLE task_files (
     path TEXT PRIMARY KEY
 );
+
+CREATE TABLE embeddings (
+    key    TEXT PRIMARY KEY,
+    vector BLOB NOT NULL -- 32-bit floats, little-endian
+);

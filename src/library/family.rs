@@ -15,8 +15,8 @@ const FINAL_EXAMPLES_TO_VERIFY: usize = 8;
 pub struct FamilyRecord {
     #[serde(flatten)]
     pub verdict: Verdict,
-    /// The instruction of one shown example.
-    pub description: String,
+    /// Those of a few shown examples, shortened.
+    pub instructions: Vec<String>,
     pub profile: Profile,
     /// The names of the task files that its examples came from.
     pub sources: BTreeSet<String>,

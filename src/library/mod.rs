@@ -6,7 +6,7 @@
 mod family;
 mod format;
 mod journal;
-mod search;
+mod nearest;
 mod store;
 mod tool;
 
@@ -18,7 +18,7 @@ use crate::error::{Error, Result};
 use crate::flow::Flow;
 use crate::sandbox::Files;
 pub use family::{Dispute, FamilyRecord, FamilyStatus, Verdict};
-pub use search::CLOSE_FIT;
+pub use nearest::CLOSE_FIT;
 pub use store::{Store, read_fixtures};
 pub use tool::{Origin, Record, Source, Tool, ToolStatus, Unread, check_name};
 

@@ -1,6 +1,6 @@
 //! Reads the `tools/` folder into a [`Library`], and writes the difference back under a lock.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
@@ -96,8 +96,9 @@ impl Store {
             None => Registry::default(),
         };
         let listed = [self.list("tools", "py")?, self.list("tools/agents", "py")?].concat();
+        let mut taken = BTreeSet::new();
         for (name, path) in listed {
-            if check_name(&name).is_err() || library.is_taken(&name) {
+            if check_name(&name).is_err() || !taken.insert(name.to_ascii_lowercase()) {
                 continue;
             }
             let tests = self.root.join(tests_path(&name));

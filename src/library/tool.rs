@@ -155,6 +155,16 @@ impl Tool {
         paragraphs.next().unwrap_or_default()
     }
 
+    /// From a line of the docstring such as `Tags: invoices, dates`.
+    pub fn tags(&self) -> impl Iterator<Item = &str> {
+        let lines = self.record.description.lines();
+        let lists = lines.filter_map(|line| line.trim().strip_prefix("Tags:"));
+        lists
+            .flat_map(|list| list.split(','))
+            .map(str::trim)
+            .filter(|tag| !tag.is_empty())
+    }
+
     /// Says what is wrong with the arguments of a call, if anything.
     pub fn validate(&self, arguments: &Map<String, Value>) -> Result<(), String> {
         let validator = self.validator.get_or_init(|| {

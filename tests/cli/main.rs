@@ -10,6 +10,7 @@ mod apply;
 mod audit;
 mod doctor;
 mod image;
+mod routing;
 mod run;
 mod sandbox;
 mod support;

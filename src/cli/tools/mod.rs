@@ -3,6 +3,7 @@
 mod add;
 mod call;
 mod list;
+mod search;
 mod test;
 
 use super::{Context, Exit};
@@ -19,6 +20,8 @@ pub enum Command {
         /// The tool
         name: String,
     },
+    /// Rank the tools for a request
+    Search(search::Arguments),
     /// Call a tool once, in the sandbox
     Call(call::Arguments),
     /// Run tools' unit tests in the sandbox
@@ -30,6 +33,7 @@ pub async fn run(context: &Context, command: Command) -> Result<Exit> {
         Command::Add(arguments) => add::run(context, arguments).await,
         Command::List => list::list(context).await,
         Command::Show { name } => list::show(context, &name).await,
+        Command::Search(arguments) => search::run(context, arguments).await,
         Command::Call(arguments) => call::run(context, arguments).await,
         Command::Test(arguments) => test::run(context, arguments).await,
     }

@@ -5,14 +5,13 @@ use crate::evolution::checker::Requirement;
 use crate::evolution::diagnoser::Repair;
 use crate::evolution::examples::{Exhibit, Reader};
 use crate::evolution::look::describe_web;
+use crate::evolution::offer::offer;
 use crate::evolution::preview::fixture_name;
 use crate::evolution::prompt::{self, Piece, Prompt};
 use crate::evolution::session::{Candidate, Session};
 use crate::flow::Step;
 use crate::model::Request;
 use crate::sandbox::Allowlist;
-
-const TOOLS_OFFERED: usize = 7;
 
 pub async fn for_requirement(
     session: &Session<'_>,
@@ -38,7 +37,7 @@ pub async fn for_requirement(
         "Write"
     };
     let job = format!("{verb} `{name}`.\n\nSignature: {signature}\n\n{purpose}");
-    request(session, candidate, name, &job, &pieces)
+    request(session, candidate, name, &job, &pieces).await
 }
 
 pub async fn for_repair(
@@ -57,10 +56,10 @@ pub async fn for_repair(
         }
     }
     let job = format!("Repair `{}`.\n\n{}", repair.tool, repair.advice);
-    request(session, candidate, &repair.tool, &job, &pieces)
+    request(session, candidate, &repair.tool, &job, &pieces).await
 }
 
-fn request(
+async fn request(
     session: &Session<'_>,
     candidate: &Candidate,
     name: &str,
@@ -69,7 +68,7 @@ fn request(
 ) -> Result<Request> {
     let library = &candidate.library;
     let packages = Allowlist::new(&session.toolbox.workspace.settings.sandbox)?.packages();
-    let others = library.nearest_tools(job, TOOLS_OFFERED).into_iter();
+    let others = offer(session, library, [], job).await?.into_iter();
 
     let mut prompt = Prompt::default();
     prompt.section("Job", job);

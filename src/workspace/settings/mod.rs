@@ -3,6 +3,7 @@
 mod host_rule;
 mod model;
 mod network;
+mod routing;
 mod run;
 mod sandbox;
 mod tasks;
@@ -14,6 +15,7 @@ use crate::error::{Error, Result};
 pub use host_rule::*;
 pub use model::*;
 pub use network::*;
+pub use routing::*;
 pub use run::*;
 pub use sandbox::*;
 pub use tasks::*;
@@ -25,6 +27,7 @@ pub struct Settings {
     pub sandbox: SandboxSettings,
     pub network: NetworkSettings,
     pub run: RunSettings,
+    pub routing: RoutingSettings,
     pub tasks: TaskSettings,
 }
 
