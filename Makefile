@@ -10,7 +10,7 @@ LOCK := .venv/bin/uv pip compile --directory sandbox-image allowlist.txt --quiet
 # Bytecode under sandbox-image/ would make Cargo rebuild the program.
 export PYTHONDONTWRITEBYTECODE := 1
 
-.PHONY: demo sandbox-image test lint lock mmdebstrap
+.PHONY: bench demo sandbox-image test lint lock mmdebstrap
 
 # `make demo MODEL=PROVIDER:NAME` runs live; give BASE_URL too if the provider needs it.
 demo: sandbox-image
@@ -30,6 +30,12 @@ lint: $(VENV)
 	.venv/bin/ruff format --check
 	.venv/bin/mypy $(PYTHON_SOURCE)
 
+# `make bench BINARY=target/debug/evolve ROUNDS=1` is a quick look. See docs/benchmarks.md.
+bench: mmdebstrap bench/.venv/installed
+	$(if $(BINARY),,cargo build --locked --release)
+	@bench/.venv/bin/python -m bench $(if $(ROUNDS),--rounds $(ROUNDS)) \
+		"$(or $(BINARY),$${CARGO_TARGET_DIR:-target}/release/evolve)"
+
 # Locks the newest versions for the oldest Python of the two bases. The second resolution fails
 # unless the same versions have wheels for ARM.
 lock: $(VENV)
@@ -48,4 +54,9 @@ mmdebstrap:
 $(VENV): requirements-dev.txt
 	$(PYTHON) -m venv .venv
 	.venv/bin/pip install --quiet --disable-pip-version-check --requirement $<
+	touch $@
+
+bench/.venv/installed: bench/requirements.txt
+	$(PYTHON) -m venv bench/.venv
+	bench/.venv/bin/pip install --quiet --disable-pip-version-check --requirement $<
 	touch $@

@@ -1,0 +1,1 @@
+"""Times a tool call through `evolve` and its peers. docs/benchmarks.md has the method."""
