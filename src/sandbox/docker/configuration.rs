@@ -29,6 +29,9 @@ pub fn locked_down(image: &str, limits: &Limits) -> ContainerCreateBody {
         hostname: Some("sandbox".to_owned()),
         working_dir: Some("/".to_owned()),
         labels: Some([owner].into()),
+        // The container still gets a network namespace with only a loopback. This skips the
+        // engine's own set-up of it, which is over half of the time that a start takes.
+        network_disabled: Some(true),
         attach_stdin: Some(true),
         attach_stdout: Some(true),
         attach_stderr: Some(true),
