@@ -1,7 +1,6 @@
 """Does a job inside the confined process, and hands the result to the supervisor."""
 
 import errno
-import importlib
 import io
 import json
 import marshal
@@ -78,7 +77,7 @@ def _dispatch(action: dict[str, Any]) -> _Result:
 
 
 def _call(module: str, entry: str, arguments: dict[str, object]) -> object:
-    target = getattr(importlib.import_module(module), entry)
+    target = getattr(loading.load(module), entry)
     value = target().run(**arguments) if isinstance(target, type) else target(**arguments)
     if isinstance(value, Coroutine):
         import asyncio

@@ -34,8 +34,9 @@ class Confinement:
         """Confines this process, then waits for its job and returns it."""
         offer_to_memory_killer(1000)
         if numpy_random := sys.modules.get("numpy.random"):
-            # Python reseeds its own generator after a fork. NumPy does not.
-            numpy_random.seed()
+            # Python reseeds its own generator after a fork. NumPy does not, and takes
+            # milliseconds to make a seed of its own.
+            numpy_random.seed(int.from_bytes(os.urandom(4)))
         if self._ruleset is not None:
             landlock.restrict_self(self._ruleset)
             # Whoever holds the ruleset can add to it, for every later call.

@@ -14,16 +14,12 @@ import sys
 from contextlib import suppress
 
 from evolve_runner import policy
-from evolve_runner.call import actions
+from evolve_runner.call import actions, warming
 from evolve_runner.call.confinement import Confinement, offer_to_memory_killer
-from evolve_runner.call.requests import FORK, MESSAGE
+from evolve_runner.call.requests import FORK, MESSAGE, WARM_UP
 
-# What most tools import. Each module more makes every fork a little slower.
-_COMMON = (
-    *("__future__", "_strptime", "base64", "collections", "csv", "dataclasses", "datetime"),
-    *("decimal", "difflib", "fractions", "hashlib", "heapq", "html.parser", "math", "pathlib"),
-    *("statistics", "string", "textwrap", "unicodedata", "urllib.parse", "encodings.utf_8_sig"),
-)
+# Tools reach these through their packages, so every call must find them alike.
+_SUBMODULES = ("html.parser", "urllib.parse")
 
 
 def main() -> None:
@@ -35,7 +31,7 @@ def main() -> None:
     confinement = Confinement(int(landlock_version))
 
     gc.disable()
-    for module in (*_COMMON, *modules):
+    for module in (*_SUBMODULES, *modules):
         # The call repeats a failed import, and reports it with the tool's own line.
         with suppress(Exception, SystemExit):
             importlib.import_module(module)
@@ -53,7 +49,10 @@ def _serve(supervisor: socket.socket, confinement: Confinement) -> None:
         if not message:
             return
         (request,) = MESSAGE.unpack(message)
-        if request != FORK:
+        if request == WARM_UP:
+            warming.warm_up()
+            supervisor.send(message)
+        elif request != FORK:
             supervisor.send(MESSAGE.pack(os.waitpid(request, 0)[1]))
         elif os.fork() == 0:
             try:

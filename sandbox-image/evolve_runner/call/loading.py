@@ -1,5 +1,6 @@
 """Imports the library's tools from bytecode, which saves compiling them and opening files."""
 
+import importlib
 import marshal
 import sys
 import warnings
@@ -7,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from importlib.machinery import ModuleSpec, SourceFileLoader
 from importlib.util import module_from_spec
-from types import CodeType
+from types import CodeType, ModuleType
 
 from evolve_runner import policy
 
@@ -60,3 +61,17 @@ def offer(bytecode: bytes) -> None:
     """Makes these tools importable."""
     _compiled.update(marshal.loads(bytecode))
     sys.path.append(policy.CODE)
+
+
+def load(name: str) -> ModuleType:
+    """Imports the tool that is called. With nothing else running, it needs no locks or search."""
+    parent, _, child = name.rpartition(".")
+    spec = _Finder.find_spec(name, None)
+    if spec is None or parent != "tools":
+        return importlib.import_module(name)
+    module = sys.modules[name] = ModuleType(name)
+    module.__spec__, module.__loader__ = spec, spec.loader
+    module.__file__, module.__package__ = spec.origin, parent
+    exec(_compiled[name], vars(module))
+    setattr(sys.modules[parent], child, module)
+    return module

@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from evolve_runner import policy
-from evolve_runner.call.requests import FORK, MESSAGE
+from evolve_runner.call.requests import FORK, MESSAGE, WARM_UP
 from evolve_runner.kernel.seccomp import Listener
 from evolve_runner.supervisor.stream import Stream
 
@@ -17,6 +17,16 @@ _MOST_SERVERS = 6
 # Servers count against the memory of every call, so those that it does not use get only a share.
 _SHARE_OF_MEMORY = 1 / 4
 _SECONDS_TO_LOAD = 60
+# A command that makes only a few calls would lose more by warming up than it gains.
+_CALLS_WHILE_COLD = 3
+
+# Too slow for each call to load, and too large for every server to carry through each fork.
+_HEAVY_STANDARD_MODULES = frozenset(
+    (
+        *("asyncio", "hashlib", "http.client", "random", "sqlite3", "statistics"),
+        *("urllib.request", "xml.etree.ElementTree", "zipfile", "zoneinfo"),
+    )
+)
 
 
 class Process(NamedTuple):
@@ -45,6 +55,7 @@ class ForkServer:
                 ],
             )
         self._handle = os.pidfd_open(self._id)
+        self._calls = 0
         self._spare: tuple[socket.socket, int] | None = None
 
     def fork_ahead(self) -> None:
@@ -61,6 +72,9 @@ class ForkServer:
 
     def take(self, stream: Stream) -> Process | None:
         """The process at the ready, or None if it or the server has died or hangs."""
+        if self._calls == _CALLS_WHILE_COLD and not self._warm_up(stream):
+            return None
+        self._calls += 1
         self.fork_ahead()
         if not self._spare or not stream.wait_for(self._spare[0].fileno(), _SECONDS_TO_LOAD):
             return None
@@ -77,6 +91,14 @@ class ForkServer:
             return None
         self._spare = None
         return Process(MESSAGE.unpack(message)[0], job, prints, listener, self)
+
+    def _warm_up(self, stream: Stream) -> bool:
+        """Waits for it, so that it takes none of a call's time."""
+        with suppress(ConnectionError):
+            self._socket.send(MESSAGE.pack(WARM_UP))
+            if stream.wait_for(self._socket.fileno(), _SECONDS_TO_LOAD):
+                return bool(self._socket.recv(MESSAGE.size))
+        return False
 
     def reap(self, process: int) -> int:
         """The wait status of a process that has ended or been killed."""
@@ -139,7 +161,9 @@ class ForkServers:
 
 
 def _is_worth_loading(module: str) -> bool:
-    """Third-party modules, but no private ones: importing a `__main__` runs a program."""
+    """Heavy and third-party modules, but no private ones: importing a `__main__` runs a program."""
+    if module in _HEAVY_STANDARD_MODULES:
+        return True
     parts = module.split(".")
     is_public = all(part.isidentifier() and not part.startswith("_") for part in parts)
     return is_public and parts[0] not in sys.stdlib_module_names and parts[0] != "tools"

@@ -126,6 +126,34 @@ return [sys.flags.hash_randomization, time.tzname[0], locale.getpreferredencodin
 }
 
 #[tokio::test]
+async fn warming_up_changes_no_answer_and_repeats_no_random_number() {
+    let sandbox = sandbox("").await;
+    let body = "was_loaded = 'difflib' in sys.modules
+import html, random, urllib
+return [was_loaded, [html.parser.__name__, urllib.parse.quote('a b'), __name__], random.random()]";
+    let job = Job {
+        imports: vec!["random".to_owned()],
+        ..call(body)
+    };
+    let (mut warmth, mut draws) = (Vec::new(), std::collections::BTreeSet::new());
+    for _ in 0..6 {
+        let output = succeeded(sandbox.run(job.clone()).await.unwrap());
+        assert_eq!(output[1], json!(["html.parser", "a%20b", "tools.probe"]));
+        warmth.push(output[0].clone());
+        draws.insert(output[2].to_string());
+    }
+    assert_eq!(warmth, [false, false, false, false, true, true]);
+    assert_eq!(draws.len(), 6);
+}
+
+#[tokio::test]
+async fn container_has_no_route_out() {
+    let body =
+        "return open('/proc/net/route').readlines()[1:], 'eth' in open('/proc/net/dev').read()";
+    assert_eq!(sandbox("").await.output(body).await, json!([[], false]));
+}
+
+#[tokio::test]
 async fn tests_succeed_only_if_one_passes_and_none_fails() {
     let sandbox = sandbox("").await;
     let mut lines = Vec::new();
