@@ -62,7 +62,6 @@ PATH_USES: dict[str, tuple[PathUse, ...]] = {
 _SIGNALS = ("kill", "tkill", "tgkill", "rt_sigqueueinfo", "rt_tgsigqueueinfo")
 _TUNING = (
     "prlimit64",
-    "sched_setaffinity",
     "sched_setattr",
     "sched_setparam",
     "sched_setscheduler",
@@ -75,10 +74,18 @@ _FORBIDDEN = (
     *("shmget", "semget", "msgget", "mq_open", "add_key", "request_key", "keyctl"),
     # They expose much of the kernel, and no tool needs them.
     *("bpf", "perf_event_open", "userfaultfd", "unshare", "setns"),
+    # Docker's own filter refuses most of these, but process isolation has only this one.
+    *("fanotify_init", "kcmp", "migrate_pages", "move_pages", "personality", "process_madvise"),
+    "syslog",
+    # Without a cgroup, the processors that a call may use are its limit.
+    "sched_setaffinity",
 )
 
 # They would act unobserved. Libraries fall back on the older calls when these seem not to exist.
 _HIDDEN = ("io_uring_setup", "openat2", "pidfd_send_signal")
+
+# A file that is in no folder escapes the scratch limit and the rule on what may be executed.
+_NAMELESS_FILES = ("memfd_create", "memfd_secret")
 
 _F_SETOWN, _F_SETOWN_EX, _FIOSETOWN, _SIOCSPGRP = 8, 15, 0x8901, 0x8902
 _PRIO_PROCESS = 0
@@ -91,9 +98,10 @@ def build_filter(landlock_version: int) -> bytes:
         **dict.fromkeys(PATH_USES, OBSERVE),
         **dict.fromkeys(_TUNING, unless_self),
         **dict.fromkeys(_FORBIDDEN, refuse),
-        **dict.fromkeys(_HIDDEN, fail(errno.ENOSYS)),
+        **dict.fromkeys(_HIDDEN + _NAMELESS_FILES, fail(errno.ENOSYS)),
         "setpriority": by_argument(0, {_PRIO_PROCESS: OBSERVE}, refuse),
         "socket": by_argument(0, {socket.AF_UNIX: ALLOW}, OBSERVE),
+        "socketpair": by_argument(0, {socket.AF_UNIX: ALLOW}, refuse),
         "connect": OBSERVE,
         # TCP Fast Open connects without `connect`.
         "sendmsg": with_flag(2, socket.MSG_FASTOPEN, refuse),

@@ -9,9 +9,10 @@ use super::context::Context;
 use super::{Exit, print};
 use crate::error::{Error, Fault, Result};
 use crate::model::{Models, Recordings};
-use crate::sandbox::{Engine, Image, Sandbox};
+use crate::sandbox::{Engine, Environment, Guarantee, Image, Sandbox};
 use crate::text;
 use crate::workspace::Workspace;
+use crate::workspace::settings::Isolation;
 
 #[derive(Serialize)]
 struct Check {
@@ -48,19 +49,37 @@ impl Check {
 }
 
 pub async fn run(context: &Context) -> Result<Exit> {
-    let (image, mut checks) = check_sandbox(&context.workspace).await;
+    let isolation = context.workspace.settings.sandbox.isolation;
+    let (image, mut checks) = match isolation {
+        Isolation::Docker => check_engine(&context.workspace).await,
+        Isolation::Process => check_environment(&context.workspace),
+    };
+    let (confinement, guarantees) = match image {
+        Some(_) => check_confinement(&context.workspace).await,
+        None => (Check::skipped("confinement", missing(&checks)), Vec::new()),
+    };
+    checks.push(confinement);
     checks.push(check_model(&context.workspace).await);
     let faults: Vec<_> = checks.iter().filter_map(|check| check.fault).collect();
     if context.json {
         let (tag, id) = image.map(|image| (image.tag, image.id)).unzip();
         let ok = faults.is_empty();
-        print::json(&json!({"ok": ok, "image": tag, "image_id": id, "checks": checks}))?;
+        print::json(&json!({
+            "ok": ok, "isolation": isolation, "image": tag, "image_id": id, "checks": checks,
+            "guarantees": guarantees,
+        }))?;
     } else {
         for check in &checks {
             let hint = check.hint.as_ref().map(|hint| format!("\nhint: {hint}"));
             let text = check.detail.clone() + &hint.unwrap_or_default();
             let text = text.replace('\n', &format!("\n{:22}", ""));
             print::line(format_args!("{:13}{:9}{text}", check.name, check.status))?;
+        }
+        if !guarantees.is_empty() {
+            print::line("\nguarantee    held by")?;
+        }
+        for Guarantee { subject, held_by } in &guarantees {
+            print::line(format_args!("{subject:13}{held_by}"))?;
         }
     }
     match faults.first() {
@@ -73,32 +92,63 @@ pub async fn run(context: &Context) -> Result<Exit> {
     }
 }
 
-async fn check_sandbox(workspace: &Workspace) -> (Option<Image>, Vec<Check>) {
+/// The first thing that is not there.
+fn missing(checks: &[Check]) -> &'static str {
+    let failed = checks.iter().find(|check| check.fault.is_some());
+    failed.map_or("image", |check| check.name)
+}
+
+async fn check_engine(workspace: &Workspace) -> (Option<Image>, Vec<Check>) {
     let engine = match Engine::connect().await {
         Ok(engine) => engine,
         Err(error) => {
-            let mut checks = vec![Check::of("engine", Err(error))];
-            checks.extend(["image", "confinement"].map(|name| Check::skipped(name, "engine")));
-            return (None, checks);
+            let failed = Check::of("engine", Err(error));
+            return (None, vec![failed, Check::skipped("image", "engine")]);
         }
     };
     let image = Image::find(&engine, &workspace.settings.sandbox).await;
     let checks = vec![
         Check::of("engine", engine.describe().await),
         Check::of("image", image.clone().map(|image| image.tag)),
-        match image {
-            Ok(_) => Check::of("confinement", confinement(workspace).await),
-            Err(_) => Check::skipped("confinement", "image"),
-        },
     ];
     (image.ok(), checks)
 }
 
-async fn confinement(workspace: &Workspace) -> Result<String> {
-    let sandbox = Sandbox::start(workspace, NonZeroUsize::MIN).await?;
-    let probes = sandbox.probe().await;
-    sandbox.shutdown().await;
-    let probes = probes?;
+fn check_environment(workspace: &Workspace) -> (Option<Image>, Vec<Check>) {
+    let environment = match Environment::find(&workspace.settings.sandbox) {
+        Ok(environment) => environment,
+        Err(error) => {
+            let failed = Check::of("environment", Err(error));
+            return (None, vec![failed, Check::skipped("browser", "environment")]);
+        }
+    };
+    let browser = match environment.chromium {
+        Some(path) => Check::of("browser", Ok(path.to_owned())),
+        None => Check {
+            status: "note",
+            ..Check::of("browser", Ok(Environment::NO_BROWSER.to_owned()))
+        },
+    };
+    let image = environment.image();
+    let found = Check::of("environment", Ok(image.tag.clone()));
+    (Some(image), vec![found, browser])
+}
+
+async fn check_confinement(workspace: &Workspace) -> (Check, Vec<Guarantee>) {
+    let examined = async {
+        let sandbox = Sandbox::start(workspace, NonZeroUsize::MIN).await?;
+        let found = async { Ok((confirm(&sandbox).await?, sandbox.guarantees().await?)) }.await;
+        sandbox.shutdown().await;
+        found
+    };
+    match examined.await {
+        Ok((detail, guarantees)) => (Check::of("confinement", Ok(detail)), guarantees),
+        Err(error) => (Check::of("confinement", Err(error)), Vec::new()),
+    }
+}
+
+async fn confirm(sandbox: &Sandbox) -> Result<String> {
+    let probes = sandbox.probe().await?;
     let promises = |held: bool| {
         let matching = probes.iter().filter(|probe| probe.held == held);
         let promises: Vec<_> = matching.map(|probe| probe.promise).collect();
@@ -107,7 +157,7 @@ async fn confinement(workspace: &Workspace) -> Result<String> {
     match promises(false).as_str() {
         "" => Ok(promises(true)),
         broken => Err(Error::environment(format!("not confirmed: {broken}")).hint(
-            "use an engine whose kernel has Landlock and seccomp, and check the limits under \
+            "use a kernel that has Landlock and seccomp, and check the limits under \
              [sandbox] in evolve.toml",
         )),
     }

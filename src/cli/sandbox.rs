@@ -5,14 +5,15 @@ use serde_json::json;
 use super::context::Context;
 use super::{Exit, print};
 use crate::error::Result;
-use crate::sandbox::{Allowlist, Engine, Image, Progress};
+use crate::sandbox::{Allowlist, Engine, Environment, Image, Progress};
+use crate::workspace::settings::Isolation;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Build the image, unless it is up to date
     ///
     /// `EVOLVE_SANDBOX_BASE=debian` makes the base from Debian's packages, with no container
-    /// registry.
+    /// registry. With `--isolation process`, it builds a Python environment in your cache folder.
     Build,
 }
 
@@ -21,12 +22,20 @@ pub async fn run(command: Command, context: &Context) -> Result<Exit> {
     let settings = &context.workspace.settings.sandbox;
     // A mistake in the settings is reported even when there is no engine.
     Allowlist::new(settings)?;
-    let engine = Engine::connect().await?;
-    let image = Image::build(&engine, settings, |progress| match progress {
+    let report = |progress: Progress<'_>| match progress {
         Progress::Started(activity) => print::note(activity),
         Progress::BaseUnavailable(error) => print::warning(error),
-    })
-    .await?;
+    };
+    let image = match settings.isolation {
+        Isolation::Docker => Image::build(&Engine::connect().await?, settings, report).await?,
+        Isolation::Process => {
+            let environment = Environment::build(settings, report).await?;
+            if environment.chromium.is_none() {
+                print::note(Environment::NO_BROWSER);
+            }
+            environment.image()
+        }
+    };
     if context.json {
         print::json(&json!({"image": image.tag, "id": image.id}))?;
     } else {

@@ -79,18 +79,14 @@ impl Sandbox {
 
 #[cfg(test)]
 mod tests {
-    use std::num::NonZeroUsize;
-
     use serde_json::json;
 
     use super::*;
-    use crate::workspace::Workspace;
+    use crate::sandbox::tests::sandbox;
 
     #[tokio::test]
     async fn the_image_describes_a_source_and_holds_it_to_the_allowlist() {
-        let folder = tempfile::tempdir().unwrap();
-        let workspace = Workspace::open(folder.path()).unwrap();
-        let sandbox = Sandbox::start(&workspace, NonZeroUsize::MIN).await.unwrap();
+        let sandbox = sandbox("").await;
         let source = "import bs4, yaml\nfrom tools import clean\ndef answer() -> int:\n return 42";
         let described = sandbox.inspect("answer", source).await.unwrap();
         // It is installed, but only because an allowed package needs it.

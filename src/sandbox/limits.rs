@@ -11,6 +11,13 @@ use crate::workspace::settings::SandboxSettings;
 const MEGABYTE: usize = 1024 * 1024;
 const PAGE: usize = 4096;
 const LONGEST_FILE_NAME: usize = 1024;
+const SHARED_MEMORY_BYTES: usize = 8 * MEGABYTE;
+
+/// Empty files cost memory too.
+const SCRATCH_FILES: usize = 10_000;
+
+/// The runner's own processes, and room for it to see that a call has gone over its limit.
+const SPARE_PROCESSES: u32 = 48;
 
 /// A file of tests makes many calls.
 const TIME_LIMITS_FOR_TESTS: u32 = 4;
@@ -44,6 +51,22 @@ impl Limits {
 
     pub fn input_bytes(&self) -> usize {
         self.memory_bytes / 4
+    }
+
+    pub fn processes_with_runner(&self) -> u32 {
+        self.processes + SPARE_PROCESSES
+    }
+
+    /// The only folders that can be written, each with its options as a tmpfs.
+    pub fn folders_in_memory(&self) -> [(&'static str, String); 4] {
+        let input = format!("mode=1777,size={}", self.input_bytes());
+        let scratch = |bytes| format!("mode=1777,size={bytes},nr_inodes={SCRATCH_FILES}");
+        [
+            ("/code", input.clone()),
+            ("/task", input),
+            ("/tmp", scratch(self.scratch_bytes)),
+            ("/dev/shm", scratch(SHARED_MEMORY_BYTES)),
+        ]
     }
 
     pub fn time_for(&self, job: &Job) -> Duration {

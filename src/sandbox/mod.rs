@@ -7,10 +7,12 @@ mod engine;
 mod image;
 mod inspection;
 mod job;
+mod launcher;
 mod limits;
 mod outcome;
 mod pool;
 mod probes;
+mod process;
 mod protocol;
 #[cfg(test)]
 mod tests;
@@ -22,3 +24,5 @@ pub use inspection::{Entry, Inspection};
 pub use job::{Action, Files, Job, Traffic, task_file_path};
 pub use outcome::{Decision, Event, Kind, Outcome, Status};
 pub use pool::Sandbox;
+pub use probes::Guarantee;
+pub use process::Environment;

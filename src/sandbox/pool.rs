@@ -1,47 +1,46 @@
 //! The pool of warm runners. Each has one call at a time, and one that misbehaves is replaced.
 
-use std::io;
 use std::num::NonZeroUsize;
 use std::sync::{Arc, Once};
 
+use futures::future::join_all;
 use tokio::sync::{Mutex, Semaphore};
 
-use super::docker::{Container, Containers};
 use super::egress::Egress;
+use super::launcher::{Enclosure, Launcher};
 use super::limits::Limits;
 use super::protocol::{Connection, Failure, Setup};
-use super::{Engine, Image, Job, Outcome};
+use super::{Image, Job, Outcome};
 use crate::error::{Error, Result};
 use crate::workspace::Workspace;
 
 pub struct Sandbox {
     pub(super) setup: Setup,
     image: Image,
-    containers: Containers,
     egress: Arc<Egress>,
+    pub(super) launcher: Launcher,
     places: Semaphore,
     /// The latest to finish is last, and is taken first: it has the most imports loaded.
     idle: Mutex<Vec<Runner>>,
 }
 
 struct Runner {
-    container: Container,
+    enclosure: Enclosure,
     connection: Connection,
 }
 
 impl Sandbox {
-    /// Finds the engine and the image. Containers start on demand, at most `jobs` of them.
+    /// Finds the image, or its counterpart on the host. Runners start on demand, at most `jobs` of them.
     pub async fn start(workspace: &Workspace, jobs: NonZeroUsize) -> Result<Self> {
         let settings = &workspace.settings.sandbox;
-        let engine = Engine::connect().await?;
-        let image = Image::find(&engine, settings).await?;
         let limits = Limits::new(settings);
+        let (launcher, image) = Launcher::find(workspace, limits).await?;
         Ok(Self {
             setup: Setup {
                 limits,
                 newest_landlock: u32::MAX,
             },
-            containers: Containers::new(engine, image.id.clone(), limits).await,
+            launcher,
             image,
             egress: Egress::new(workspace)?,
             places: Semaphore::new(jobs.get().min(Semaphore::MAX_PERMITS)),
@@ -53,9 +52,9 @@ impl Sandbox {
         &self.image
     }
 
-    /// Runs a job once a container is free. An error is always the environment's, never the tool's.
+    /// Runs a job once a runner is free. An error is always the environment's, never the tool's.
     ///
-    /// Dropping the future closes the container's stream, which ends it and the call.
+    /// Dropping the future closes the runner's stream, which ends it and the call.
     pub async fn run(&self, job: Job) -> Result<Outcome> {
         if let Some(refusal) = self.setup.limits.refusal(&job) {
             return Ok(refusal);
@@ -77,41 +76,69 @@ impl Sandbox {
                 }
                 ending => ending,
             };
-            self.containers.remove(&runner.container.name).await;
+            let complaint = self.retire(runner).await;
             return match ending {
                 Ok(outcome) => Ok(outcome),
                 Err(Failure::Unresponsive(outcome)) => Ok(*outcome),
                 // It died while idle, or could not clear up after the call before.
                 Err(Failure::BeforeStart(_)) if is_warm => continue,
                 Err(Failure::BeforeStart(cause)) => {
-                    Err(lost(&runner.container, "before the call", &cause))
+                    Err(self.launcher.lost("before the call", &cause, complaint))
                 }
                 Err(Failure::Midway(cause)) => {
-                    Err(lost(&runner.container, "during the call", &cause))
+                    Err(self.launcher.lost("during the call", &cause, complaint))
                 }
             };
         }
     }
 
-    /// Removes every container, and waits until they are gone.
+    /// Ends every runner, and waits until they are gone.
     pub async fn shutdown(&self) {
         self.places.close();
-        self.containers.remove_all().await;
-        self.idle.lock().await.clear();
+        let idle = std::mem::take(&mut *self.idle.lock().await);
+        join_all(idle.into_iter().map(|runner| self.retire(runner))).await;
+        self.launcher.remove_strays().await;
+    }
+
+    /// The version of Landlock that confines calls, or zero for none.
+    pub(super) async fn landlock(&self) -> Result<u32> {
+        if let Some(runner) = self.idle.lock().await.last() {
+            return Ok(runner.connection.landlock);
+        }
+        let runner = self.launch().await?;
+        let version = runner.connection.landlock;
+        self.retire(runner).await;
+        Ok(version)
+    }
+
+    /// Names the runner that takes the next call: a container, or a process of the host.
+    #[cfg(test)]
+    pub(super) async fn next_runner(&self) -> Option<String> {
+        match &self.idle.lock().await.last()?.enclosure {
+            Enclosure::Container(container) => Some(container.name.clone()),
+            Enclosure::Namespaces(warden) => Some(warden.id()?.to_string()),
+        }
     }
 
     async fn launch(&self) -> Result<Runner> {
-        let (container, link) = self.containers.launch().await?;
-        match Connection::open(link, self.setup, &self.egress).await {
-            Ok(connection) => Ok(Runner {
-                container,
-                connection,
-            }),
+        let (enclosure, link) = self.launcher.launch().await?;
+        let connection = match Connection::open(link, self.setup, &self.egress).await {
+            Ok(connection) => connection,
             Err(cause) => {
-                self.containers.remove(&container.name).await;
-                Err(lost(&container, "as it started", &cause))
+                let complaint = self.launcher.remove(enclosure).await;
+                return Err(self.launcher.stillborn(&cause, complaint));
             }
-        }
+        };
+        self.launcher.accept(connection.landlock)?;
+        Ok(Runner {
+            enclosure,
+            connection,
+        })
+    }
+
+    async fn retire(&self, runner: Runner) -> Option<String> {
+        drop(runner.connection);
+        self.launcher.remove(runner.enclosure).await
     }
 }
 
@@ -130,13 +157,4 @@ impl Runner {
         }
         has_landlock
     }
-}
-
-fn lost(container: &Container, when: &str, cause: &io::Error) -> Error {
-    let cause = match container.complaint() {
-        Some(complaint) => format!("{cause}; its last words were: {complaint}"),
-        None => cause.to_string(),
-    };
-    Error::environment(format!("the sandbox's container failed {when}: {cause}"))
-        .hint("try again; if it keeps failing, run `evolve doctor`")
 }

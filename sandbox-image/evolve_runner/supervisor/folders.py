@@ -54,6 +54,19 @@ class JobFiles:
         self.problem = f"cannot put {self._name} in the sandbox: {error.strerror}"
 
 
+def reset(folder: str) -> None:
+    """Empties a mounted folder. If it has the call's user for an owner, the call could mark it."""
+    if os.stat(folder).st_uid != os.getuid():
+        empty(folder)
+        return
+    os.chmod(folder, 0o1777)
+    for name in os.listxattr(folder):
+        if not name.startswith("security."):
+            os.removexattr(folder, name)
+    empty(folder)
+    os.utime(folder)
+
+
 def empty(folder: str) -> None:
     """Removes all that is in `folder`. No process of the call may be left to race with this."""
     for entry in list(os.scandir(folder)):

@@ -18,6 +18,10 @@ class Limits(NamedTuple):
     output_bytes: int
     processes: int
 
+    @property
+    def is_memory_sampled(self) -> bool:
+        return _memory_events() is None
+
     def out_of_memory(self) -> str:
         return _exceeded(f"used more than {_size(self.memory_bytes)} of memory", "memory_mb")
 

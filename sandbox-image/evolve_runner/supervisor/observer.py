@@ -75,7 +75,7 @@ class Observer:
 
         if flags & os.O_CREAT and not exists:
             operation = "write"
-        is_anonymous = not path.startswith("/") or (exists and path.startswith("/memfd:"))
+        is_anonymous = not path.startswith("/")
         # Behind a link there may be the host's pipe, which only Landlock would keep from the call.
         if is_anonymous and (self._landlock_version or _DESCRIPTOR.fullmatch(named)):
             return _PROCEED

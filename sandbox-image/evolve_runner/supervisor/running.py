@@ -9,7 +9,7 @@ from contextlib import suppress
 
 from evolve_runner import policy
 from evolve_runner.kernel.seccomp import Attempt
-from evolve_runner.supervisor import folders, processes
+from evolve_runner.supervisor import folders, memory, processes
 from evolve_runner.supervisor.bytecode import Compilation
 from evolve_runner.supervisor.limits import Limits, memory_kills
 from evolve_runner.supervisor.observer import Observer
@@ -55,7 +55,7 @@ class RunningCall:
         self._process.server.fork_ahead()
 
         report = self._watch()
-        if report.status != "ok" and (limit := self._limit_reached()) and limit != report.error:
+        if report.status != "ok" and (limit := self._limit_reached(report)) and limit != report.error:
             report = report._replace(status="limit", error=f"{report.error}\n{limit}".strip())
         if self._stream.wait_for(self._process.prints, 0):
             self._printed.add(os.read(self._process.prints, _PIPE_BYTES))
@@ -91,6 +91,9 @@ class RunningCall:
             if time.monotonic() >= next_count:
                 if self._has_too_many_processes():
                     return Report("limit", self._limits.too_many_processes())
+                # Where the kernel keeps no count, nothing else adds up the call's processes.
+                if self._limits.is_memory_sampled and memory.exceeds(self._limits.memory_bytes):
+                    return Report("limit", self._limits.out_of_memory())
                 next_count = time.monotonic() + _SECONDS_BETWEEN_COUNTS
 
     def _on_print(self) -> Report | None:
@@ -143,9 +146,10 @@ class RunningCall:
             return Report("limit", self._limits.out_of_memory())
         return Report("error", f"the tool was ended by signal {-code} ({signal.strsignal(-code)})")
 
-    def _limit_reached(self) -> str | None:
+    def _limit_reached(self, report: Report) -> str | None:
         """The limit behind a failure, which the tool may have seen only as some other error."""
-        if memory_kills() != self._earlier_memory_kills:
+        was_refused = report.status == "limit" and "MemoryError" in report.error.rpartition("\n")[2]
+        if was_refused or memory_kills() != self._earlier_memory_kills:
             return self._limits.out_of_memory()
         if folders.is_full(policy.SCRATCH):
             return self._limits.out_of_scratch()

@@ -55,7 +55,7 @@ class _Supervisor:
         while True:
             self._run_next_job()
             for folder in (*policy.JOB_FOLDERS, *policy.WRITABLE_FOLDERS):
-                folders.empty(folder)
+                folders.reset(folder)
 
     def _run_next_job(self) -> None:
         action = bytearray()

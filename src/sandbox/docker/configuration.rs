@@ -1,7 +1,5 @@
 //! What the engine is asked for: a container with nothing but a stream and some memory.
 
-use std::collections::HashMap;
-
 use bollard::models::{ContainerCreateBody, HostConfig, HostConfigLogConfig};
 
 use crate::sandbox::limits::Limits;
@@ -11,13 +9,6 @@ pub const OWNER_LABEL: &str = "evolve.owner";
 
 const NOBODY: &str = "65534:65534";
 const CPU_PERIOD_MICROSECONDS: u32 = 100_000;
-const SHARED_MEMORY_BYTES: usize = 8 * 1024 * 1024;
-
-/// Empty files cost memory too.
-const SCRATCH_FILES: usize = 10_000;
-
-/// The runner's own processes, and room for it to see that a call has gone over its limit.
-const SPARE_PROCESSES: i64 = 48;
 
 pub fn locked_down(image: &str, limits: &Limits) -> ContainerCreateBody {
     let owner = (OWNER_LABEL.to_owned(), std::process::id().to_string());
@@ -63,26 +54,15 @@ fn host_configuration(limits: &Limits) -> HostConfig {
         memory: Some(memory),
         // This counts memory and swap together, so there is no swap.
         memory_swap: Some(memory),
-        pids_limit: Some(i64::from(limits.processes) + SPARE_PROCESSES),
+        pids_limit: Some(limits.processes_with_runner().into()),
         // Unlike `NanoCpus`, a quota may be more than the engine's machine has.
         cpu_period: Some(CPU_PERIOD_MICROSECONDS.into()),
         cpu_quota: Some(cpu_quota),
-        tmpfs: Some(folders_in_memory(limits)),
+        tmpfs: Some(limits.folders_in_memory().map(inert).into()),
         ..Default::default()
     }
 }
 
-/// Root owns each of them, so a call cannot change the folder itself for the next call to see.
-fn folders_in_memory(limits: &Limits) -> HashMap<String, String> {
-    let input = format!("size={}", limits.input_bytes());
-    let scratch = |bytes| format!("size={bytes},nr_inodes={SCRATCH_FILES}");
-    let sizes = [
-        ("/code", input.clone()),
-        ("/task", input),
-        ("/tmp", scratch(limits.scratch_bytes)),
-        ("/dev/shm", scratch(SHARED_MEMORY_BYTES)),
-    ];
-    let options = |size| format!("rw,noexec,nosuid,nodev,mode=1777,{size}");
-    let mounts = sizes.map(|(path, size)| (path.to_owned(), options(size)));
-    mounts.into()
+fn inert((path, options): (&str, String)) -> (String, String) {
+    (path.to_owned(), format!("rw,noexec,nosuid,nodev,{options}"))
 }

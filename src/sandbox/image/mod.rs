@@ -16,6 +16,7 @@ use crate::workspace::settings::SandboxSettings;
 use base::Base;
 pub use build::Progress;
 use recipe::Recipe;
+pub(super) use recipe::embedded;
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 pub struct Image {

@@ -88,7 +88,7 @@ impl Recipe {
     }
 }
 
-fn embedded(prefixes: &[&str]) -> Files {
+pub fn embedded(prefixes: &[&str]) -> Files {
     let wanted = |name: &str| prefixes.iter().any(|prefix| name.starts_with(prefix));
     let files = EMBEDDED.iter().filter(|(name, _)| wanted(name));
     files

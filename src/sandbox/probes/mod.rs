@@ -1,5 +1,7 @@
 //! Tests the confinement on this engine and kernel, by trying it as a tool would.
 
+mod guarantees;
+
 use std::time::Duration;
 
 use bytes::Bytes;
@@ -7,6 +9,7 @@ use serde_json::Map;
 
 use super::{Action, Files, Job, Outcome, Sandbox, Status};
 use crate::error::Result;
+pub use guarantees::Guarantee;
 
 const SOURCE: &[u8] = include_bytes!("probes.py");
 

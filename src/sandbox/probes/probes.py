@@ -29,7 +29,7 @@ def write() -> bool:
 def read() -> bool:
     """Whether a read fails of a file that is open to everyone on an ordinary system."""
     try:
-        Path("/var/lib/dpkg/status").read_bytes()
+        Path("/etc/passwd").read_bytes()
     except PermissionError:
         return True
     return False

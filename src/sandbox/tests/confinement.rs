@@ -79,7 +79,7 @@ async fn denials_hold_and_are_recorded_with_every_version_of_landlock() {
 #[tokio::test]
 async fn without_landlock_every_call_gets_a_new_container() {
     let sandbox = sandbox_with_landlock(0).await;
-    assert_ne!(sandbox.container_id().await, sandbox.container_id().await);
+    assert_ne!(sandbox.runner().await, sandbox.container_id().await);
 }
 
 #[tokio::test]
@@ -117,7 +117,7 @@ async fn observer_cannot_be_blinded_and_folds_a_flood() {
 #[tokio::test]
 async fn nothing_of_one_call_is_left_for_the_next() {
     let sandbox = sandbox("").await;
-    let container = sandbox.container_id().await;
+    let container = sandbox.runner().await;
     let leave = "
         import json, subprocess
         json.marker = os.environ['MARKER'] = 'left'
@@ -157,7 +157,7 @@ async fn nothing_of_one_call_is_left_for_the_next() {
     );
     let clean = json!([false, false, [], [], [], ["probe.py"]]);
     assert_eq!(sandbox.output(look).await, clean);
-    assert_eq!(sandbox.container_id().await, container);
+    assert_eq!(sandbox.runner().await, container);
 }
 
 #[tokio::test]

@@ -9,11 +9,11 @@ use super::*;
 
 /// The verdict on a call that must first have printed `trying`.
 async fn exceed(sandbox: &Sandbox, job: Job) -> String {
-    let container = sandbox.container_id().await;
+    let container = sandbox.runner().await;
     let outcome = sandbox.run(job).await.unwrap();
     assert!(outcome.printed.starts_with("trying\n"), "{outcome:#?}");
     assert!(outcome.printed.len() < 20_000);
-    assert_eq!(sandbox.container_id().await, container);
+    assert_eq!(sandbox.runner().await, container);
     verdict(&outcome)
 }
 

@@ -1,4 +1,6 @@
-//! Tests against the real engine, for which one process must make several calls.
+//! Tests of real runners, on the isolation that `EVOLVE_TEST_ISOLATION` names.
+//!
+//! Those that need one isolation are in modules named `docker_only` and `process_only`.
 
 mod confinement;
 mod limits;
@@ -7,18 +9,35 @@ mod results;
 
 use std::num::NonZeroUsize;
 
+use clap::ValueEnum;
 use serde_json::{Map, Value};
 
 use super::{Action, Files, Job, Outcome, Sandbox, Status};
+use crate::workspace::settings::Isolation;
 use crate::workspace::{SETTINGS_FILE, Workspace};
 
-/// A sandbox of one container, with these lines in its `[sandbox]` table.
-async fn sandbox(settings: &str) -> Sandbox {
+fn isolation() -> Isolation {
+    let named = std::env::var("EVOLVE_TEST_ISOLATION");
+    named.map_or(Isolation::Docker, |name| {
+        Isolation::from_str(&name, false).unwrap()
+    })
+}
+
+/// A workspace with these lines in its `[sandbox]` table.
+fn workspace(settings: &str) -> Workspace {
     let folder = tempfile::tempdir().unwrap();
     let table = format!("[sandbox]\n{settings}");
     std::fs::write(folder.path().join(SETTINGS_FILE), table).unwrap();
-    let workspace = Workspace::open(folder.path()).unwrap();
-    Sandbox::start(&workspace, NonZeroUsize::MIN).await.unwrap()
+    let mut workspace = Workspace::open(folder.path()).unwrap();
+    workspace.settings.sandbox.isolation = isolation();
+    workspace
+}
+
+/// A sandbox of one runner.
+pub(super) async fn sandbox(settings: &str) -> Sandbox {
+    Sandbox::start(&workspace(settings), NonZeroUsize::MIN)
+        .await
+        .unwrap()
 }
 
 fn files(entries: &[(&str, &str)]) -> Files {
@@ -66,14 +85,10 @@ impl Sandbox {
         succeeded(self.outcome(body).await)
     }
 
-    /// The id of the container that takes the next call.
-    async fn container_id(&self) -> String {
-        let mounts = self.output("return open('/proc/self/mountinfo').read()");
-        let mounts = mounts.await;
-        let mut lines = mounts.as_str().unwrap().lines();
-        let line = lines.find(|line| line.contains("/etc/hostname")).unwrap();
-        let id = line.split('/').find(|part| part.len() == 64);
-        id.unwrap().to_owned()
+    /// Names the runner that takes the next call, once it has shown that it can take one.
+    async fn runner(&self) -> String {
+        self.output("return 1").await;
+        self.next_runner().await.unwrap()
     }
 }
 

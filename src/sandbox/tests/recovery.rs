@@ -38,7 +38,7 @@ async fn is_gone(engine: &Engine, container: &str) -> bool {
 #[tokio::test]
 async fn container_killed_during_a_call_is_an_environment_error_and_the_pool_recovers() {
     let (sandbox, engine) = (sandbox("").await, Engine::connect().await.unwrap());
-    let container = sandbox.container_id().await;
+    let container = sandbox.runner().await;
     let kill = async {
         until_sleeping(&engine, &container).await;
         engine.docker().kill_container(&container, None).await
@@ -54,24 +54,24 @@ async fn container_killed_during_a_call_is_an_environment_error_and_the_pool_rec
 #[tokio::test]
 async fn container_killed_while_idle_is_replaced_without_an_error() {
     let (sandbox, engine) = (sandbox("").await, Engine::connect().await.unwrap());
-    let container = sandbox.container_id().await;
+    let container = sandbox.runner().await;
     let killed = engine.docker().kill_container(&container, None).await;
     killed.unwrap();
     until(async || is_gone(&engine, &container).await).await;
-    assert_ne!(sandbox.container_id().await, container);
+    assert_ne!(sandbox.runner().await, container);
 }
 
 #[tokio::test]
 async fn dropped_call_takes_its_container_with_it() {
     let (sandbox, engine) = (sandbox("").await, Engine::connect().await.unwrap());
-    let container = sandbox.container_id().await;
+    let container = sandbox.runner().await;
     tokio::select! {
         result = sandbox.run(call(SLEEP)) => panic!("{result:?}"),
         () = until_sleeping(&engine, &container) => {}
     }
     until(async || is_gone(&engine, &container).await).await;
 
-    let next = sandbox.container_id().await;
+    let next = sandbox.runner().await;
     sandbox.shutdown().await;
     assert!(is_gone(&engine, &next).await);
 }

@@ -9,8 +9,11 @@ use serde::{Deserialize, Deserializer, Serialize};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub enum Isolation {
+    /// In containers
     #[default]
     Docker,
+    /// In namespaces on this Linux host, with no engine
+    Process,
 }
 
 #[derive(Clone, Debug, Deserialize)]

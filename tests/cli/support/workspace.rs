@@ -21,6 +21,11 @@ const INHERITED: [&str; 8] = [
     "EVOLVE_SANDBOX_BASE",
 ];
 
+/// The isolation that the tests run on: `docker`, unless `EVOLVE_TEST_ISOLATION` names another.
+pub fn isolation() -> String {
+    std::env::var("EVOLVE_TEST_ISOLATION").unwrap_or_else(|_| "docker".to_owned())
+}
+
 pub struct Workspace(TempDir);
 
 impl Workspace {
@@ -73,6 +78,9 @@ impl Workspace {
     pub fn command(&self, arguments: &[&str]) -> Command {
         let inherited = std::env::vars().filter(|(name, _)| INHERITED.contains(&name.as_str()));
         let mut command = Command::new(env!("CARGO_BIN_EXE_evolve"));
+        if isolation() != "docker" {
+            command.args(["--isolation", &isolation()]);
+        }
         command
             .args(arguments)
             .current_dir(self.0.path())
