@@ -34,8 +34,8 @@ impl Engine {
     pub async fn connect() -> Result<Self> {
         let mut tried = Vec::new();
         for address in addresses(variable) {
-            match answering(&address).await {
-                Ok(docker) => return Ok(Self { docker, address }),
+            match Self::at(address.clone()).await {
+                Ok(engine) => return Ok(engine),
                 Err(cause) => tried.push(format!("\n  {address}: {cause}")),
             }
         }
@@ -47,12 +47,21 @@ impl Engine {
         Err(Error::environment(message).hint(hint))
     }
 
+    pub(super) async fn at(address: String) -> Result<Self, String> {
+        let docker = answering(&address).await?;
+        Ok(Self { docker, address })
+    }
+
+    pub(super) fn address(&self) -> &str {
+        &self.address
+    }
+
     /// The engine's version and address, for a person to read.
     pub async fn describe(&self) -> Result<String> {
         let answer = self.docker.version().await;
         let answer = answer.map_err(|cause| failure("read the engine's version", &cause))?;
         let version = answer.version.unwrap_or_default();
-        let (api, address) = (self.docker.client_version(), &self.address);
+        let (api, address) = (self.docker.client_version(), self.address());
         Ok(format!("Docker {version} (API {api}) at {address}"))
     }
 

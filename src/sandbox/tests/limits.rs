@@ -1,4 +1,4 @@
-//! Each limit stops the call that exceeds it, and the same container then takes the next.
+//! Each limit stops the call that exceeds it, and the same runner then takes the next.
 
 use std::time::Duration;
 
@@ -36,12 +36,20 @@ async fn memory_is_limited_for_the_call_and_its_children() {
     let itself = call("print('trying')\nreturn len(b'x' * (200 << 20))");
     assert_snapshot!(exceed(&sandbox, itself).await, @"limit: the call used more than 96 MB of memory (sandbox.memory_mb)");
 
-    let child = call(
+    // Each child is within the limit, and the shared mapping is nobody's own.
+    for flood in [
         "import subprocess
-print('trying')
-subprocess.run([sys.executable, '-c', 'b\"x\" * (200 << 20)'], check=True)",
-    );
-    assert_snapshot!(exceed(&sandbox, child).await, @"limit: the call used more than 96 MB of memory (sandbox.memory_mb)");
+hold = 'import time; held = b\"x\" * (40 << 20); time.sleep(600)'
+children = [subprocess.Popen([sys.executable, '-c', hold]) for _ in range(4)]
+raise ChildProcessError(os.wait())",
+        "import mmap
+shared = mmap.mmap(-1, 200 << 20)
+shared[::4096] = bytes(len(shared) // 4096)
+time.sleep(600)",
+    ] {
+        let verdict = exceed(&sandbox, call(&format!("print('trying')\n{flood}"))).await;
+        assert_eq!(verdict, "limit: the call used more than 96 MB of memory (sandbox.memory_mb)");
+    }
 
     let oversized = Job {
         files: [("big".to_owned(), vec![0; 25 << 20].into())].into(),
@@ -84,21 +92,33 @@ async fn prints_and_results_are_limited() {
 }
 
 #[tokio::test]
-async fn container_is_locked_down_and_has_its_share_of_processors() {
-    let sandbox = sandbox("cpus = 0.5").await;
-    let body = "
-        status = dict(line.split(':\\t', 1) for line in open('/proc/self/status'))
-        quotas = ['/sys/fs/cgroup/cpu.max', '/sys/fs/cgroup/cpu/cpu.cfs_quota_us']
-        routes = open('/proc/net/route').readlines()[1:]
-        return {
-            'user': os.getuid(),
-            'capabilities': int(status['CapBnd'], 16),
-            'read_only': bool(os.statvfs('/').f_flag & os.ST_RDONLY),
-            'routes': routes,
-            'quota': open(next(filter(os.path.exists, quotas))).read().split()[0],
-        }";
-    assert_eq!(
-        sandbox.output(body).await,
-        json!({"user": 65534, "capabilities": 0, "read_only": true, "routes": [], "quota": "50000"})
-    );
+async fn the_kernel_stops_a_burst_of_processes_between_two_counts() {
+    let burst = "print('trying')
+for number in range(200):
+    if attempt(os.posix_spawn, '/bin/sleep', ['sleep', '600'], {}) != 'done':
+        break
+    print(number)
+time.sleep(600)";
+    let outcome = sandbox("processes = 8").await.outcome(burst).await;
+    assert_eq!(outcome.status, Status::Limit);
+    assert!((9..8 + 48).contains(&outcome.printed.lines().count()), "{outcome:#?}");
+}
+
+#[tokio::test]
+async fn a_flood_of_empty_files_is_limited() {
+    let job = call("print('trying')\nfor number in range(20_000): os.mknod(str(number))");
+    assert_snapshot!(exceed(&sandbox("timeout_seconds = 120").await, job).await, @"limit: the call filled its 256 MB of scratch space (sandbox.scratch_mb)");
+}
+
+#[tokio::test]
+async fn runner_has_only_its_share_of_processors() {
+    let (body, expected) = match isolation() {
+        Isolation::Docker => (
+            "quotas = ['/sys/fs/cgroup/cpu.max', '/sys/fs/cgroup/cpu/cpu.cfs_quota_us']
+return int(open(next(filter(os.path.exists, quotas))).read().split()[0])",
+            50_000,
+        ),
+        Isolation::Process => ("return len(os.sched_getaffinity(0))", 1),
+    };
+    assert_eq!(sandbox("cpus = 0.5").await.output(body).await, json!(expected));
 }

@@ -4,6 +4,9 @@
 
 mod confinement;
 mod limits;
+#[cfg(target_os = "linux")]
+#[path = "../../../tests/cli/support/process_tree.rs"]
+mod process_tree;
 mod recovery;
 mod results;
 
@@ -38,6 +41,13 @@ pub(super) async fn sandbox(settings: &str) -> Sandbox {
     Sandbox::start(&workspace(settings), NonZeroUsize::MIN)
         .await
         .unwrap()
+}
+
+#[cfg(target_os = "linux")]
+async fn sandbox_on(isolation: Isolation) -> Sandbox {
+    let mut workspace = workspace("");
+    workspace.settings.sandbox.isolation = isolation;
+    Sandbox::start(&workspace, NonZeroUsize::MIN).await.unwrap()
 }
 
 fn files(entries: &[(&str, &str)]) -> Files {

@@ -1,6 +1,8 @@
 mod model;
+#[cfg(target_os = "linux")]
+pub mod process_tree;
 pub mod script;
 mod workspace;
 
 pub use model::{Answer, Prompt, ScriptedModel};
-pub use workspace::{Ran, Workspace};
+pub use workspace::{Ran, Workspace, isolation};
