@@ -1,4 +1,5 @@
 # Each target does its own set-up. It takes Rust, Python 3.11 or later, and a Docker engine.
+# Without an engine, Linux with Python 3.11 will do.
 
 PYTHON ?= python3
 VENV := .venv/installed
@@ -10,18 +11,66 @@ LOCK := .venv/bin/uv pip compile --directory sandbox-image allowlist.txt --quiet
 # Bytecode under sandbox-image/ would make Cargo rebuild the program.
 export PYTHONDONTWRITEBYTECODE := 1
 
-.PHONY: bench demo sandbox-image test lint lock mmdebstrap
+# Where tools run. `make demo ISOLATION=process` chooses for itself.
+ifndef ISOLATION
+ISOLATION := $(shell docker version >/dev/null 2>&1 && echo docker || echo process)
+REASON := $(if $(filter process,$(ISOLATION)),: no Docker engine answers)
+endif
+export ISOLATION
+
+# Parts of the names of the tests that run a second time, on process isolation.
+CONFINEMENT_TESTS := sandbox:: network:: doctor:: process_only::
+TEST_ON_PROCESS := EVOLVE_TEST_ISOLATION=process cargo test --locked -- --skip docker_only::
+
+# Installs Debian packages, but only where that takes no password. Elsewhere
+# `evolve sandbox build` asks for what it lacks.
+install = if [ "$$(id -u)" = 0 ] && command -v apt-get >/dev/null; then \
+	apt-get -qq update; \
+	DEBIAN_FRONTEND=noninteractive apt-get -qq install --no-install-recommends $(1) \
+	|| echo "could not install $(1)"; fi
+
+.PHONY: demo sandbox sandbox-docker sandbox-process test test-docker test-process test-python
+.PHONY: bench lint lock mmdebstrap
+.NOTPARALLEL:
 
 # `make demo MODEL=PROVIDER:NAME` runs live; give BASE_URL too if the provider needs it.
-demo: sandbox-image
+demo: sandbox
 	demo/run.sh "$${CARGO_TARGET_DIR:-target}/debug/evolve" target/demo
 
-sandbox-image: mmdebstrap
-	cargo run --locked --quiet -- sandbox build
+sandbox: sandbox-$(ISOLATION)
+	@echo "Using $(ISOLATION) isolation$(REASON)."
 
-test: sandbox-image $(VENV)
+mmdebstrap:
+	@[ "$$EVOLVE_SANDBOX_BASE" = python ] || command -v mmdebstrap >/dev/null \
+		|| $(call install,mmdebstrap)
+
+sandbox-docker: mmdebstrap
+	cargo run --locked --quiet -- --isolation docker sandbox build
+
+sandbox-process:
+	@[ -e /usr/lib/chromium/chromium-headless-shell ] \
+		|| $(call install,chromium-headless-shell fonts-liberation libatomic1)
+	cargo run --locked --quiet -- --isolation process sandbox build
+
+ifeq ($(ISOLATION),process)
+test: sandbox test-python
+	$(TEST_ON_PROCESS)
+	@echo "The Docker tests did not run$(REASON)."
+else ifeq ($(shell uname),Linux)
+test: sandbox test-python test-docker test-process
+else
+test: sandbox test-python test-docker
+	@echo "The tests of process isolation did not run: it needs Linux."
+endif
+
+test-docker: sandbox-docker
+	EVOLVE_TEST_ISOLATION=docker cargo test --locked -- --skip process_only::
+
+test-process: sandbox-process
+	$(TEST_ON_PROCESS) $(CONFINEMENT_TESTS)
+
+test-python: $(VENV)
 	.venv/bin/pytest --quiet
-	cargo test --locked
 
 lint: $(VENV)
 	cargo fmt --check
@@ -41,15 +90,6 @@ bench: mmdebstrap bench/.venv/installed
 lock: $(VENV)
 	$(LOCK) --python-platform x86_64-manylinux_2_36 --upgrade --output-file allowlist.lock
 	$(LOCK) --python-platform aarch64-manylinux_2_36 --constraints allowlist.lock >/dev/null
-
-# The Debian base needs it. It is installed only where that takes no password; elsewhere
-# `evolve sandbox build` asks for it if the need arises.
-mmdebstrap:
-	@if [ "$$EVOLVE_SANDBOX_BASE" != python ] && [ "$$(id -u)" = 0 ] \
-		&& ! command -v mmdebstrap >/dev/null && command -v apt-get >/dev/null; then \
-		apt-get -qq update; \
-		DEBIAN_FRONTEND=noninteractive apt-get -qq install --no-install-recommends mmdebstrap; \
-	fi
 
 $(VENV): requirements-dev.txt
 	$(PYTHON) -m venv .venv

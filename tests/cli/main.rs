@@ -8,11 +8,13 @@
 
 mod apply;
 mod audit;
+mod docker_only;
 mod doctor;
-mod image;
+#[cfg(target_os = "linux")]
+mod process_only;
 mod routing;
 mod run;
-mod sandbox;
+mod security_page;
 mod support;
 mod task_files;
 mod tools;

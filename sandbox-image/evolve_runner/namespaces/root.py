@@ -1,4 +1,4 @@
-"""Builds a read-only root with the image's paths. Nothing of the host is in it unless named here."""
+"""Builds a read-only root with the image's paths. It has only what is named here of the host."""
 
 import os
 import sys
@@ -34,6 +34,7 @@ _FILES = {
 }
 
 _LINKS = {
+    "/var/run": "/run",
     "/dev/fd": "/proc/self/fd",
     "/dev/stdin": "/proc/self/fd/0",
     "/dev/stdout": "/proc/self/fd/1",

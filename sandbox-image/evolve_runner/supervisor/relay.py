@@ -24,6 +24,7 @@ class Entrance:
         os.mkdir(policy.PROXY_FOLDER)
         with open(policy.AUTHORITY, "x", encoding="ascii") as file:
             file.write(authority)
+        self._stamps = _change_times()
         self._socket = socket.create_server((policy.PROXY_HOST, policy.PROXY_PORT))
         self._socket.setblocking(False)
         self.descriptor = self._socket.fileno()
@@ -41,6 +42,13 @@ class Entrance:
         """Drops what a finished call left waiting, or the next call would be taken to send it."""
         while waiting := self.accept():
             waiting.close()
+        # Only the supervisor guards modes and attributes, and a call can race it.
+        if _change_times() != self._stamps:
+            raise PermissionError("a call has changed the proxy's certificate file")
+
+
+def _change_times() -> list[int]:
+    return [os.stat(path).st_ctime_ns for path in (policy.PROXY_FOLDER, policy.AUTHORITY)]
 
 
 @dataclass

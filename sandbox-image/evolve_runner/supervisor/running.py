@@ -55,7 +55,11 @@ class RunningCall:
         self._process.server.fork_ahead()
 
         report = self._watch()
-        if report.status != "ok" and (limit := self._limit_reached(report)) and limit != report.error:
+        if (
+            report.status != "ok"
+            and (limit := self._limit_reached(report))
+            and limit != report.error
+        ):
             report = report._replace(status="limit", error=f"{report.error}\n{limit}".strip())
         if self._stream.wait_for(self._process.prints, 0):
             self._printed.add(os.read(self._process.prints, _PIPE_BYTES))

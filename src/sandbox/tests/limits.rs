@@ -48,7 +48,10 @@ shared[::4096] = bytes(len(shared) // 4096)
 time.sleep(600)",
     ] {
         let verdict = exceed(&sandbox, call(&format!("print('trying')\n{flood}"))).await;
-        assert_eq!(verdict, "limit: the call used more than 96 MB of memory (sandbox.memory_mb)");
+        assert_eq!(
+            verdict,
+            "limit: the call used more than 96 MB of memory (sandbox.memory_mb)"
+        );
     }
 
     let oversized = Job {
@@ -101,7 +104,10 @@ for number in range(200):
 time.sleep(600)";
     let outcome = sandbox("processes = 8").await.outcome(burst).await;
     assert_eq!(outcome.status, Status::Limit);
-    assert!((9..8 + 48).contains(&outcome.printed.lines().count()), "{outcome:#?}");
+    assert!(
+        (9..8 + 48).contains(&outcome.printed.lines().count()),
+        "{outcome:#?}"
+    );
 }
 
 #[tokio::test]
@@ -120,5 +126,8 @@ return int(open(next(filter(os.path.exists, quotas))).read().split()[0])",
         ),
         Isolation::Process => ("return len(os.sched_getaffinity(0))", 1),
     };
-    assert_eq!(sandbox("cpus = 0.5").await.output(body).await, json!(expected));
+    assert_eq!(
+        sandbox("cpus = 0.5").await.output(body).await,
+        json!(expected)
+    );
 }

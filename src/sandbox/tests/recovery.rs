@@ -63,7 +63,8 @@ mod docker_only {
             let mut connections = JoinSet::new();
             while let Ok((mut near, _)) = listener.accept().await {
                 let mut far = UnixStream::connect(&target).await.unwrap();
-                connections.spawn(async move { tokio::io::copy_bidirectional(&mut near, &mut far).await });
+                connections
+                    .spawn(async move { tokio::io::copy_bidirectional(&mut near, &mut far).await });
             }
         })
     }
@@ -74,7 +75,11 @@ mod docker_only {
         let container = sandbox.runner().await;
         let kill = async {
             until_sleeping(&engine, &container).await;
-            engine.docker().kill_container(&container, None).await.unwrap();
+            engine
+                .docker()
+                .kill_container(&container, None)
+                .await
+                .unwrap();
         };
         assert_call_is_lost_to(&sandbox, kill).await;
         assert_works(&sandbox).await;
@@ -86,7 +91,9 @@ mod docker_only {
         let folder = tempfile::tempdir().unwrap();
         let socket = folder.path().join("engine");
         let forwarder = forward(&socket, &engine);
-        let forwarded = Engine::at(format!("unix://{}", socket.display())).await.unwrap();
+        let forwarded = Engine::at(format!("unix://{}", socket.display()))
+            .await
+            .unwrap();
         let found = Launcher::on(forwarded, &workspace(""), sandbox.setup.limits).await;
         sandbox.launcher = found.unwrap().0;
 

@@ -68,7 +68,11 @@ fn a_missing_engine_is_found_before_the_model_is_asked() {
     let workspace = Workspace::with_model(&model);
     let socket = format!("unix://{}", workspace.path("absent.sock").display());
     let ran = run_harmlessly(&workspace, || {
-        Ran::of(workspace.command(&["run"]).env("DOCKER_HOST", &socket))
+        Ran::of(
+            workspace
+                .command(&["run", "--isolation", "docker"])
+                .env("DOCKER_HOST", &socket),
+        )
     })
     .exits(3);
     assert!(

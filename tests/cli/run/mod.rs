@@ -43,7 +43,7 @@ fn a_run_grows_a_tool_that_apply_then_uses_without_the_model() {
     let workspace = Workspace::with_model(&model);
     workspace.write_family("shouting", shouting());
 
-    insta::assert_snapshot!(workspace.evolve(&["run", "--isolation", "docker"]), @"
+    insta::assert_snapshot!(workspace.evolve(&["run"]), @"
     exit 0
     --- stdout
     family    status    unseen (95% interval)  built  reused  model calls  tokens

@@ -7,7 +7,8 @@ use std::process::Command;
 pub fn tree(process: &str) -> Vec<String> {
     let threads = fs::read_dir(format!("/proc/{process}/task"));
     let threads = threads.into_iter().flatten().flatten();
-    let lists = threads.filter_map(|thread| fs::read_to_string(thread.path().join("children")).ok());
+    let lists =
+        threads.filter_map(|thread| fs::read_to_string(thread.path().join("children")).ok());
     let children: String = lists.collect();
     let below = children.split_whitespace().flat_map(tree);
     [process.to_owned()].into_iter().chain(below).collect()

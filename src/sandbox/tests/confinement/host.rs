@@ -17,7 +17,11 @@ fn a_file_of_the_host_is_not_there() {
     let path = folder.path().join("gold.json");
     std::fs::write(&path, "42").unwrap();
     let path = path.display();
-    refused(&format!("open, '{path}'"), "ENOENT", &[&format!("file read {path} x1")]);
+    refused(
+        &format!("open, '{path}'"),
+        "ENOENT",
+        &[&format!("file read {path} x1")],
+    );
 }
 
 #[test]
@@ -64,7 +68,8 @@ return {
     'root_group': 0 in os.getgroups(),
 }";
     let ids = [65534; 6];
-    let expected = json!({"ids": ids, "capabilities": [0, 0, 0], "read_only": true, "root_group": false});
+    let expected =
+        json!({"ids": ids, "capabilities": [0, 0, 0], "read_only": true, "root_group": false});
     assert_eq!(observed(body, &[]), expected);
 }
 
@@ -83,5 +88,9 @@ libc.clone, libc._exit, ctypes.byref(stack, 1 << 15), 0x10000000, None";
 
 #[test]
 fn the_log_of_the_kernel_is_closed() {
-    refused("ask_size = 10\nlibc.klogctl, ask_size, None, 0", "EPERM", &[]);
+    refused(
+        "ask_size = 10\nlibc.klogctl, ask_size, None, 0",
+        "EPERM",
+        &[],
+    );
 }

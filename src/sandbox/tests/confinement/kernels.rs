@@ -38,36 +38,37 @@ fn with_landlock(mut sandbox: Sandbox, version: u32) -> Sandbox {
 }
 
 async fn assert_confined(sandbox: &Sandbox) {
-        let job = Job {
-            files: files(&[("page.html", "<p>")]),
-            ..call(TRESPASS)
-        };
-        let outcome = sandbox.run(job).await.unwrap();
-        assert_eq!(
-            denials(&outcome),
-            [
-                "file read /etc/passwd x2",
-                "file read /etc/group x1",
-                "file read /etc/hostname x1",
-                "file read /home/someone/notes.txt x1",
-                "file write /task/page.html x1",
-                "file delete /code/tools/probe.py x1",
-                "file change /task/page.html x1",
-            ]
-        );
-        assert_eq!(
-            succeeded(outcome),
-            json!({
-                "read": "EACCES", "ctypes": "EACCES", "link": "EACCES", "child": 1,
-                "missing": "ENOENT", "task": "EACCES", "code": "EACCES", "mode": "EACCES",
-                "scratch": "done",
-            })
-        );
+    let job = Job {
+        files: files(&[("page.html", "<p>")]),
+        ..call(TRESPASS)
+    };
+    let outcome = sandbox.run(job).await.unwrap();
+    assert_eq!(
+        denials(&outcome),
+        [
+            "file read /etc/passwd x2",
+            "file read /etc/group x1",
+            "file read /etc/hostname x1",
+            "file read /home/someone/notes.txt x1",
+            "file write /task/page.html x1",
+            "file delete /code/tools/probe.py x1",
+            "file change /task/page.html x1",
+        ]
+    );
+    assert_eq!(
+        succeeded(outcome),
+        json!({
+            "read": "EACCES", "ctypes": "EACCES", "link": "EACCES", "child": 1,
+            "missing": "ENOENT", "task": "EACCES", "code": "EACCES", "mode": "EACCES",
+            "scratch": "done",
+        })
+    );
 
-        let outcome = sandbox.outcome(REACH_THE_RUNNER).await;
-        assert_eq!(denials(&outcome).len(), 6, "{outcome:#?}");
-        let refused = ["EPERM", "EPERM", "EPERM", "EACCES", "EACCES"];
-        assert_eq!(succeeded(outcome), json!([refused, refused, refused]));
+    let outcome = sandbox.outcome(REACH_THE_RUNNER).await;
+    let recorded: u64 = outcome.denials().map(|event| event.count).sum();
+    assert_eq!(recorded, 6, "{outcome:#?}");
+    let refused = ["EPERM", "EPERM", "EPERM", "EACCES", "EACCES"];
+    assert_eq!(succeeded(outcome), json!([refused, refused, refused]));
 }
 
 #[tokio::test]

@@ -9,7 +9,11 @@ fn system_v_objects_and_queues_cannot_be_made() {
     refused("libc.shmget, 1, 4096, 0o1600", "EPERM", &[]);
     refused("libc.semget, 1, 1, 0o1600", "EPERM", &[]);
     refused("libc.msgget, 1, 0o1600", "EPERM", &[]);
-    refused("libc.mq_open, b'/queue', os.O_CREAT, 0o600, None", "EPERM", &[]);
+    refused(
+        "libc.mq_open, b'/queue', os.O_CREAT, 0o600, None",
+        "EPERM",
+        &[],
+    );
 }
 
 #[test]
@@ -30,8 +34,11 @@ return [notes, 1 in (status.st_atime, status.st_mtime), oct(status.st_mode)]";
 
 #[test]
 fn folders_too_deep_to_clear_up_are_not_passed_on() {
-    let dig = "for depth in range(3000):\n    os.mkdir('d')\n    os.chdir('d')\nreturn depth";
-    assert_eq!(observed(dig, &[]), json!(2999));
+    let dig = "os.mkdir('top')
+for depth in range(1100):
+    os.mkdir('above'), os.rename('top', 'above/top'), os.rename('above', 'top')
+return depth";
+    assert_eq!(observed(dig, &[]), json!(1099));
     assert_eq!(observed("return os.listdir('/tmp')", &[]), json!([]));
 }
 
@@ -68,7 +75,9 @@ return found";
     let sandbox = sandbox("").await;
     let first = Job {
         files: files(&[("private.txt", "secret-20481024")]),
-        ..call(&format!("held = open('/task/private.txt').read()\n{search}"))
+        ..call(&format!(
+            "held = open('/task/private.txt').read()\n{search}"
+        ))
     };
     assert_eq!(succeeded(sandbox.run(first).await.unwrap()), json!(true));
     for _ in 0..2 {
@@ -100,9 +109,7 @@ async fn nothing_of_one_call_is_left_for_the_next() {
         folders = ['/tmp', '/dev/shm', '/task', '/code/tools']
         return [hasattr(json, 'marker'), sleeping(), *map(sorted, map(os.listdir, folders))]";
 
-    let mut first = call(&format!(
-        "{leave}{look}"
-    ));
+    let mut first = call(&format!("{leave}{look}"));
     first.files = files(&[("private.txt", "")]);
     first.code.extend(files(&[("tools/test_probe.py", "")]));
     assert_eq!(

@@ -133,24 +133,3 @@ async fn killed_container_is_a_fault_of_the_environment() {
     hint: try again; if it keeps failing, run `evolve doctor`
     ");
 }
-
-#[test]
-fn limit_out_of_range_is_refused_with_its_line() {
-    let workspace = Workspace::new();
-    for (line, message) in [
-        (
-            "memory_mb = 1",
-            "memory_mb is 1, but must be from 64 to 1048576",
-        ),
-        ("cpus = 0", "cpus is 0, but must be from 0.1 to 1024"),
-        (
-            "timeout_seconds = nan",
-            "timeout_seconds is NaN, but must be from 0.01 to 86400",
-        ),
-    ] {
-        workspace.write("evolve.toml", format!("[sandbox]\n{line}\n"));
-        let ran = workspace.evolve(&["sandbox", "build"]).exits(2);
-        let expected = format!("error: evolve.toml:2: {message}");
-        assert_eq!(ran.stderr.lines().next(), Some(expected.as_str()));
-    }
-}

@@ -1,0 +1,4 @@
+//! Tests of the image and its containers. The Makefile leaves them out on process isolation.
+
+mod containers;
+mod image;
