@@ -90,7 +90,13 @@ fn without_user_namespaces_it_refuses_with_the_cause_and_the_next_step() {
         "add",
         "nap.py",
     ]);
-    assert_snapshot!(Ran::of(command.current_dir(workspace.path(""))), @"");
+    assert_snapshot!(Ran::of(command.current_dir(workspace.path(""))), @"
+    exit 3
+    --- stdout
+    --- stderr
+    error: process isolation is not available: cannot create namespaces: [Errno 1] Operation not permitted
+    hint: process isolation needs Linux 5.14 with Landlock, and user namespaces: check the sysctls user.max_user_namespaces and, on Ubuntu, kernel.apparmor_restrict_unprivileged_userns; or use `--isolation docker`
+    ");
 }
 
 #[test]
@@ -126,7 +132,13 @@ fn a_build_makes_only_the_part_that_is_missing_and_clears_what_a_killed_one_left
                 .env("XDG_CACHE_HOME", workspace.path("cache")),
         )
     };
-    assert_snapshot!(evolve(&["tools", "add", "nap.py"]), @"");
+    assert_snapshot!(evolve(&["tools", "add", "nap.py"]), @"
+    exit 3
+    --- stdout
+    --- stderr
+    error: the sandbox's environment is not built, or is out of date
+    hint: run `evolve --isolation process sandbox build`
+    ");
     assert_eq!(
         evolve(&["sandbox", "build"]).exits(0).stderr,
         "Adding the runner\n"
@@ -141,5 +153,11 @@ fn a_build_without_python_says_what_to_install() {
     let workspace = workspace();
     let mut command = workspace.command(&["sandbox", "build"]);
     command.env("XDG_CACHE_HOME", workspace.path("cache"));
-    assert_snapshot!(Ran::of(command.env("EVOLVE_SANDBOX_PYTHON", "./absent")), @"");
+    assert_snapshot!(Ran::of(command.env("EVOLVE_SANDBOX_PYTHON", "./absent")), @"
+    exit 3
+    --- stdout
+    --- stderr
+    error: no Python 3.11 with venv and ssl was found; tried ./absent
+    hint: install one outside /tmp (python3.11-venv, or `uv python install 3.11`), and name it in EVOLVE_SANDBOX_PYTHON if it is not on the PATH
+    ");
 }
