@@ -81,7 +81,6 @@ impl Sandbox {
 mod tests {
     use serde_json::json;
 
-    use super::*;
     use crate::sandbox::tests::sandbox;
 
     #[tokio::test]

@@ -91,10 +91,10 @@ mod docker_only {
         let folder = tempfile::tempdir().unwrap();
         let socket = folder.path().join("engine");
         let forwarder = forward(&socket, &engine);
-        let forwarded = Engine::at(format!("unix://{}", socket.display()))
+        let distant = Engine::at(format!("unix://{}", socket.display()))
             .await
             .unwrap();
-        let found = Launcher::on(forwarded, &workspace(""), sandbox.setup.limits).await;
+        let found = Launcher::on(distant, &workspace(""), sandbox.setup.limits).await;
         sandbox.launcher = found.unwrap().0;
 
         let container = sandbox.runner().await;
