@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::library::Library;
 use crate::toolbox::Toolbox;
 use crate::workspace::Workspace;
-use crate::workspace::settings::Isolation;
+use crate::workspace::settings::{Isolation, Money};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Global options")]
@@ -29,6 +29,15 @@ pub struct GlobalOptions {
     /// The address of the model's server
     #[arg(long, global = true, value_name = "URL")]
     base_url: Option<String>,
+    /// Stop after this many model calls
+    #[arg(long, global = true, value_name = "N")]
+    max_calls: Option<u64>,
+    /// Stop when the models have used this many tokens
+    #[arg(long, global = true, value_name = "N")]
+    max_tokens: Option<u64>,
+    /// Stop when the models have cost this much, at the prices in the settings
+    #[arg(long, global = true, value_name = "AMOUNT")]
+    max_cost: Option<Money>,
     /// How many calls run at once [default: the number of cores]
     #[arg(long, global = true, value_name = "N")]
     jobs: Option<NonZeroUsize>,
@@ -51,8 +60,11 @@ impl Context {
         let mut workspace = Workspace::open(Path::new(""))?;
         let settings = &mut workspace.settings;
         settings.sandbox.isolation = options.isolation.unwrap_or(settings.sandbox.isolation);
-        settings.model.name = options.model.or(settings.model.name.take());
-        settings.model.base_url = options.base_url.or(settings.model.base_url.take());
+        settings.model.choose(options.model, options.base_url);
+        let budget = &mut settings.budget;
+        budget.max_calls = options.max_calls.or(budget.max_calls);
+        budget.max_tokens = options.max_tokens.or(budget.max_tokens);
+        budget.max_cost = options.max_cost.or(budget.max_cost);
         let cores = std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);
         Ok(Self {
             workspace,

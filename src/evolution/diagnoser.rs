@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Deserialize;
 
+use super::answers;
 use super::counsel::Topic;
 use super::evaluator::{Case, Trial};
 use super::examples::Reader;
@@ -185,7 +186,8 @@ impl Diagnoser {
             }
             Ok(said)
         };
-        let request = Request::new(include_str!("prompts/diagnoser.md"), prompt);
+        let request = Request::new(include_str!("prompts/diagnoser.md"), prompt)
+            .expecting(answers::diagnosis());
         session.counsel.ask_for(&topic, request, accept).await
     }
 

@@ -4,6 +4,7 @@ use futures::{StreamExt, TryStreamExt, stream};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
+use super::answers;
 use super::counsel::{Counsel, Topic};
 use super::guard::{self, Harm};
 use super::progress::Stage;
@@ -203,7 +204,8 @@ async fn judge(
     ];
     let mut prompt = Prompt::default();
     prompt.excerpts("Case", &pieces, JUDGE_BYTES);
-    let request = Request::new(include_str!("prompts/judge.md"), prompt);
+    let request =
+        Request::new(include_str!("prompts/judge.md"), prompt).expecting(answers::verdict());
     let verdict = counsel
         .ask_for(&topic, request, |said: Said| Ok(said.same_meaning))
         .await?;

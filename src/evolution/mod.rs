@@ -3,6 +3,7 @@
 //! Start with `cycle.rs`, which is the loop itself; each of its parts has a file beside it.
 //! `examples.rs` alone decides which gold a model may read.
 
+mod answers;
 mod archive;
 mod builder;
 mod checker;

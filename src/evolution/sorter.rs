@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Deserialize;
 
+use super::answers;
 use super::counsel::{Counsel, Topic};
 use super::excerpt::excerpt;
 use super::prompt::Prompt;
@@ -180,7 +181,8 @@ async fn ask<'task>(
             None => Ok(groups),
         }
     };
-    let request = Request::new(include_str!("prompts/sorter.md"), prompt);
+    let request =
+        Request::new(include_str!("prompts/sorter.md"), prompt).expecting(answers::sorting());
     Ok(counsel.ask_for(&topic, request, accept).await?)
 }
 

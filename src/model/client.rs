@@ -1,119 +1,268 @@
-//! HTTP to one model, with retries. The key goes to the configured address alone, and no error
-//! leaves here with it.
+//! Getting a reply from one model: within the budget, at the allowed rate, and trying again with
+//! whatever change the failure calls for.
 
-use std::error::Error as _;
-use std::time::{Duration, SystemTime};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
-use reqwest::{Response, redirect};
 use serde_json::Value;
 
+use super::adapt::Adapted;
 use super::endpoint::Endpoint;
-use super::failure::{Cause, Failure, error_in};
-use super::wire::Options;
-use super::{Reply, Request};
+use super::failure::{Cause, Failure};
+use super::features::{self, Feature, Features};
+use super::meter::Meter;
+use super::reading::{self, Live, Reading};
+use super::redaction::Redaction;
+use super::server::{Server, next_chunk};
+use super::wire::{Decoder, Options, Wire, embedding};
+use super::{Message, Reply, Request, Usage, shrink};
 use crate::error::{Error, Result};
-use crate::text::one_line;
+use crate::workspace::Workspace;
 use crate::workspace::settings::ModelSettings;
 
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 const CHECK_TIMEOUT: Duration = Duration::from_secs(15);
-const MAX_REPLY_MEGABYTES: usize = 8;
+const MAX_SHRINKS: u8 = 6;
+const AFTER_BAD_CALL: &str = "Your last tool call could not be read. Call only a tool on offer, with \
+    arguments that are valid JSON. Put code of several lines in a fenced block of your reply instead.";
 
 pub struct Client {
-    pub endpoint: Endpoint,
+    server: Server,
     settings: ModelSettings,
-    http: reqwest::Client,
+    meter: Meter,
+    redaction: Redaction,
+    /// What the server has refused, and then answered without.
+    refused: Mutex<Features>,
+    /// Whether text is known to be answer as it comes. Some chat templates open the reasoning in
+    /// the prompt, which shows only when `</think>` arrives.
+    speaks_plainly: AtomicBool,
+}
+
+/// Why a client gave no reply.
+#[derive(Debug)]
+pub struct Unanswered {
+    pub error: Error,
+    /// Whether another model might do better. A mistake in the settings must not be papered over.
+    pub is_outage: bool,
+}
+
+impl From<Error> for Unanswered {
+    fn from(error: Error) -> Self {
+        Self {
+            error,
+            is_outage: false,
+        }
+    }
 }
 
 impl Client {
-    pub fn new(endpoint: Endpoint, settings: &ModelSettings) -> Result<Self> {
-        // This fails only if a provider is installed already, which serves as well.
-        #[expect(
-            deprecated,
-            reason = "ring lacks post-quantum key exchange, but builds with a C compiler alone"
-        )]
-        let _ = rustls::crypto::ring::default_provider().install_default();
-        let mut builder = reqwest::Client::builder()
-            .user_agent(concat!("evolve/", env!("CARGO_PKG_VERSION")))
-            .redirect(redirect::Policy::none())
-            .connect_timeout(CONNECT_TIMEOUT)
-            .timeout(settings.timeout);
-        if endpoint.is_on_this_machine() {
-            builder = builder.no_proxy();
-            if !endpoint.is_encrypted() {
-                // A local model must work on a machine that has no root certificates.
-                builder = builder.tls_certs_only([]);
-            }
-        }
-        let http = builder.build().map_err(|error| {
-            Error::environment(format!("cannot set up HTTP: {}", root_cause(error)))
-                .hint("check the system's root certificates and proxy variables")
-        })?;
+    pub fn new(name: &str, settings: &ModelSettings, workspace: &Workspace) -> Result<Self> {
+        let endpoint = Endpoint::new(name, settings, |variable| workspace.secret(variable))?;
         Ok(Self {
-            endpoint,
             settings: settings.clone(),
-            http,
+            meter: Meter::new(name, settings, workspace)?,
+            redaction: Redaction::of(endpoint.key.as_ref()),
+            refused: Mutex::default(),
+            speaks_plainly: (endpoint.needs_key || endpoint.wire != Wire::ChatCompletions).into(),
+            server: Server::new(endpoint, settings.timeout)?,
         })
     }
 
-    pub async fn complete(&self, request: &Request) -> Result<Reply> {
-        let wire = self.endpoint.wire;
-        let options = Options {
-            model: &self.endpoint.model,
-            max_output_tokens: self.settings.max_output_tokens,
-        };
-        let (url, body) = (
-            self.endpoint.url(wire.completion_path()),
-            wire.encode(request, options),
-        );
-        let mut retried = 0;
+    pub fn endpoint(&self) -> &Endpoint {
+        &self.server.endpoint
+    }
+
+    pub async fn reply(
+        &self,
+        request: &Request,
+        mut live: Option<&mut Live<'_>>,
+    ) -> Result<Reply, Unanswered> {
+        let Endpoint {
+            name, wire, model, ..
+        } = self.endpoint();
+        let (mut request, mut refused) = (request.clone(), self.refused().clone());
+        let (mut retried, mut shrunk, mut wasted) = (0, 0, Usage::default());
         loop {
-            let failure = match self.send(self.http.post(url.clone()).json(&body)).await {
-                Ok(answer) => match wire.decode(&answer, options) {
-                    Some(reply) => return Ok(reply),
-                    None => Failure::new(Cause::Transient, format!("no reply in {answer}")),
-                },
-                Err(failure) => failure,
+            let author = format!("{name} {}", self.endpoint().address());
+            let adapted = Adapted::new(request.clone(), *wire, author, &refused);
+            // Hosted services drop a connection that is silent for long, so they always stream.
+            let wants_stream = live.is_some()
+                || *wire != Wire::ChatCompletions
+                || refused.contains(&Feature::WholeReplies);
+            let options = Options {
+                model,
+                max_output_tokens: self.settings.max_output_tokens,
+                stream: wants_stream && !refused.contains(&Feature::Streaming),
+                refused: &refused,
             };
-            let error = self.explain(&failure, retried);
-            let Some(wait) = failure.wait(retried, self.settings.retries, fastrand::f64()) else {
-                return Err(error);
+            let reading = Reading {
+                request: &request,
+                limit: options.max_output_tokens,
+                calls_in_text: !request.tools.is_empty()
+                    && (*wire == Wire::ChatCompletions || refused.contains(&Feature::Tools)),
             };
-            tracing::warn!("{error}; trying again in {wait:.1?}");
-            tokio::time::sleep(wait).await;
-            retried += 1;
+            let body = wire.encode(&adapted.request, options);
+            let mut decoder = Decoder::new(*wire);
+            let ticket = self.meter.admit(&body).await?;
+            let outcome = self
+                .exchange(&body, options, reading, &mut decoder, live.as_deref_mut())
+                .await;
+            ticket.settle(&decoder.raw, outcome.is_ok());
+            let Err(failure) = outcome else {
+                let mut reply = self.conclude(decoder, reading, &adapted);
+                reply.usage += wasted;
+                // Reasoning is refused for what one conversation holds, not for what the server is.
+                refused.remove(&Feature::Reasoning);
+                self.refused().extend(refused);
+                return Ok(reply);
+            };
+            wasted += decoder.raw.usage;
+            let used =
+                &features::used_by(&body, options.stream, adapted.has_reasoning()) - &refused;
+            if let Some(feature) = features::blamed(&failure, &used) {
+                tracing::info!(
+                    "{}; trying without {feature:?}",
+                    self.endpoint().explain(&failure, 0)
+                );
+                refused.insert(feature);
+            } else if failure.cause == Cause::Overflow
+                && shrunk < MAX_SHRINKS
+                && shrink::halve(&mut request)
+            {
+                tracing::warn!(
+                    "the request is too long for {name}; trying again with its longest parts cut"
+                );
+                shrunk += 1;
+            } else {
+                self.wait_after(&failure, &mut retried).await?;
+                let advice = Message::user(AFTER_BAD_CALL);
+                if failure.cause == Cause::BadCall && request.messages.last() != Some(&advice) {
+                    request.messages.push(advice);
+                }
+            }
         }
     }
 
+    async fn exchange(
+        &self,
+        body: &Value,
+        options: Options<'_>,
+        reading: Reading<'_>,
+        decoder: &mut Decoder,
+        mut live: Option<&mut Live<'_>>,
+    ) -> Result<(), Failure> {
+        let wire = self.endpoint().wire;
+        let mut url = self.endpoint().url(&wire.completion_path(options));
+        if wire == Wire::Gemini && options.stream {
+            url.query_pairs_mut().append_pair("alt", "sse");
+        }
+        let mut response = self
+            .server
+            .send(self.server.http.post(url).json(body))
+            .await?;
+        while !decoder.is_closed()
+            && let Some(chunk) = next_chunk(&mut response).await?
+        {
+            decoder.feed(&chunk)?;
+            let raw = &decoder.raw;
+            let is_past_reasoning =
+                || raw.has_reasoning || raw.text.trim_start().starts_with("<think");
+            if let Some(live) = &mut live
+                && (self.speaks_plainly.load(Ordering::Relaxed) || is_past_reasoning())
+            {
+                live.advance(&raw.text, reading.calls_in_text, &self.redaction);
+            }
+        }
+        decoder.end().map_err(|failure| {
+            failure.with_headers(response.headers(), std::time::SystemTime::now())
+        })
+    }
+
+    fn conclude(&self, mut decoder: Decoder, reading: Reading, adapted: &Adapted) -> Reply {
+        let is_plain = !reading::is_unopened(&decoder.raw.text);
+        self.speaks_plainly.store(is_plain, Ordering::Relaxed);
+        // Reading respells a bad name, after which a key in it would not be found.
+        for call in &mut decoder.raw.calls {
+            call.name = self.redaction.text(&call.name);
+        }
+        let mut reply = reading.reply(decoder.raw);
+        self.redaction.reply(&mut reply);
+        adapted.stamp(&mut reply);
+        reply
+    }
+
+    /// Waits for the next try, or fails if there is to be none.
+    async fn wait_after(&self, failure: &Failure, retried: &mut u8) -> Result<(), Unanswered> {
+        let error = self.endpoint().explain(failure, *retried);
+        let Some(wait) = failure.wait(*retried, self.settings.retries, fastrand::f64()) else {
+            return Err(Unanswered {
+                error,
+                is_outage: failure.cause.is_outage(),
+            });
+        };
+        tracing::warn!("{error}; trying again in {wait:.1?}");
+        tokio::time::sleep(wait).await;
+        *retried += 1;
+        Ok(())
+    }
+
+    /// Embeds one batch.
     pub async fn embed(&self, texts: &[String]) -> Result<Vec<Vec<f32>>> {
-        let body = serde_json::json!({"model": self.endpoint.model, "input": texts});
-        let request = self.http.post(self.endpoint.url("embeddings")).json(&body);
-        let vectors = self.send(request).await.and_then(|answer| {
-            let data = answer["data"].as_array().into_iter().flatten();
-            serde_json::from_value(data.map(|entry| entry["embedding"].clone()).collect())
-                .map_err(|cause| Failure::new(Cause::NotAnApi, cause.to_string()))
-        });
-        vectors.map_err(|failure| self.explain(&failure, 0))
+        let Endpoint { wire, model, .. } = self.endpoint();
+        let (path, body) = embedding::encode(*wire, model, texts);
+        let mut retried = 0;
+        loop {
+            let ticket = self.meter.admit(&body).await?;
+            let answer = self
+                .server
+                .json(
+                    self.server
+                        .http
+                        .post(self.endpoint().url(&path))
+                        .json(&body),
+                )
+                .await;
+            ticket.settle_embedding(answer.as_ref().ok());
+            let vectors = answer.and_then(|answer| {
+                embedding::decode(*wire, &answer, texts.len()).ok_or_else(|| {
+                    Failure::new(Cause::NotAnApi, "the reply lacks a vector for each text")
+                })
+            });
+            match vectors {
+                Ok(vectors) => return Ok(vectors),
+                Err(failure) => self
+                    .wait_after(&failure, &mut retried)
+                    .await
+                    .map_err(|unanswered| unanswered.error)?,
+            }
+        }
     }
 
     /// Asks for the server's list of models, which costs no tokens, and says what it shows.
     pub async fn check(&self) -> Result<String> {
-        let Endpoint { name, model, .. } = &self.endpoint;
-        let request = self.http.get(self.endpoint.url("models"));
+        let endpoint @ Endpoint { name, model, .. } = self.endpoint();
+        let request = self.server.http.get(endpoint.url("models"));
         let request = request.timeout(CHECK_TIMEOUT.min(self.settings.timeout));
-        let listing = match self.send(request).await {
+        let listing = match self.server.json(request).await {
             Ok(listing) => listing,
             Err(failure) if matches!(failure.cause, Cause::NotFound | Cause::NotAnApi) => {
                 Value::Null
             }
-            Err(failure) => return Err(self.explain(&failure, 0)),
+            Err(failure) => return Err(endpoint.explain(&failure, 0)),
         };
-        let listed = listing["data"].as_array().into_iter().flatten();
-        let listed: Vec<_> = listed.filter_map(|entry| entry["id"].as_str()).collect();
+        let listed = ["data", "models"]
+            .into_iter()
+            .find_map(|field| listing[field].as_array());
+        let listed = listed
+            .into_iter()
+            .flatten()
+            .filter_map(|entry| entry["id"].as_str().or(entry["name"].as_str()));
+        let listed: Vec<_> = listed.map(|id| id.trim_start_matches("models/")).collect();
+        let model = model.trim_start_matches("models/");
         // Not an error: a server with one model often answers to any name.
         let caveat = if listed
             .iter()
-            .any(|id| id == model || id.strip_suffix(":latest") == Some(model))
+            .any(|id| *id == model || id.strip_suffix(":latest") == Some(model))
         {
             String::new()
         } else if listed.is_empty() {
@@ -121,138 +270,13 @@ impl Client {
         } else {
             format!(
                 " (not among its models: {})",
-                self.printable(&listed.join(", "))
+                endpoint.printable(&listed.join(", "))
             )
         };
-        Ok(format!("{name} at {}{caveat}", self.endpoint.address()))
+        Ok(format!("{name} at {}{caveat}", endpoint.address()))
     }
 
-    async fn send(&self, mut request: reqwest::RequestBuilder) -> Result<Value, Failure> {
-        if let Some(key) = &self.endpoint.key {
-            request = self.endpoint.wire.authorize(request, key);
-        }
-        let mut response = request.send().await.map_err(transport_failure)?;
-        let bytes = read_body(&mut response).await?;
-        let text = String::from_utf8_lossy(&bytes);
-        let text = text.trim_start_matches('\u{feff}');
-        let status = response.status();
-        match serde_json::from_str(text) {
-            Ok(json) if status.is_success() && error_in(&json).is_none() => Ok(json),
-            Err(error) if status.is_success() && error.is_eof() => Err(Failure::new(
-                Cause::Transient,
-                "the reply is empty or cut off",
-            )),
-            Err(_) if status.is_success() => Err(Failure::new(
-                Cause::NotAnApi,
-                format!("the reply is not JSON: {text}"),
-            )),
-            _ => Err(Failure::of_response(
-                status.as_u16(),
-                response.headers(),
-                text,
-                SystemTime::now(),
-            )),
-        }
+    fn refused(&self) -> MutexGuard<'_, Features> {
+        self.refused.lock().unwrap_or_else(PoisonError::into_inner)
     }
-
-    fn explain(&self, failure: &Failure, retried: u8) -> Error {
-        let (what, hint) = match failure.cause {
-            Cause::Unreachable => (
-                "cannot be reached",
-                "start the server, or correct the base URL",
-            ),
-            Cause::Timeout => (
-                "did not answer in time",
-                "raise `timeout_seconds` under [model]",
-            ),
-            Cause::Transient => (
-                "failed",
-                "try again later, or raise `retries` under [model]",
-            ),
-            Cause::Key => ("refused access", &*self.key_hint()),
-            Cause::Quota => (
-                "has no quota left",
-                "add credit or wait for the quota, then run again",
-            ),
-            Cause::NotFound => (
-                "was not found",
-                "check the model's name, and the base URL, which usually ends in /v1",
-            ),
-            Cause::Overflow => (
-                "cannot take so long a request",
-                "raise the server's context size, or lower `excerpt_bytes` under [run]",
-            ),
-            Cause::Redirect => (
-                "redirects elsewhere",
-                "redirects are not followed; make the final address the base URL",
-            ),
-            Cause::NotAnApi => (
-                "did not answer as a model",
-                "check the base URL, which usually ends in /v1",
-            ),
-            Cause::Rejected => (
-                "rejected the request",
-                "check the model's name and the settings under [model]",
-            ),
-        };
-        let (name, address) = (&self.endpoint.name, self.endpoint.address());
-        let tries = match retried {
-            0 => String::new(),
-            _ => format!(" ({} tries)", u16::from(retried) + 1),
-        };
-        let detail = self.printable(&failure.detail);
-        Error::environment(format!("{name} at {address} {what}{tries}: {detail}")).hint(hint)
-    }
-
-    fn key_hint(&self) -> String {
-        match (&self.endpoint.key_variable, &self.endpoint.key) {
-            (Some(variable), Some(_)) => format!("check the key in {variable}"),
-            (Some(variable), None) => format!("no key was sent; put one in {variable}"),
-            (None, _) => {
-                "no key was sent; name its variable as `api_key_env` under [model]".to_owned()
-            }
-        }
-    }
-
-    /// A server's words, fit for a terminal. The key goes first: a cut could leave half of it.
-    fn printable(&self, text: &str) -> String {
-        let scrubbed = self.endpoint.key.as_ref().map(|key| key.scrub(text));
-        one_line(
-            &scrubbed
-                .as_deref()
-                .unwrap_or(text)
-                .replace(char::is_control, " "),
-            400,
-        )
-    }
-}
-
-async fn read_body(response: &mut Response) -> Result<Vec<u8>, Failure> {
-    let mut body = Vec::new();
-    while let Some(chunk) = response.chunk().await.map_err(transport_failure)? {
-        if body.len() + chunk.len() > MAX_REPLY_MEGABYTES << 20 {
-            let detail = format!("the reply is larger than {MAX_REPLY_MEGABYTES} MB");
-            return Err(Failure::new(Cause::NotAnApi, detail));
-        }
-        body.extend_from_slice(&chunk);
-    }
-    Ok(body)
-}
-
-fn transport_failure(error: reqwest::Error) -> Failure {
-    let cause = if error.is_connect() {
-        Cause::Unreachable
-    } else if error.is_timeout() {
-        Cause::Timeout
-    } else {
-        Cause::Transient
-    };
-    Failure::new(cause, root_cause(error))
-}
-
-/// The innermost error is the one that says what happened.
-fn root_cause(error: reqwest::Error) -> String {
-    let error = error.without_url();
-    let innermost = std::iter::successors(error.source(), |&cause| cause.source()).last();
-    innermost.map_or_else(|| error.to_string(), ToString::to_string)
 }

@@ -23,6 +23,14 @@ impl Request {
             ..Self::default()
         }
     }
+
+    /// Asks for an answer that fits `schema`.
+    pub fn expecting(self, schema: Value) -> Self {
+        Self {
+            output_schema: Some(schema),
+            ..self
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -76,6 +84,9 @@ pub struct Reply {
     pub tool_calls: Vec<ToolCall>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub reasoning: Option<Box<Reasoning>>,
+    /// The fallback model's name, if it was the one that answered.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub fallback: Option<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -98,11 +109,11 @@ pub struct ToolResult {
 /// Reasoning and signatures in a provider's own form, which it wants back as they came.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Reasoning {
-    /// The model and server that can read it.
-    pub(super) author: String,
+    /// A digest of the model, its server and the rest of the turn.
+    pub(super) seal: String,
     /// A digest of all that came before it.
     pub(super) context: String,
-    pub(super) content: Value,
+    pub(super) blocks: Vec<Map<String, Value>>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

@@ -2,45 +2,15 @@
 
 use url::{Host, Url};
 
+use super::provider::{PROVIDERS, Provider};
 use super::wire::Wire;
 use crate::error::{Error, Result};
 use crate::workspace::Secret;
 use crate::workspace::settings::ModelSettings;
 
-pub const HOW_TO_NAME: &str = "pass `--model ollama:NAME`, or `--model compatible:NAME --base-url URL`, \
-    or set `name` under [model] in evolve.toml";
+pub const HOW_TO_NAME: &str = "pass `--model PROVIDER:NAME` (openai, anthropic, gemini, ollama), or \
+    `--model compatible:NAME --base-url URL`, or set `name` under [model] in evolve.toml";
 const OWN_KEY_VARIABLE: &str = "EVOLVE_API_KEY";
-
-struct Provider {
-    prefix: &'static str,
-    wire: Wire,
-    base_url: Option<&'static str>,
-    key_variable: Option<&'static str>,
-}
-
-const PROVIDERS: [Provider; 2] = [
-    Provider {
-        prefix: "compatible",
-        wire: Wire::ChatCompletions,
-        base_url: None,
-        key_variable: Some(OWN_KEY_VARIABLE),
-    },
-    Provider {
-        prefix: "ollama",
-        wire: Wire::ChatCompletions,
-        base_url: Some("http://127.0.0.1:11434/v1"),
-        key_variable: None,
-    },
-];
-
-/// Keys that many people have set, each with the one host that may receive it. Settings can come
-/// from someone else's repository, so naming such a variable is not consent to send it elsewhere.
-const BOUND_KEYS: [(&str, &str); 4] = [
-    ("OPENAI_API_KEY", "api.openai.com"),
-    ("ANTHROPIC_API_KEY", "api.anthropic.com"),
-    ("GEMINI_API_KEY", "generativelanguage.googleapis.com"),
-    ("GOOGLE_API_KEY", "generativelanguage.googleapis.com"),
-];
 
 #[derive(Debug)]
 pub struct Endpoint {
@@ -51,15 +21,17 @@ pub struct Endpoint {
     pub wire: Wire,
     pub key: Option<Secret>,
     pub key_variable: Option<String>,
+    /// Whether this is a hosted service, which is not even asked without a key.
+    pub needs_key: bool,
     base_url: Url,
 }
 
 impl Endpoint {
-    /// `variable` reads the environment.
+    /// `secret` reads a variable.
     pub fn new(
         name: &str,
         settings: &ModelSettings,
-        variable: impl Fn(&str) -> Option<String>,
+        secret: impl Fn(&str) -> Result<Option<Secret>>,
     ) -> Result<Self> {
         let (provider, model) = split_name(name)?;
         let base_url = settings
@@ -71,21 +43,35 @@ impl Endpoint {
                     "pass `--base-url http://127.0.0.1:8080/v1`, or set `base_url` under [model]",
                 )
             })?;
-        let base_url = parse_base_url(base_url)?;
-        let key_variable = settings.api_key_env.as_deref().or(provider.key_variable);
-        let key = match key_variable {
-            Some(name) => {
-                check_key_variable(name, &base_url)?;
-                parse_key(name, variable(name).as_deref())?
-            }
-            None => None,
+        let mut base_url = parse_base_url(base_url)?;
+        // The SDKs of these two take an address without the version.
+        match (provider.wire, base_url.path()) {
+            (Wire::Anthropic, "/") => base_url.set_path("v1"),
+            (Wire::Gemini, "/") => base_url.set_path("v1beta"),
+            _ => {}
+        }
+        let needs_key = provider.hosts(&base_url);
+        let variables = match settings.api_key_env.as_deref() {
+            Some(named) => vec![named],
+            None if needs_key => provider.key_variables.to_vec(),
+            None if provider.prefix == "ollama" => Vec::new(),
+            None => vec![OWN_KEY_VARIABLE],
         };
+        let (mut key, mut key_variable) = (None, variables.first());
+        for variable in &variables {
+            check_key_variable(variable, &base_url)?;
+            if let Some(found) = secret(variable)? {
+                (key, key_variable) = (Some(check_key(variable, found)?), Some(variable));
+                break;
+            }
+        }
         Ok(Self {
             name: name.to_owned(),
             model: model.to_owned(),
             wire: provider.wire,
             key,
-            key_variable: key_variable.map(str::to_owned),
+            key_variable: key_variable.map(|name| (*name).to_owned()),
+            needs_key,
             base_url,
         })
     }
@@ -121,9 +107,7 @@ impl Endpoint {
     /// People often paste the address of the operation itself.
     fn base_path(&self) -> &str {
         let path = self.base_url.path().trim_end_matches('/');
-        let path = path
-            .strip_suffix(self.wire.completion_path())
-            .unwrap_or(path);
+        let path = path.strip_suffix(self.wire.operation()).unwrap_or(path);
         path.trim_end_matches('/')
     }
 }
@@ -133,9 +117,6 @@ fn split_name(name: &str) -> Result<(&'static Provider, &str)> {
     let message = match PROVIDERS.iter().find(|provider| provider.prefix == prefix) {
         Some(provider) if !model.trim().is_empty() => return Ok((provider, model.trim())),
         Some(_) => format!("`{name}` names no model after the colon"),
-        None if ["openai", "anthropic", "gemini"].contains(&prefix) => {
-            format!("the provider `{prefix}` is not supported by this build")
-        }
         None => format!("the model `{name}` does not start with a known provider"),
     };
     Err(Error::input(message).hint(HOW_TO_NAME))
@@ -169,9 +150,15 @@ fn check_key_variable(name: &str, base_url: &Url) -> Result<()> {
             ),
         );
     }
-    match BOUND_KEYS.iter().find(|(bound, _)| *bound == name) {
-        Some((_, host)) if base_url.host_str() != Some(host) || base_url.scheme() != "https" => {
-            Err(Error::input(format!("{name} is sent only to https://{host}")).hint(format!(
+    // Settings can come from someone else's repository, so naming a provider's variable is not
+    // consent to send it elsewhere.
+    match PROVIDERS
+        .iter()
+        .find(|provider| provider.key_variables.contains(&name))
+    {
+        Some(owner) if !owner.hosts(base_url) => {
+            let address = owner.base_url.unwrap_or_default();
+            Err(Error::input(format!("{name} is sent only to {address}")).hint(format!(
                 "if this server should have that key, copy it to {OWN_KEY_VARIABLE} and remove api_key_env"
             )))
         }
@@ -179,13 +166,12 @@ fn check_key_variable(name: &str, base_url: &Url) -> Result<()> {
     }
 }
 
-fn parse_key(variable: &str, value: Option<&str>) -> Result<Option<Secret>> {
-    match value.map(str::trim) {
-        None | Some("") => Ok(None),
-        Some(key) if key.bytes().all(|byte| byte.is_ascii_graphic()) => Ok(Some(Secret::new(key))),
-        Some(_) => Err(Error::input(format!(
-            "the key in {variable} holds a space or a character outside ASCII"
-        ))
-        .hint("set the variable to the key alone")),
+fn check_key(variable: &str, key: Secret) -> Result<Secret> {
+    if key.expose().bytes().all(|byte| byte.is_ascii_graphic()) {
+        return Ok(key);
     }
+    Err(Error::input(format!(
+        "the key in {variable} holds a space or a character outside ASCII"
+    ))
+    .hint("set the variable to the key alone"))
 }

@@ -1,16 +1,28 @@
 //! Language models: asking one, and recording or replaying what it said.
 //!
-//! `wire` alone knows a provider's format, `client` alone touches the network, and `endpoint` alone
-//! reads a key. A poor reply is still a reply: only a failure to get one is an error.
+//! A request goes down through `models` (live or replayed), `roster` (which model), `client`
+//! (retries), `adapt` (what this server takes), `wire` (its format) and `server` (HTTP). The reply
+//! comes back through `wire` and `reading`. A poor reply is still a reply: only a failure to get
+//! one is an error.
 
+mod adapt;
 mod call;
 mod client;
 mod conversation;
 mod endpoint;
+mod explain;
 mod extract;
 mod failure;
+mod features;
+mod meter;
 mod models;
+mod provider;
+mod reading;
 mod recording;
+mod redaction;
+mod roster;
+mod server;
+mod shrink;
 #[cfg(test)]
 mod tests;
 mod wire;

@@ -3,10 +3,12 @@
 use std::path::PathBuf;
 
 use super::client::Client;
-use super::endpoint::{Endpoint, HOW_TO_NAME};
+use super::reading::Live;
 use super::recording::{Recorder, Recording};
+use super::roster::Roster;
+use super::wire::embedding;
 use super::{CallKey, Reply, Request, Role};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::workspace::Workspace;
 
 #[derive(Clone, Debug, Default)]
@@ -17,83 +19,80 @@ pub struct Recordings {
 
 pub struct Models {
     source: Source,
-    embedder: Option<Client>,
     recorder: Option<Recorder>,
 }
 
 enum Source {
-    Unset,
-    Live(Box<Client>),
+    Live(Box<Roster>),
     Replay(Recording),
 }
 
 impl Models {
-    /// Succeeds with no model set, since a run may need none. A replay ignores the `[model]` table.
+    /// Succeeds with no model set, since a run may need none. A replay ignores the `[model]` and
+    /// `[budget]` tables.
     pub fn new(workspace: &Workspace, recordings: Recordings) -> Result<Self> {
-        let settings = &workspace.settings.model;
-        let source = match (recordings.replay, &settings.name) {
-            (Some(path), _) => Source::Replay(Recording::read(path)?),
-            (None, Some(name)) => {
-                let endpoint = Endpoint::new(name, settings, |name| std::env::var(name).ok())?;
-                Source::Live(Box::new(Client::new(endpoint, settings)?))
-            }
-            (None, None) => Source::Unset,
+        let source = match recordings.replay {
+            Some(path) => Source::Replay(Recording::read(path)?),
+            None => Source::Live(Box::new(Roster::new(workspace)?)),
         };
         let recorder = recordings.record.map(Recorder::open).transpose()?;
-        let embedding = settings
-            .embedding
-            .as_ref()
-            .filter(|_| !matches!(source, Source::Replay(_)));
-        let embedder = embedding
-            .map(|name| {
-                Client::new(
-                    Endpoint::new(name, settings, |name| std::env::var(name).ok())?,
-                    settings,
-                )
-            })
-            .transpose()?;
-        Ok(Self {
-            source,
-            embedder,
-            recorder,
-        })
+        Ok(Self { source, recorder })
     }
 
-    /// As [`Self::complete`], and `on_text` hears the answer: never reasoning or a call's syntax.
+    /// Gets a reply, and records it if asked to. What the reply says is never an error.
+    pub async fn complete(&self, key: &CallKey, request: &Request) -> Result<Reply> {
+        self.reply(key, request, None).await
+    }
+
+    /// As [`Self::complete`], and `on_text` hears the answer as it comes: never reasoning or a
+    /// call's syntax. If a stream breaks and the next try differs, that starts on a new line.
     pub async fn stream(
         &self,
         key: &CallKey,
         request: &Request,
         on_text: &(dyn Fn(&str) + Sync),
     ) -> Result<Reply> {
-        let reply = self.complete(key, request).await?;
-        on_text(&reply.text);
+        let mut live = Live::new(on_text);
+        let reply = self.reply(key, request, Some(&mut live)).await?;
+        live.show(&reply.text);
         Ok(reply)
     }
 
-    /// A vector for each text, if an embedding model is set.
-    pub async fn embed(&self, texts: &[String]) -> Result<Option<Vec<Vec<f32>>>> {
-        match &self.embedder {
-            Some(client) => client.embed(texts).await.map(Some),
-            None => Ok(None),
-        }
-    }
-
-    pub fn embedding_model(&self) -> Option<String> {
-        self.embedder
-            .as_ref()
-            .map(|client| client.endpoint.name.clone())
-    }
-
-    /// Gets a reply, and records it if asked to. What the reply says is never an error.
-    pub async fn complete(&self, key: &CallKey, request: &Request) -> Result<Reply> {
+    async fn reply(
+        &self,
+        key: &CallKey,
+        request: &Request,
+        live: Option<&mut Live<'_>>,
+    ) -> Result<Reply> {
         let reply = match &self.source {
-            Source::Unset => return Err(no_model()),
-            Source::Live(client) => client.complete(request).await?,
+            Source::Live(roster) => roster.reply(key.role, request, live).await?,
             Source::Replay(recording) => recording.reply(key)?.clone(),
         };
         self.record(key, &reply)?;
         Ok(reply)
+    }
+
+    /// A vector for each text, if an embedding model is set. A replay has none.
+    pub async fn embed(&self, texts: &[String]) -> Result<Option<Vec<Vec<f32>>>> {
+        let Some(client) = self.embedder() else {
+            return Ok(None);
+        };
+        let mut vectors = Vec::with_capacity(texts.len());
+        for batch in texts.chunks(embedding::BATCH) {
+            vectors.extend(client.embed(batch).await?);
+        }
+        Ok(Some(vectors))
+    }
+
+    pub fn embedding_model(&self) -> Option<String> {
+        Some(self.embedder()?.endpoint().name.clone())
+    }
+
+    fn embedder(&self) -> Option<&Client> {
+        match &self.source {
+            Source::Live(roster) => roster.embedder.as_ref(),
+            Source::Replay(_) => None,
+        }
     }
 
     /// Adds a reply that the caller had kept to the recording, if one is being made.
@@ -107,8 +106,7 @@ impl Models {
     /// `PROVIDER:NAME`; in a replay, of the model that was recorded.
     pub fn name(&self, role: Role) -> Option<String> {
         match &self.source {
-            Source::Unset => None,
-            Source::Live(client) => Some(client.endpoint.name.clone()),
+            Source::Live(roster) => Some(roster.client(role)?.endpoint().name.clone()),
             Source::Replay(recording) => recording.model(role).map(str::to_owned),
         }
     }
@@ -120,13 +118,8 @@ impl Models {
     /// Describes where replies come from, having checked that a server answers.
     pub async fn check(&self) -> Result<String> {
         match &self.source {
-            Source::Unset => Err(no_model()),
-            Source::Live(client) => client.check().await,
+            Source::Live(roster) => roster.check().await,
             Source::Replay(recording) => Ok(format!("a replay of {}", recording.path.display())),
         }
     }
-}
-
-fn no_model() -> Error {
-    Error::input("no model is set").hint(HOW_TO_NAME)
 }

@@ -108,8 +108,13 @@ impl Recorder {
         let entry = Entry {
             version: VERSION,
             key: key.clone(),
-            model,
-            reply: reply.clone(),
+            model: reply.fallback.clone().or(model),
+            // Only a live model has a use for its reasoning.
+            reply: Reply {
+                reasoning: None,
+                fallback: None,
+                ..reply.clone()
+            },
         };
         let (file, entries) = &mut *self.written.lock().unwrap_or_else(PoisonError::into_inner);
         if entries.get(key) != Some(&entry) {

@@ -1,11 +1,13 @@
 //! A workspace: the folder that holds settings, tasks, the library and the history.
 
 mod dotenv;
+pub mod ledger;
 mod secret;
 pub mod settings;
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use crate::error::{Error, Result};
 use crate::files;
@@ -18,6 +20,7 @@ pub const SETTINGS_FILE: &str = "evolve.toml";
 pub struct Workspace {
     root: PathBuf,
     pub settings: Settings,
+    pub ledger: Arc<ledger::Ledger>,
 }
 
 impl Workspace {
@@ -31,6 +34,7 @@ impl Workspace {
         Ok(Self {
             root: root.to_owned(),
             settings,
+            ledger: Arc::default(),
         })
     }
 

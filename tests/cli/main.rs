@@ -12,6 +12,7 @@ mod docker_only;
 mod doctor;
 #[cfg(target_os = "linux")]
 mod process_only;
+mod providers;
 mod routing;
 mod run;
 mod security_page;

@@ -3,48 +3,37 @@ use std::time::Duration;
 use serde_json::{Value, json};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpSocket};
-use wiremock::ResponseTemplate;
+use wiremock::MockServer;
 
-use super::{request_count, saying, serve, settings};
+use super::{KEY, Scene, request_count, saying, serve, status};
 use crate::error::{Error, Fault};
-use crate::model::client::Client;
-use crate::model::endpoint::Endpoint;
 use crate::model::{Message, Request};
-use crate::workspace::settings::ModelSettings;
 
-const KEY: &str = "made-up/key-0123";
-
-fn client(settings: &ModelSettings) -> Client {
-    let endpoint = Endpoint::new("compatible:scripted", settings, |_| Some(KEY.to_owned()));
-    Client::new(endpoint.unwrap(), settings).unwrap()
-}
-
-async fn failure(settings: &ModelSettings) -> Error {
-    client(settings)
-        .complete(&Request::new("", "Hello"))
+async fn failure(url: &str, more: &str) -> Error {
+    Scene::new("compatible", url, more)
+        .ask(&Request::new("", "Hello"))
         .await
         .unwrap_err()
 }
 
-fn status(code: u16, body: &str) -> ResponseTemplate {
-    ResponseTemplate::new(code)
-        .set_body_string(body)
-        .insert_header("retry-after", "0")
+fn scene(server: &MockServer) -> Scene {
+    Scene::new("compatible", &server.uri(), "")
 }
 
 #[tokio::test]
 async fn a_request_holds_the_conversation_and_the_key_and_nothing_more() {
     let server = serve([saying("first"), saying("second")]).await;
-    let client = client(&ModelSettings {
-        max_output_tokens: 64.try_into().ok(),
-        ..settings(&format!("{}/v1/", server.uri()))
-    });
+    let client = Scene::new(
+        "compatible",
+        &format!("{}/v1/", server.uri()),
+        "max_output_tokens = 64",
+    );
     let mut request = Request::new("Be brief", "Hello");
-    let first = client.complete(&request).await.unwrap();
+    let first = client.ask(&request).await.unwrap();
     request
         .messages
         .extend([Message::assistant(&first), Message::user("Again")]);
-    let second = client.complete(&request).await.unwrap();
+    let second = client.ask(&request).await.unwrap();
     assert_eq!((second.text.as_str(), second.usage.total()), ("second", 18));
 
     let sent = server.received_requests().await.unwrap().remove(1);
@@ -77,9 +66,7 @@ async fn a_failure_that_may_pass_is_tried_again() {
     ];
     let recoveries = failures.map(|failure| async {
         let server = serve([failure, saying("at last")]).await;
-        let reply = client(&settings(&server.uri()))
-            .complete(&Request::new("", "Hello"))
-            .await;
+        let reply = scene(&server).ask(&Request::new("", "Hello")).await;
         assert_eq!(reply.unwrap().text, "at last");
     });
     futures::future::join_all(recoveries).await;
@@ -88,7 +75,7 @@ async fn a_failure_that_may_pass_is_tried_again() {
 #[tokio::test]
 async fn retries_end_with_the_last_cause() {
     let server = serve((1..10).map(|number| status(503, &format!("busy {number}")))).await;
-    let error = failure(&settings(&server.uri())).await;
+    let error = failure(&server.uri(), "").await;
     assert!(
         error
             .message
@@ -119,7 +106,7 @@ async fn a_failure_that_will_not_pass_is_reported_at_once_without_the_key() {
         status(307, "").insert_header("location", elsewhere.uri()),
     ] {
         let server = serve([response]).await;
-        let error = failure(&settings(&server.uri())).await;
+        let error = failure(&server.uri(), "").await;
         assert_eq!(
             (error.fault, request_count(&server).await),
             (Fault::Environment, 1),
@@ -132,7 +119,7 @@ async fn a_failure_that_will_not_pass_is_reported_at_once_without_the_key() {
     assert_eq!(request_count(&elsewhere).await, 0);
     insta::assert_snapshot!(report.join("\n"), @r"
     compatible:scripted at URL refused access: HTTP 401: Wrong key: [redacted]
-      check the key in EVOLVE_API_KEY
+      check the key in SCRIPTED_KEY
     compatible:scripted at URL was not found: HTTP 404: model 'scripted' not found
       check the model's name, and the base URL, which usually ends in /v1
     compatible:scripted at URL has no quota left: HTTP 429: Quota exceeded
@@ -161,7 +148,7 @@ async fn a_refused_connection_is_given_up_early() {
         "http://{}/v1?key=in-the-query",
         socket.local_addr().unwrap()
     );
-    let message = failure(&settings(&url)).await.message;
+    let message = failure(&url, "").await.message;
     assert!(
         message.contains("/v1 cannot be reached (3 tries)"),
         "{message}"
@@ -172,11 +159,7 @@ async fn a_refused_connection_is_given_up_early() {
 #[tokio::test]
 async fn a_stalled_server_times_out_and_is_tried_once_more() {
     let server = serve(vec![saying("late").set_delay(Duration::from_mins(10)); 2]).await;
-    let impatient = ModelSettings {
-        timeout: Duration::from_millis(200),
-        ..settings(&server.uri())
-    };
-    let error = failure(&impatient).await;
+    let error = failure(&server.uri(), "timeout_seconds = 0.2").await;
     assert!(
         error.message.contains("did not answer in time (2 tries)"),
         "{error}"
@@ -196,11 +179,7 @@ async fn a_connection_dropped_within_a_reply_is_tried_again() {
                 .unwrap();
         }
     });
-    let error = failure(&ModelSettings {
-        retries: 1,
-        ..settings(&url)
-    })
-    .await;
+    let error = failure(&url, "retries = 1").await;
     assert!(error.message.contains("failed (2 tries)"), "{error}");
 }
 
@@ -213,12 +192,12 @@ async fn the_check_says_whether_the_server_lists_the_model() {
         status(401, ""),
     ])
     .await;
-    let client = client(&settings(&server.uri()));
+    let client = scene(&server);
     let mut report = Vec::new();
     for _ in 0..4 {
         report.push(format!(
             "{:?}",
-            client.check().await.map_err(|error| error.message)
+            client.models.check().await.map_err(|error| error.message)
         ));
     }
     insta::assert_snapshot!(report.join("\n").replace(&server.uri(), "URL"), @r#"

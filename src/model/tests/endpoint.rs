@@ -3,12 +3,13 @@
 use super::settings;
 use crate::error::{Fault, Result};
 use crate::model::endpoint::Endpoint;
+use crate::workspace::Secret;
 use crate::workspace::settings::ModelSettings;
 
 /// In an environment where every variable is set.
 fn endpoint(name: &str, settings: &ModelSettings) -> Result<Endpoint> {
     Endpoint::new(name, settings, |variable| {
-        Some(format!(" value-of-{variable}\n"))
+        Ok(Some(Secret::new(format!("value-of-{variable}"))))
     })
 }
 
@@ -46,6 +47,20 @@ fn the_key_comes_from_our_own_variable_or_the_named_one_and_never_prints() {
         let endpoint = endpoint("compatible:m", &settings).unwrap();
         assert!(!format!("{endpoint:?}").contains("value-of"));
         assert_eq!(endpoint.key.unwrap().expose(), expected);
+    }
+}
+
+#[test]
+fn a_providers_usual_key_goes_to_its_own_host_and_to_no_other() {
+    for (name, variable) in [
+        ("openai:m", "OPENAI_API_KEY"),
+        ("anthropic:m", "ANTHROPIC_API_KEY"),
+        ("gemini:m", "GEMINI_API_KEY"),
+        ("openrouter:a/m", "OPENROUTER_API_KEY"),
+    ] {
+        let keys = [ModelSettings::default(), settings("https://models.example")]
+            .map(|settings| endpoint(name, &settings).unwrap().key_variable.unwrap());
+        assert_eq!(keys, [variable, "EVOLVE_API_KEY"]);
     }
 }
 
@@ -94,7 +109,6 @@ fn a_mistaken_setting_is_an_input_error_that_repeats_no_secret() {
     let errors = [
         endpoint("small:8b", &unset),
         endpoint("ollama:", &unset),
-        endpoint("anthropic:m", &unset),
         endpoint("compatible:m", &unset),
         endpoint("compatible:m", &settings("localhost:8080")),
         endpoint(
@@ -110,7 +124,7 @@ fn a_mistaken_setting_is_an_input_error_that_repeats_no_secret() {
             &with_key("https://models.example", "OPENAI_API_KEY"),
         ),
         Endpoint::new("compatible:m", &settings("https://models.example"), |_| {
-            Some("Bearer secret".to_owned())
+            Ok(Some(Secret::new("Bearer secret")))
         }),
     ];
     let errors = errors.map(Result::unwrap_err);
@@ -122,12 +136,11 @@ fn a_mistaken_setting_is_an_input_error_that_repeats_no_secret() {
     insta::assert_snapshot!(errors.map(|error| error.message).join("\n"), @r"
     the model `small:8b` does not start with a known provider
     `ollama:` names no model after the colon
-    the provider `anthropic` is not supported by this build
     the model `compatible:m` needs its server's address
     the model's base URL is not an http:// or https:// address
     the model's base URL holds a user name or password
     [model] api_key_env is not the name of an environment variable
-    OPENAI_API_KEY is sent only to https://api.openai.com
+    OPENAI_API_KEY is sent only to https://api.openai.com/v1
     the key in EVOLVE_API_KEY holds a space or a character outside ASCII
     ");
 }

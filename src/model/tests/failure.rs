@@ -70,3 +70,44 @@ fn waits_double_up_to_a_cap_and_jitter_shortens_them() {
     assert_eq!(waits, [1, 2, 4, 30]);
     assert_eq!(failure.wait(2, 4, 1.0), Some(Duration::from_secs(1)));
 }
+
+#[test]
+fn each_providers_way_of_saying_what_is_wrong_is_understood() {
+    for (status, body, cause) in [
+        (
+            400,
+            r#"{"error": {"details": [{"reason": "API_KEY_INVALID"}]}}"#,
+            Cause::Key,
+        ),
+        (400, "Model Not Exist", Cause::NotFound),
+        (400, "Your credit balance is too low", Cause::Quota),
+        (
+            429,
+            r#"{"error_code": "enforced_spend_limit_reached"}"#,
+            Cause::Quota,
+        ),
+        (
+            400,
+            "The input exceeds the maximum number of tokens allowed",
+            Cause::Overflow,
+        ),
+        (
+            500,
+            "the request exceeds the available context size",
+            Cause::Overflow,
+        ),
+    ] {
+        let failure =
+            Failure::of_response(status, &reqwest::header::HeaderMap::new(), body, UNIX_EPOCH);
+        assert_eq!((failure.cause, failure.wait(0, 4, 0.0)), (cause, None));
+    }
+    let delayed = |quota| {
+        format!(
+            r#"{{"error": {{"details": [{{"quotaId": "{quota}"}}, {{"retryDelay": "2.5s"}}]}}}}"#
+        )
+    };
+    assert_eq!(
+        ["PerMinute", "PerDay"].map(|quota| first_wait(429, &[], &delayed(quota))),
+        [Some(2500), None]
+    );
+}

@@ -1,15 +1,11 @@
 use serde_json::{Value, json};
 
-use super::completion;
+use super::{completion, read};
 use crate::model::Finish::{self, Complete, Refused, Truncated};
-use crate::model::wire::{Options, Wire};
+use crate::model::wire::Wire;
 
 fn decode(body: &Value, limit: u32) -> Option<(String, Finish)> {
-    let options = Options {
-        model: "scripted",
-        max_output_tokens: limit.try_into().ok(),
-    };
-    let reply = Wire::ChatCompletions.decode(body, options)?;
+    let reply = read(Wire::ChatCompletions, [body.to_string().as_bytes()], limit).ok()?;
     Some((reply.text, reply.finish))
 }
 

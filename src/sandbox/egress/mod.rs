@@ -51,7 +51,7 @@ impl Egress {
         Ok(Arc::new(Self {
             workspace: workspace.clone(),
             authority,
-            upstream: Upstream::new(&workspace.settings.network),
+            upstream: Upstream::new(workspace),
         }))
     }
 

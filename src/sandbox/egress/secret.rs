@@ -6,6 +6,7 @@ use hyper::header::{CONTENT_ENCODING, HeaderMap, HeaderName, HeaderValue, RANGE}
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::message::{Refusal, Response};
+use crate::workspace::Workspace;
 use crate::workspace::settings::SecretHeader;
 
 const REDACTED: &[u8] = b"[redacted]";
@@ -24,12 +25,16 @@ pub struct Secret {
 }
 
 impl Secret {
-    pub fn from_environment(header: &SecretHeader) -> Result<Self, Refusal> {
-        let secret = std::env::var(&header.env).unwrap_or_default();
-        Self::new(header, secret.trim()).ok_or_else(|| {
-            let reason = format!("the host needs a secret, and ${} holds none", header.env);
-            Refusal::forbidden(reason)
-        })
+    pub fn read(header: &SecretHeader, workspace: &Workspace) -> Result<Self, Refusal> {
+        let secret = workspace
+            .secret(&header.env)
+            .map_err(|error| Refusal::forbidden(error.message))?;
+        secret
+            .and_then(|secret| Self::new(header, secret.expose()))
+            .ok_or_else(|| {
+                let reason = format!("the host needs a secret, and ${} holds none", header.env);
+                Refusal::forbidden(reason)
+            })
     }
 
     pub fn new(header: &SecretHeader, secret: &str) -> Option<Self> {

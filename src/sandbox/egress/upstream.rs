@@ -19,7 +19,8 @@ use super::policy::{Grant, may_connect};
 use super::rate::Pace;
 use super::secret::Secret;
 use super::target::Target;
-use crate::workspace::settings::{HostName, HostRule, NetworkSettings};
+use crate::workspace::Workspace;
+use crate::workspace::settings::{HostName, HostRule};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(20);
 
@@ -30,6 +31,7 @@ pub enum Failure {
 }
 
 pub struct Upstream {
+    workspace: Workspace,
     allow: Arc<BTreeSet<HostRule>>,
     /// The host's own proxy settings.
     proxies: OnceLock<Matcher>,
@@ -46,9 +48,10 @@ struct Route {
 }
 
 impl Upstream {
-    pub fn new(settings: &NetworkSettings) -> Self {
+    pub fn new(workspace: &Workspace) -> Self {
         Self {
-            allow: Arc::new(settings.allow.clone()),
+            workspace: workspace.clone(),
+            allow: Arc::new(workspace.settings.network.allow.clone()),
             proxies: OnceLock::new(),
             clients: Mutex::default(),
             paces: Mutex::default(),
@@ -56,7 +59,10 @@ impl Upstream {
     }
 
     pub async fn fetch(&self, request: &Request, grant: &Grant<'_>) -> Result<Response, Failure> {
-        let secret = grant.secret.map(Secret::from_environment).transpose()?;
+        let secret = grant
+            .secret
+            .map(|header| Secret::read(header, &self.workspace))
+            .transpose()?;
         self.take_turn(&request.target, grant).await?;
 
         let mut headers = request.headers.clone();

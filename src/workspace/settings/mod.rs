@@ -1,5 +1,6 @@
 //! `evolve.toml`. An unknown key is an error, so that a misspelt limit never silently lapses.
 
+mod budget;
 mod host_rule;
 mod model;
 mod network;
@@ -12,6 +13,7 @@ use serde::Deserialize;
 
 use super::SETTINGS_FILE;
 use crate::error::{Error, Result};
+pub use budget::*;
 pub use host_rule::*;
 pub use model::*;
 pub use network::*;
@@ -24,6 +26,7 @@ pub use tasks::*;
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
     pub model: ModelSettings,
+    pub budget: BudgetSettings,
     pub sandbox: SandboxSettings,
     pub network: NetworkSettings,
     pub run: RunSettings,

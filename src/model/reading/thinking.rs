@@ -2,7 +2,7 @@
 
 use serde::de::IgnoredAny;
 
-const TAGS: [(&str, &str); 2] = [("<think>", "</think>"), ("<thinking>", "</thinking>")];
+pub const TAGS: [(&str, &str); 2] = [("<think>", "</think>"), ("<thinking>", "</thinking>")];
 
 /// The text after any leading reasoning, or `None` if the reasoning never ends.
 pub fn answer_in(text: &str) -> Option<&str> {
@@ -33,4 +33,12 @@ fn answer_after<'text>(mut text: &'text str, open: &str, close: &str) -> Option<
 /// Whether the tag after `before` is part of the answer's own code or JSON.
 fn is_quoted(text: &str, before: &str) -> bool {
     before.matches("```").count() % 2 == 1 || serde_json::from_str::<IgnoredAny>(text).is_ok()
+}
+
+/// Whether the text begins with reasoning that no tag announced.
+pub fn is_unopened(text: &str) -> bool {
+    answer_in(text) != Some(text)
+        && !TAGS
+            .iter()
+            .any(|(open, _)| text.trim_start().starts_with(open))
 }
