@@ -127,7 +127,7 @@ fn adapt_tools(request: &mut Request, wire: Wire, refused: &Features) {
             ToolChoice::None => instruct(request, "Call no tool in your next reply."),
             ToolChoice::Required => instruct(request, "Your next reply must call a tool."),
             ToolChoice::Named(name) => {
-                instruct(request, &format!("Your next reply must call {name}."))
+                instruct(request, &format!("Your next reply must call {name}."));
             }
         }
     }

@@ -42,6 +42,13 @@ pub struct ToolSpec {
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(
+    not(test),
+    expect(
+        dead_code,
+        reason = "every format can force a call, though no command does"
+    )
+)]
 pub enum ToolChoice {
     #[default]
     Auto,

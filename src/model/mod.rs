@@ -31,5 +31,5 @@ pub use call::{CallKey, Role};
 pub use conversation::{
     Finish, Message, Reply, Request, ToolCall, ToolChoice, ToolResult, ToolSpec, Usage,
 };
-pub use extract::{Fence, fences, json_in};
+pub use extract::{fences, json_in};
 pub use models::{Models, Recordings};

@@ -57,9 +57,9 @@ fn limit_that_saves(excess: usize, lengths: &[usize]) -> usize {
     while low < high {
         let middle = (low + high).div_ceil(2);
         if saved(middle) >= excess {
-            low = middle
+            low = middle;
         } else {
-            high = middle - 1
+            high = middle - 1;
         }
     }
     low

@@ -126,7 +126,8 @@ impl Reading<'_> {
 fn unique_id(given: &str, taken: &mut BTreeSet<String>) -> String {
     let mut id = given.to_owned();
     while id.is_empty() || !taken.insert(id.clone()) {
-        id = sha256(format!("{id}{}", taken.len()))[..9].to_owned();
+        id = sha256(format!("{id}{}", taken.len()));
+        id.truncate(9);
     }
     id
 }

@@ -122,9 +122,9 @@ fn an_index_that_starts_again_does_not_join_two_calls() {
             call(second_id, "add", "{\"numbers\":"),
             call("", "", "[1,2]}"),
         ];
-        pieces
-            .iter_mut()
-            .for_each(|piece| piece["index"] = 0.into());
+        for piece in &mut pieces {
+            piece["index"] = 0.into();
+        }
         assert_eq!(streaming(&pieces), ["add {}", ADDED], "{second_id}");
     }
 }

@@ -2,7 +2,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use serde_json::json;
 
-use crate::model::{Fence, fences, json_in};
+use crate::model::extract::{Fence, fences, json_in};
 
 fn codes(text: &str) -> Vec<String> {
     fences(text).into_iter().map(|fence| fence.code).collect()

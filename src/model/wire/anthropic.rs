@@ -91,9 +91,9 @@ pub fn absorb(raw: &mut Raw, event: &Value) {
             }
         }
         "message" | "" if event["content"].is_array() => {
-            list(&event["content"])
-                .iter()
-                .for_each(|block| start_block(raw, block, None));
+            for block in list(&event["content"]) {
+                start_block(raw, block, None);
+            }
             absorb_usage(raw, &event["usage"]);
             raw.finish(finish(string(&event["stop_reason"])));
         }

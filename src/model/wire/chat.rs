@@ -44,7 +44,7 @@ pub fn encode(request: &Request, options: Options) -> Value {
         ToolChoice::None => body["tool_choice"] = "none".into(),
         ToolChoice::Required => body["tool_choice"] = "required".into(),
         ToolChoice::Named(name) => {
-            body["tool_choice"] = json!({"type": "function", "function": {"name": name}})
+            body["tool_choice"] = json!({"type": "function", "function": {"name": name}});
         }
     }
     if let Some(schema) = &request.output_schema {
@@ -115,10 +115,10 @@ pub fn absorb(raw: &mut Raw, event: &Value) {
     match string(&choice["finish_reason"]) {
         "" if !is_whole => {}
         reason @ ("error" | "abort" | "insufficient_system_resource") => {
-            raw.stop = Some(Stop::Failed(reason.to_owned()))
+            raw.stop = Some(Stop::Failed(reason.to_owned()));
         }
         reason if reason.to_lowercase().contains("malformed_function_call") => {
-            raw.stop = Some(Stop::BadCall(reason.to_owned()))
+            raw.stop = Some(Stop::BadCall(reason.to_owned()));
         }
         "content_filter" => raw.finish(Finish::Refused),
         "length" | "max_tokens" | "model_length" => raw.finish(Finish::Truncated),
@@ -160,9 +160,9 @@ fn absorb_reasoning(raw: &mut Raw, message: &Value) {
             Value::String(more) => append(&mut raw.blocks[0], field, more),
             _ => {
                 if let Value::Array(details) = raw.blocks[0].entry(field).or_insert(json!([])) {
-                    list(value)
-                        .iter()
-                        .for_each(|piece| add_detail(details, piece));
+                    for piece in list(value) {
+                        add_detail(details, piece);
+                    }
                 }
             }
         }

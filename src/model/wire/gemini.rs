@@ -118,17 +118,17 @@ pub fn absorb(raw: &mut Raw, event: &Value) {
         raw.finish(Finish::Refused);
     }
     let candidate = &event["candidates"][0];
-    list(&candidate["content"]["parts"])
-        .iter()
-        .for_each(|part| absorb_part(raw, part));
+    for part in list(&candidate["content"]["parts"]) {
+        absorb_part(raw, part);
+    }
     match string(&candidate["finishReason"]) {
         "" | "FINISH_REASON_UNSPECIFIED" => {}
         "STOP" => raw.finish(Finish::Complete),
         reason @ ("MALFORMED_FUNCTION_CALL" | "UNEXPECTED_TOOL_CALL" | "TOO_MANY_TOOL_CALLS") => {
-            raw.stop = Some(Stop::BadCall(reason.to_owned()))
+            raw.stop = Some(Stop::BadCall(reason.to_owned()));
         }
         reason @ ("MALFORMED_RESPONSE" | "MISSING_THOUGHT_SIGNATURE" | "OTHER") => {
-            raw.stop = Some(Stop::Failed(reason.to_owned()))
+            raw.stop = Some(Stop::Failed(reason.to_owned()));
         }
         "MAX_TOKENS" | "CONTINUATION" => raw.finish(Finish::Truncated),
         // The rest are filters of one kind or another, and what they let through is not whole.
@@ -151,7 +151,7 @@ fn absorb_part(raw: &mut Raw, part: &Value) {
     let is_plain = |fields: &Map<_, _>| fields.len() == 1 && fields.contains_key("text");
     match raw.blocks.last_mut() {
         Some(last) if is_plain(last) && is_plain(fields) => {
-            append(last, "text", string(&part["text"]))
+            append(last, "text", string(&part["text"]));
         }
         _ if is_plain(fields) && part["text"] == "" => {}
         _ => raw.blocks.push(fields.clone()),

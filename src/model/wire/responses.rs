@@ -80,7 +80,7 @@ pub fn absorb(raw: &mut Raw, event: &Value) {
         "response.output_text.delta" => raw.text += string(&event["delta"]),
         "response.output_item.done" => raw.blocks.extend(event["item"].as_object().cloned()),
         "response.completed" | "response.incomplete" | "response.failed" => {
-            conclude(raw, &event["response"])
+            conclude(raw, &event["response"]);
         }
         "" if event["output"].is_array() => conclude(raw, event),
         _ => {}
