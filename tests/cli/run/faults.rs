@@ -58,7 +58,7 @@ fn a_missing_model_is_named_as_the_cause() {
     --- stderr
     shouting: planning
     error: family `shouting`: no model is set
-    hint: pass `--model ollama:NAME`, or `--model compatible:NAME --base-url URL`, or set `name` under [model] in evolve.toml
+    hint: pass `--model PROVIDER:NAME` (openai, anthropic, gemini, ollama), or `--model compatible:NAME --base-url URL`, or set `name` under [model] in evolve.toml
     ");
 }
 
