@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use url::Url;
 
+use super::egress::is_public;
 use crate::workspace::settings::{HostName, HostRule};
 
 /// The reason of the one denial that a line in `[network]` would lift.
@@ -94,6 +95,10 @@ impl Event {
         }
         let url = Url::parse(&self.target).ok()?;
         let host = HostName::parse(url.host_str()?)?;
+        // Nor should a tool be able to talk a user into opening an internal address.
+        if matches!(host, HostName::Address(it) if !is_public(it) && !it.is_loopback()) {
+            return None;
+        }
         let rule = HostRule::naming(host, url.port_or_known_default()?);
         Some(format!("allow = [\"{rule}\"]"))
     }

@@ -10,6 +10,7 @@ mod apply;
 mod audit;
 mod docker_only;
 mod doctor;
+mod network;
 #[cfg(target_os = "linux")]
 mod process_only;
 mod providers;

@@ -1,5 +1,6 @@
 //! `evolve tools test`: run unit tests in the sandbox.
 
+use bytes::Bytes;
 use futures::future::try_join_all;
 use serde::Serialize;
 
@@ -7,12 +8,28 @@ use crate::cli::{Context, Exit, context, print};
 use crate::error::{Error, Result};
 use crate::library::{Library, Tool};
 use crate::sandbox::Status;
-use crate::toolbox::{TestMode, Toolbox};
+use crate::toolbox::{TRAFFIC_FIXTURE, TestMode, Toolbox};
 
 #[derive(clap::Args)]
 pub struct Arguments {
     /// The tools to test [default: all]
     names: Vec<String>,
+    /// Go to the real sites, not to the recorded traffic
+    #[arg(long)]
+    live: bool,
+    /// Go to the real sites, and record the traffic of each tool that passes
+    #[arg(long)]
+    record: bool,
+}
+
+impl Arguments {
+    fn mode(&self) -> TestMode {
+        match (self.record, self.live) {
+            (true, _) => TestMode::Record,
+            (false, true) => TestMode::Live,
+            (false, false) => TestMode::Offline,
+        }
+    }
 }
 
 #[derive(Serialize)]
@@ -26,6 +43,8 @@ struct Tested<'library> {
     passed: u64,
     failed: u64,
     error: Option<String>,
+    #[serde(skip)]
+    traffic: Option<Bytes>,
 }
 
 pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
@@ -40,13 +59,20 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
             .map(|name| library.tool(name))
             .collect::<Result<_>>()?
     };
-    let results = try_join_all(tools.iter().map(|tool| test(toolbox, library, tool))).await?;
+    let mode = arguments.mode();
+    let tests = tools.iter().map(|tool| test(toolbox, library, tool, mode));
+    let results = try_join_all(tests).await?;
 
     let outcomes = tools.iter().zip(&results);
     let outcomes =
         outcomes.filter_map(|(tool, result)| Some((*tool, result.status? == Status::Ok)));
     let outcomes: Vec<_> = outcomes.collect();
-    toolbox.note_test_results(&outcomes)?;
+    match mode {
+        TestMode::Offline => toolbox.note_test_results(&outcomes)?,
+        // A site that is down says nothing about the tool.
+        TestMode::Live => {}
+        TestMode::Record => keep_traffic(toolbox, &results)?,
+    }
 
     if context.json {
         print::json(&results)?;
@@ -71,8 +97,9 @@ async fn test<'library>(
     toolbox: &Toolbox,
     library: &Library,
     tool: &'library Tool,
+    mode: TestMode,
 ) -> Result<Tested<'library>> {
-    let outcome = toolbox.test(library, tool, TestMode::Offline).await?;
+    let outcome = toolbox.test(library, tool, mode).await?;
     let count = |key: &str| {
         outcome
             .as_ref()
@@ -90,8 +117,29 @@ async fn test<'library>(
         },
         passed: count("passed"),
         failed: count("failed"),
+        traffic: outcome.as_ref().and_then(|outcome| outcome.traffic.clone()),
         error: outcome.and_then(|outcome| outcome.error),
     })
+}
+
+/// A failed run leaves the earlier recording as it is.
+fn keep_traffic(toolbox: &Toolbox, results: &[Tested<'_>]) -> Result<()> {
+    let passed = (results.iter()).filter(|result| result.status == Some(Status::Ok));
+    let recorded = passed.filter_map(|result| Some((result.name, result.traffic.clone()?)));
+    let paths = toolbox.store.commit(|library| {
+        let mut paths = Vec::new();
+        for (name, traffic) in recorded {
+            let mut tool = library.tool(name)?.clone();
+            paths.push(format!("{}/{TRAFFIC_FIXTURE}", tool.fixtures_path()));
+            (tool.new_fixtures).insert(TRAFFIC_FIXTURE.to_owned(), traffic);
+            library.put_tool(tool);
+        }
+        Ok(paths)
+    })?;
+    for path in paths {
+        print::note(format_args!("Recorded {path}"));
+    }
+    Ok(())
 }
 
 fn row(result: &Tested<'_>) -> [String; 4] {

@@ -30,6 +30,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use crate::error::{Error, Result};
 use crate::workspace::Workspace;
+pub use address::is_public;
 use authority::Authority;
 pub use proxy::serve;
 pub use session::Session;

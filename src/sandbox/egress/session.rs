@@ -24,8 +24,8 @@ use crate::workspace::settings::HostRule;
 /// Bodies are held whole, so this and `size_mb` bound the host's memory for one call.
 const REQUESTS_AT_ONCE: usize = 16;
 
-/// No setting applies to a replay, and none could have let a larger request be recorded.
-const REPLAYED_SIZE_MB: u8 = u8::MAX;
+/// For the body of a request in a replay, to which no setting applies.
+const REPLAYED_SIZE_MB: u8 = 16;
 
 pub struct Session {
     egress: Arc<Egress>,
@@ -113,9 +113,9 @@ impl Session {
         entry: &mut Entry<'_>,
     ) -> Result<Response, Refusal> {
         if let Mode::Replay(recording) = &self.mode {
-            let _place = self.receive(&mut request, body, REPLAYED_SIZE_MB).await?;
+            let place = self.receive(&mut request, body, REPLAYED_SIZE_MB).await?;
             entry.allow("replayed".to_owned());
-            return locked(recording).replay(&request);
+            return Ok(holding(locked(recording).replay(&request)?, place));
         }
         let mut place = None;
         let answer = async {
@@ -129,12 +129,7 @@ impl Session {
         if let Mode::Record(recording) = &self.mode {
             locked(recording).add(&request, &answer);
         }
-        Ok(answer?.map(|body| {
-            Bytes::from_owner(Held {
-                body,
-                _place: place,
-            })
-        }))
+        Ok(holding(answer?, place))
     }
 
     /// Waits for a place, and then reads the request's body.
@@ -199,7 +194,16 @@ fn well_formed(
     })
 }
 
-/// A body that keeps its place until the last of it has been sent.
+/// Makes a response keep its place until the last of its body has been sent.
+fn holding(response: Response, place: Option<OwnedSemaphorePermit>) -> Response {
+    response.map(|body| {
+        Bytes::from_owner(Held {
+            body,
+            _place: place,
+        })
+    })
+}
+
 struct Held {
     body: Bytes,
     _place: Option<OwnedSemaphorePermit>,
