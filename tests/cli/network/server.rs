@@ -44,6 +44,7 @@ impl Server {
         let names = ["127.0.0.1", "shop.example"].map(String::from);
         let identity = rcgen::generate_simple_self_signed(names).unwrap();
         let key = PrivatePkcs8KeyDer::from(identity.signing_key.serialize_der());
+        #[expect(deprecated, reason = "it takes ring, the only provider that is built")]
         let tls = ServerConfig::builder().with_no_client_auth();
         let tls = tls.with_single_cert(vec![identity.cert.der().clone()], key.into());
         let state = Arc::new(State {
