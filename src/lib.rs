@@ -7,12 +7,14 @@
 mod cli;
 
 // Layer: the loop
+mod agent;
 mod batch;
 mod evolution;
 
 mod flow;
 
 // Layer: library and history
+mod capability;
 mod history;
 mod library;
 mod routing;

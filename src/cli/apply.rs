@@ -1,5 +1,6 @@
 //! `evolve apply`: solve tasks with the stored flows.
 
+use std::collections::BTreeSet;
 use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -10,6 +11,7 @@ use futures::TryStreamExt;
 
 use super::{Context, Exit, audit, context, print};
 use crate::batch::{Batch, Row, no_flow};
+use crate::capability::asks_model;
 use crate::error::{Error, Result};
 use crate::evolution::Counsel;
 use crate::model::{Models, Recordings, Role};
@@ -55,6 +57,7 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     };
     let mut rows = pin!(batch.rows(tasks));
     let (mut solved, mut scored) = (Tally::default(), Tally::default());
+    let mut families = BTreeSet::new();
     while let Some(row) = rows.try_next().await? {
         match file.as_mut().zip(out) {
             Some((file, path)) => {
@@ -70,10 +73,22 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
         }
         solved.count(row.status == Status::Ok);
         row.passed.inspect(|passed| scored.count(*passed));
+        families.extend(row.family);
     }
 
     audit::mention_denials(&toolbox.history)?;
-    let calls = judge.as_ref().map_or(0, |judge| judge.spend().model_calls);
+    let asked = toolbox.capabilities.asked(None);
+    let calls = asked.calls + judge.as_ref().map_or(0, |judge| judge.spend().model_calls);
+    let asking: Vec<_> = families
+        .into_iter()
+        .filter(|family| asks_model(library, family))
+        .collect();
+    let mark = if asking.is_empty() {
+        String::new()
+    } else {
+        let (families, tokens) = (asking.join(", "), counted(asked.tokens, "token"));
+        format!("; not model-free: ask_model used {tokens} for {families}")
+    };
     judge.as_ref().map(Counsel::close).transpose()?;
     let score = if scored.total > 0 {
         format!(", right {scored}")
@@ -81,7 +96,7 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
         String::new()
     };
     print::note(format_args!(
-        "Answered {} of {}{score}, with {}, in {:.1} s",
+        "Answered {} of {}{score}, with {}, in {:.1} s{mark}",
         solved.passed,
         counted(solved.total, "task"),
         counted(calls, "model call"),

@@ -4,7 +4,7 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
-use super::print;
+use super::{approval, print};
 use crate::error::{Error, Result};
 use crate::library::Library;
 use crate::toolbox::Toolbox;
@@ -38,6 +38,9 @@ pub struct GlobalOptions {
     /// Stop when the models have cost this much, at the prices in the settings
     #[arg(long, global = true, value_name = "AMOUNT")]
     max_cost: Option<Money>,
+    /// Use only the tools and capabilities that this profile permits
+    #[arg(long, global = true, value_name = "NAME")]
+    profile: Option<String>,
     /// How many calls run at once [default: the number of cores]
     #[arg(long, global = true, value_name = "N")]
     jobs: Option<NonZeroUsize>,
@@ -65,6 +68,7 @@ impl Context {
         budget.max_calls = options.max_calls.or(budget.max_calls);
         budget.max_tokens = options.max_tokens.or(budget.max_tokens);
         budget.max_cost = options.max_cost.or(budget.max_cost);
+        settings.profile = options.profile.or(settings.profile.take());
         let cores = std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);
         Ok(Self {
             workspace,
@@ -76,8 +80,13 @@ impl Context {
 
     /// Opens the library and the history. `command` names this run there.
     pub fn toolbox(&self, command: &str) -> Result<&Toolbox> {
-        let toolbox = Toolbox::open(&self.workspace, self.jobs, command)?;
+        let toolbox = Toolbox::open(&self.workspace, self.jobs, command, approval::approver())?;
         Ok(self.toolbox.get_or_init(|| toolbox))
+    }
+
+    /// Says that the command ran to its end.
+    pub fn finish(&self) -> Result<()> {
+        self.toolbox.get().map_or(Ok(()), Toolbox::finish)
     }
 
     /// Removes the containers now, rather than leaving the engine to notice that they are done.

@@ -1,6 +1,8 @@
 //! The command line: arguments in, data on stdout, progress and errors on stderr.
 
 mod apply;
+mod approval;
+mod ask;
 mod audit;
 mod context;
 mod doctor;
@@ -37,6 +39,8 @@ enum Command {
     Run(run::Arguments),
     /// Solve tasks with the stored flows, and no model
     Apply(apply::Arguments),
+    /// Ask a question, which a model answers with the library's tools
+    Ask(ask::Arguments),
     /// Look after the library
     #[command(subcommand)]
     Tools(tools::Command),
@@ -92,11 +96,12 @@ async fn dispatch(cli: Cli) -> Result<Exit> {
         Command::Init(arguments) => init::run(&context, arguments),
         Command::Run(arguments) => run::run(&context, arguments).await,
         Command::Apply(arguments) => apply::run(&context, arguments).await,
+        Command::Ask(arguments) => ask::run(&context, arguments).await,
         Command::Audit(arguments) => audit::run(&context, arguments),
         Command::Tools(command) => tools::run(&context, command).await,
         Command::Sandbox(command) => sandbox::run(command, &context).await,
         Command::Doctor => doctor::run(&context).await,
     };
     context.close().await;
-    result
+    result.and_then(|exit| context.finish().map(|()| exit))
 }

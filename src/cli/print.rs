@@ -3,16 +3,31 @@
 use std::borrow::Cow;
 use std::fmt::Display;
 use std::io::{self, Write};
+use std::sync::LazyLock;
 
 use console::{Alignment, measure_text_width, pad_str, style};
+use indicatif::MultiProgress;
 use serde::Serialize;
 
 use crate::error::{Error, Result};
 use crate::sandbox::Event;
 
+/// The live lines of progress on stderr.
+pub static SCREEN: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
+
 /// Writes a line of data to stdout.
 pub fn line(text: impl Display) -> Result<()> {
     write_out(&inert(&text.to_string()))
+}
+
+/// Writes part of a line to stdout, at once.
+pub fn piece(text: &str) {
+    let mut stdout = io::stdout().lock();
+    let written = write!(stdout, "{}", inert(text)).and_then(|()| stdout.flush());
+    if let Err(problem) = checked(written) {
+        error(&problem);
+        std::process::exit(3);
+    }
 }
 
 /// Writes a value to stdout as one line of JSON.
@@ -64,6 +79,12 @@ pub fn warning(text: impl Display) {
 
 pub fn hint(text: impl Display) {
     labelled(style("hint:").cyan(), &text.to_string());
+}
+
+/// Leaves the cursor after the question.
+pub fn question(text: impl Display) {
+    let label = style("approve:").yellow().bold().for_stderr();
+    let _ = write!(io::stderr().lock(), "{label} {} ", inert(&text.to_string()));
 }
 
 pub fn denial(event: &Event) {
@@ -120,7 +141,11 @@ fn labelled(label: console::StyledObject<&str>, text: &str) {
 }
 
 fn write_out(text: &str) -> Result<()> {
-    match writeln!(io::stdout().lock(), "{text}") {
+    checked(writeln!(io::stdout().lock(), "{text}"))
+}
+
+fn checked(written: io::Result<()>) -> Result<()> {
+    match written {
         // The reader has all it wants, as `head` does. End as a program killed by SIGPIPE would.
         Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => std::process::exit(141),
         result => result.map_err(|cause| Error::file("write", "stdout".as_ref(), &cause)),

@@ -33,14 +33,15 @@ pub fn gaps(
     }
     for (index, Requirement { name, .. }) in requirements.iter().enumerate() {
         check_name(name)?;
+        library.check_permitted([name.as_str()])?;
         if requirements[..index]
             .iter()
             .any(|other| other.name.eq_ignore_ascii_case(name))
         {
             return Err(format!("`{name}` is under `tools` twice"));
-        } else if library.get(name).is_some() {
+        } else if library.owns(name) {
             may_rewrite(name)?;
-        } else if library.is_taken(name) {
+        } else if library.is_taken(name) || library.get(name).is_some() {
             return Err(format!("the name `{name}` is taken; choose another"));
         }
     }
@@ -52,6 +53,7 @@ pub fn gaps(
                 step.tool
             ));
         };
+        library.check_permitted([step.tool.as_str()])?;
         check_call(step, tool)?;
     }
     let order = in_order(flow);

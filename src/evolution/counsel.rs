@@ -8,6 +8,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::session::Halt;
+use crate::capability::Asked;
 use crate::error::{Error, Result};
 use crate::history::History;
 use crate::model::{CallKey, Finish, Message, Models, Reply, Request, Role, json_in};
@@ -70,10 +71,10 @@ impl<'run> Counsel<'run> {
     /// Asks once. A reply that a stopped run already paid for is used again.
     pub(super) async fn ask(&self, topic: &Topic, request: &Request) -> Result<Reply> {
         let key = self.next_key(topic);
-        let mut model = self.models.name(topic.role).unwrap_or_default();
-        if self.models.is_replay() {
-            model.insert_str(0, "replay of ");
-        } else if let Some(reply) = self.history.resumable_reply(&key, &model)? {
+        let model = self.models.source_name(topic.role);
+        if !self.models.is_replay()
+            && let Some(reply) = self.history.resumable_reply(&key, &model)?
+        {
             self.models.record(&key, &reply)?;
             return Ok(reply);
         }
@@ -155,6 +156,15 @@ pub fn whole_text(reply: &Reply) -> Result<&str, String> {
         }
         Finish::Refused => Err("the model refused to answer".to_owned()),
         Finish::Complete => Ok(&reply.text),
+    }
+}
+
+impl From<Asked> for Spend {
+    fn from(Asked { calls, tokens }: Asked) -> Self {
+        Self {
+            model_calls: calls,
+            tokens,
+        }
     }
 }
 

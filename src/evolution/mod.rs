@@ -13,6 +13,7 @@ mod diagnoser;
 mod evaluator;
 mod examples;
 mod excerpt;
+mod grow;
 mod guard;
 mod landing;
 mod look;
@@ -29,8 +30,10 @@ mod session;
 mod sorter;
 mod start;
 
+pub use checker::Requirement;
 pub use counsel::{Counsel, Spend};
 pub use evaluator::grade;
+pub use grow::grow;
 pub use guard::check_change;
 pub use progress::{FamilyReport, Stage};
 pub use run::{Evolution, Options};

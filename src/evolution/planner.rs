@@ -161,7 +161,7 @@ async fn catalogue(
         )
         .await?
     };
-    let others = library.tools().count() - tools.len();
+    let others = library.offered().count().saturating_sub(tools.len());
     let mut parts = vec![prompt::catalogue(tools)];
     if !searches.is_empty() {
         parts.push(format!("You have searched for: {}", searches.join("; ")));

@@ -5,6 +5,7 @@ use std::fmt;
 use serde::Serialize;
 
 use super::counsel::Spend;
+use crate::capability::Asked;
 use crate::error::Error;
 use crate::library::{FamilyStatus, Verdict};
 use crate::task::Tally;
@@ -49,6 +50,10 @@ pub struct FamilyReport {
     pub reused: Vec<String>,
     #[serde(flatten)]
     pub spend: Spend,
+    /// False if the flow reaches `ask_model`.
+    pub model_free: bool,
+    /// That capability's share of `spend`.
+    pub ask_model: Asked,
     /// Whether the verdict is an earlier run's, because nothing has changed since.
     pub settled: bool,
     /// Set when the model's replies could not be used.

@@ -16,6 +16,7 @@ use super::progress::{FamilyReport, Observer, Stage};
 use super::schedule::{Kinship, waves};
 use super::session::{Halt, Session};
 use super::{sorter, start};
+use crate::capability::asks_model;
 use crate::error::{Error, Fault, Result};
 use crate::library::Library;
 use crate::model::Models;
@@ -105,8 +106,9 @@ impl<'run> Evolution<'run> {
             self.spend += family.counsel.spend();
             let turn = turns.remove(&family.name);
             self.reports
-                .extend(turn.map(|turn| report(&library, family, turn)));
+                .extend(turn.map(|turn| report(self.toolbox, &library, family, turn)));
         }
+        self.spend += self.toolbox.capabilities.asked(None).into();
         result
     }
 
@@ -249,9 +251,10 @@ impl<'run> Evolution<'run> {
         base: &Library,
         family: &Family<'_>,
     ) -> Result<Turn> {
-        // A family that failed for want of a host is tried again once the host is allowed.
+        // A family that failed for want of a host or a capability is tried again once it has one.
         let policy = self.toolbox.workspace.settings.network.digest();
-        let mut tasks_digest = family.examples.digest() + &policy;
+        let mut tasks_digest =
+            family.examples.digest() + &policy + &self.toolbox.capabilities.digest();
         let record = base.family(&family.name);
         let reopen = record.is_some_and(|record| {
             record.tasks_digest != tasks_digest
@@ -302,7 +305,7 @@ impl<'run> Evolution<'run> {
     }
 }
 
-fn report(library: &Library, family: &Family<'_>, turn: Turn) -> FamilyReport {
+fn report(toolbox: &Toolbox, library: &Library, family: &Family<'_>, turn: Turn) -> FamilyReport {
     let tools: Vec<_> = library
         .tools_of(&family.name)
         .iter()
@@ -318,13 +321,18 @@ fn report(library: &Library, family: &Family<'_>, turn: Turn) -> FamilyReport {
     if let Some(error) = &turn.error {
         verdict.reason = Some(error.message.clone());
     }
+    let ask_model = toolbox.capabilities.asked(Some(&family.name));
+    let mut spend = family.counsel.spend();
+    spend += ask_model.into();
     FamilyReport {
         family: family.name.clone(),
         verdict,
         tools,
         built,
         reused,
-        spend: family.counsel.spend(),
+        spend,
+        model_free: !asks_model(library, &family.name),
+        ask_model,
         settled: turn.landing.is_none() && turn.error.is_none(),
         error: turn.error,
     }

@@ -22,6 +22,7 @@ pub async fn existing_flow(session: &mut Session<'_>, reopen: bool) -> Result<Op
         for flow in similar
             .iter()
             .filter_map(|family| base.flow(family).ok()?)
+            .filter(|flow| base.check_permitted(flow.tools()).is_ok())
             .take(FLOWS_BORROWED)
         {
             let trial = evaluator::trial(session, candidate(flow)).await?;

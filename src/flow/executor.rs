@@ -40,14 +40,33 @@ pub struct StepCall {
     pub outcome: Outcome,
 }
 
+/// All that a flow sees of a task.
+pub struct Question<'task> {
+    pub instruction: &'task str,
+    pub input: &'task Value,
+    /// Their paths in the sandbox.
+    pub files: Vec<String>,
+}
+
+impl<'task> From<&'task Task> for Question<'task> {
+    fn from(task: &'task Task) -> Self {
+        let files = task.files.iter().map(|file| task_file_path(&file.name));
+        Self {
+            instruction: &task.instruction,
+            input: &task.input,
+            files: files.collect(),
+        }
+    }
+}
+
 /// Runs `flow` on `task`, with `call` to call a tool. An `Err` comes from `call` alone, and drops the
 /// calls under way.
 pub async fn execute<F: Future<Output = Result<Outcome>>>(
     flow: &Flow,
-    task: &Task,
+    task: impl Into<Question<'_>>,
     call: impl Fn(String, Arguments) -> F,
 ) -> Result<Execution> {
-    let mut progress = Progress::new(flow, task);
+    let mut progress = Progress::new(flow, task.into());
     let mut running = FuturesUnordered::new();
     loop {
         progress.queue_ready_steps();
@@ -92,12 +111,11 @@ struct Progress<'flow> {
 }
 
 impl<'flow> Progress<'flow> {
-    fn new(flow: &'flow Flow, task: &Task) -> Self {
+    fn new(flow: &'flow Flow, task: Question<'_>) -> Self {
         let mut scope = Scope::new(Budget::default());
-        let paths = task.files.iter().map(|file| task_file_path(&file.name));
-        scope.set("files", &paths.collect());
-        scope.set("instruction", &task.instruction.as_str().into());
-        scope.set("input", &task.input);
+        scope.set("files", &task.files.into());
+        scope.set("instruction", &task.instruction.into());
+        scope.set("input", task.input);
         let waiting = |step| Stage::Waiting(flow.dependencies(step));
         Self {
             flow,

@@ -15,7 +15,7 @@ mod tests;
 mod values;
 
 pub use definition::{Flow, Step};
-pub use executor::{Execution, StepCall, execute};
+pub use executor::{Execution, Question, StepCall, execute};
 
 /// Names for a message, cut short if they are many.
 fn listed<'name>(names: impl IntoIterator<Item = &'name str>) -> String {

@@ -56,6 +56,15 @@ impl History {
         })
     }
 
+    /// For a call that the environment spoilt, and that so counts for nothing.
+    pub fn record_events(&self, caller: Caller<'_>, events: &[Event]) -> Result<()> {
+        self.with(|connection| {
+            let transaction = connection.transaction()?;
+            self.audit(&transaction, caller, events)?;
+            transaction.commit()
+        })
+    }
+
     fn audit(
         &self,
         transaction: &Transaction<'_>,

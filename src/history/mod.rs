@@ -4,8 +4,10 @@
 
 mod audit;
 mod calls;
+mod conversations;
 mod embeddings;
 mod evolution;
+mod tool_limits;
 mod versions;
 
 use std::path::{Path, PathBuf};

@@ -91,3 +91,24 @@ CREATE TABLE embeddings (
     key    TEXT PRIMARY KEY,
     vector BLOB NOT NULL -- 32-bit floats, little-endian
 );
+
+CREATE TABLE cached_results (
+    key    TEXT PRIMARY KEY,
+    tool   TEXT NOT NULL,
+    time   REAL NOT NULL, -- seconds since 1970
+    output TEXT NOT NULL
+);
+CREATE INDEX cached_results_by_age ON cached_results (tool, time);
+
+-- When each tool with a rate limit was last let through.
+CREATE TABLE turns (
+    tool TEXT PRIMARY KEY,
+    time REAL NOT NULL -- seconds since 1970
+);
+
+-- The last conversation of `evolve ask`.
+CREATE TABLE conversation (
+    id    INTEGER PRIMARY KEY CHECK (id = 1),
+    run   INTEGER NOT NULL,
+    state TEXT NOT NULL -- JSON
+);

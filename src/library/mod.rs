@@ -3,6 +3,7 @@
 //! A [`Library`] is a value. The loop changes its own copy freely, and only [`Store::commit`]
 //! touches the `tools/` folder.
 
+mod access;
 mod family;
 mod format;
 mod journal;
@@ -16,11 +17,11 @@ use std::sync::Arc;
 use crate::digest::fingerprint;
 use crate::error::{Error, Result};
 use crate::flow::Flow;
-use crate::sandbox::Files;
+use crate::workspace::settings::ActiveProfile;
 pub use family::{Dispute, FamilyRecord, FamilyStatus, Verdict};
 pub use nearest::CLOSE_FIT;
 pub use store::{Store, read_fixtures};
-pub use tool::{Origin, Record, Source, Tool, ToolStatus, Unread, check_name};
+pub use tool::{Kind, Origin, Record, Source, Tool, ToolStatus, Unread, check_name};
 
 #[derive(Clone, Debug, Default)]
 pub struct Library {
@@ -30,6 +31,8 @@ pub struct Library {
     /// A flow that does not parse is kept as its error, so that the others still work.
     flows: BTreeMap<String, Result<Arc<Flow>>>,
     families: BTreeMap<String, Arc<FamilyRecord>>,
+    capabilities: BTreeMap<String, Arc<Tool>>,
+    profile: Option<ActiveProfile>,
 }
 
 impl Library {
@@ -37,8 +40,10 @@ impl Library {
         self.tools.values().map(Arc::as_ref)
     }
 
+    /// A tool, or else a capability.
     pub fn get(&self, name: &str) -> Option<&Tool> {
-        self.tools.get(name).map(Arc::as_ref)
+        let capability = || self.capabilities.get(name);
+        self.tools.get(name).or_else(capability).map(Arc::as_ref)
     }
 
     /// The tool that a user named, or why there is none.
@@ -120,13 +125,11 @@ impl Library {
     /// The named tools that exist, and all that they import in turn, by name.
     pub fn closure<'name>(&self, names: impl IntoIterator<Item = &'name str>) -> Vec<&Tool> {
         let mut found = BTreeMap::new();
-        let mut pending: Vec<_> = names
-            .into_iter()
-            .filter_map(|name| self.get(name))
-            .collect();
+        let own = |name: &str| self.tools.get(name).map(Arc::as_ref);
+        let mut pending: Vec<_> = names.into_iter().filter_map(own).collect();
         while let Some(tool) = pending.pop() {
             if found.insert(&tool.name, tool).is_none() {
-                pending.extend(tool.record.uses.iter().filter_map(|name| self.get(name)));
+                pending.extend(tool.record.uses.iter().filter_map(|name| own(name)));
             }
         }
         found.into_values().collect()
@@ -179,14 +182,6 @@ impl Library {
         for (name, status) in statuses {
             self.set_status(&name, status);
         }
-    }
-
-    /// What a call of `name` may import: its own source, and that of the tools it uses.
-    pub fn code(&self, name: &str) -> Files {
-        let tools = self.closure([name]).into_iter();
-        tools
-            .map(|tool| (tool.record.path.clone(), tool.source.utf8()))
-            .collect()
     }
 
     /// Refuses a tool whose name clashes, that imports a missing tool, or that imports itself.

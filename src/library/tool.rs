@@ -55,6 +55,9 @@ pub struct Record {
 pub enum Kind {
     Function,
     Agent,
+    /// It runs on the host, and is never in the registry.
+    #[serde(skip_deserializing)]
+    Capability,
 }
 
 /// How far a tool is trusted, from least to most.

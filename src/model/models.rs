@@ -111,6 +111,12 @@ impl Models {
         }
     }
 
+    /// The name under which replies are kept, so that a replayed one never passes for a live one.
+    pub fn source_name(&self, role: Role) -> String {
+        let prefix = if self.is_replay() { "replay of " } else { "" };
+        format!("{prefix}{}", self.name(role).unwrap_or_default())
+    }
+
     pub fn is_replay(&self) -> bool {
         matches!(self.source, Source::Replay(_))
     }

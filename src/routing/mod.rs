@@ -93,7 +93,7 @@ impl Router {
     }
 }
 
-/// A document for each of the library's tools.
+/// A document for each tool and capability that may be offered.
 pub fn documents(library: &Library) -> Vec<Document> {
     let mut requests = BTreeMap::<&str, Vec<String>>::new();
     for (family, record) in library.families() {
@@ -108,7 +108,7 @@ pub fn documents(library: &Library) -> Vec<Document> {
             );
         }
     }
-    let documents = library.tools().map(|tool| Document {
+    let documents = library.offered().map(|tool| Document {
         name: tool.name.clone(),
         description: tool.record.description.clone(),
         tags: tool.tags().map(str::to_owned).collect(),

@@ -7,6 +7,8 @@ use bytes::Bytes;
 use serde::Serialize;
 use serde_json::{Map, Value};
 
+use super::Appeals;
+
 /// The contents of files, by relative path.
 pub type Files = BTreeMap<String, Bytes>;
 
@@ -30,6 +32,8 @@ pub struct Job {
     /// If present, a host must match one of these rules as well as the workspace's.
     pub allowed_hosts: Option<Vec<String>>,
     pub traffic: Traffic,
+    /// Without a listener, every appeal is refused.
+    pub appeals: Option<Appeals>,
 }
 
 /// Where the answers to a job's requests come from.
@@ -52,6 +56,7 @@ impl Job {
             timeout: None,
             allowed_hosts: None,
             traffic: Traffic::Live,
+            appeals: None,
         }
     }
 }

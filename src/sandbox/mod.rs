@@ -1,6 +1,7 @@
 //! The only place where generated code runs. All that comes back from it is untrusted.
 
 mod allowlist;
+mod appeal;
 mod docker;
 mod egress;
 mod engine;
@@ -18,6 +19,8 @@ mod protocol;
 mod tests;
 
 pub use allowlist::Allowlist;
+pub use appeal::{Appeal, Appeals, CAPABILITY_ADDRESS};
+pub use egress::cryptography;
 pub use engine::Engine;
 pub use image::{Image, Progress};
 pub use inspection::{Entry, Inspection};

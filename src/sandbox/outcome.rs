@@ -68,6 +68,12 @@ impl Outcome {
         self.denials().take(10).map(line).collect()
     }
 
+    /// Why the call was not permitted to start, if it was not.
+    pub fn refusal(&self) -> Option<&str> {
+        let refusal = self.denials().find(|event| event.kind == Kind::Call);
+        refusal.map(|event| event.reason.as_str())
+    }
+
     pub fn denials(&self) -> impl Iterator<Item = &Event> {
         self.events
             .iter()
@@ -109,6 +115,8 @@ impl Event {
 pub enum Kind {
     Network,
     File,
+    /// A call that was refused, or that the host answered itself.
+    Call,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
@@ -135,6 +143,7 @@ impl fmt::Display for Kind {
         formatter.pad(match self {
             Self::Network => "network",
             Self::File => "file",
+            Self::Call => "call",
         })
     }
 }

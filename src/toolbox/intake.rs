@@ -23,6 +23,11 @@ impl Toolbox {
                 Err(error) => return Err(error),
             }
         }
+        library.set_access(self.capabilities.tools(), self.profile.clone());
+        let settings = self.workspace.settings.tools.keys();
+        for name in settings.filter(|name| library.get(name).is_none()) {
+            tracing::warn!("[tools.{name}] in evolve.toml names no tool or capability");
+        }
         Ok(library)
     }
 

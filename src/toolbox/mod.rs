@@ -1,22 +1,30 @@
-//! Runs the library's tools. Every call is validated, sandboxed and recorded here, and only here.
+//! Runs the library's tools. Every call is validated, permitted and recorded here, and only here.
 
+mod approval;
+mod attend;
 mod builtin;
+mod call;
 mod intake;
+mod permission;
 
-use std::collections::BTreeSet;
 use std::num::NonZeroUsize;
+use std::sync::Arc;
 use std::time::Duration;
 
-use serde_json::{Map, Value};
 use tokio::sync::OnceCell;
 
-use crate::error::Result;
+use crate::capability::Capabilities;
+use crate::error::{Error, Result};
 use crate::flow::{self, Execution, Flow};
 use crate::history::{Caller, History};
 use crate::library::{Library, Store, Tool};
-use crate::sandbox::{Action, Files, Job, Outcome, Sandbox, Status, Traffic};
+use crate::model::Models;
+use crate::sandbox::{Action, Files, Job, Outcome, Sandbox, Traffic};
 use crate::task::Task;
 use crate::workspace::Workspace;
+use crate::workspace::settings::ActiveProfile;
+use approval::Approvals;
+pub use approval::{Approver, Consent};
 pub use builtin::Builtin;
 
 /// The file among a tool's fixtures that holds the traffic of its tests.
@@ -37,6 +45,9 @@ pub struct Toolbox {
     pub store: Store,
     pub history: History,
     pub jobs: NonZeroUsize,
+    pub capabilities: Capabilities,
+    profile: Option<ActiveProfile>,
+    approvals: Approvals,
     /// Started on first use: reading the library needs no engine.
     sandbox: OnceCell<Sandbox>,
 }
@@ -86,10 +97,18 @@ impl Scope {
 }
 
 impl Toolbox {
-    /// `command` names this run in the history.
-    pub fn open(workspace: &Workspace, jobs: NonZeroUsize, command: &str) -> Result<Self> {
+    /// `command` names this run in the history. Without an approver, every question is refused.
+    pub fn open(
+        workspace: &Workspace,
+        jobs: NonZeroUsize,
+        command: &str,
+        approver: Option<Approver>,
+    ) -> Result<Self> {
         Ok(Self {
             workspace: workspace.clone(),
+            capabilities: Capabilities::new(workspace)?,
+            profile: workspace.settings.active_profile()?,
+            approvals: Approvals::new(approver),
             store: Store::new(workspace),
             history: History::open(workspace, command)?,
             jobs,
@@ -102,40 +121,27 @@ impl Toolbox {
         self.sandbox.get_or_try_init(start).await
     }
 
+    /// Has `ask_model` use the command's own models, and so its recording.
+    pub fn share_models(&self, models: &Arc<Models>) {
+        if let Some(asker) = self.capabilities.ask_model() {
+            asker.share(models);
+        }
+    }
+
+    /// Says that the command ran to its end, so that there is nothing to resume.
+    pub fn finish(&self) -> Result<()> {
+        let asker = self.capabilities.ask_model();
+        asker.map_or(Ok(()), |asker| asker.finish(&self.history))
+    }
+
     pub async fn close(&self) {
         if let Some(sandbox) = self.sandbox.get() {
             sandbox.shutdown().await;
         }
     }
 
-    /// Calls one tool. What the tool or its caller did wrong is in the outcome, not an error.
-    pub async fn call(
-        &self,
-        library: &Library,
-        name: &str,
-        arguments: Map<String, Value>,
-        scope: &Scope,
-    ) -> Result<Outcome> {
-        let tool = match library.tool(name) {
-            Ok(tool) => tool,
-            Err(missing) => return Ok(Outcome::failed(Status::InvalidInput, missing.message)),
-        };
-        let outcome = if let Err(problem) = tool.validate(&arguments) {
-            Outcome::failed(Status::InvalidInput, problem)
-        } else {
-            let action = Action::Call {
-                module: tool.module(),
-                entry: tool.record.entry.clone(),
-                arguments,
-            };
-            let job = scope.confine(job(library, tool, action));
-            self.sandbox().await?.run(job).await?
-        };
-        self.history.record_call(scope.caller(tool), &outcome)?;
-        Ok(outcome)
-    }
-
-    /// Runs a family's flow on one task.
+    /// Runs a family's flow on one task. A call that is not permitted is an error, since it says
+    /// nothing about the flow.
     pub async fn solve(
         &self,
         library: &Library,
@@ -147,7 +153,15 @@ impl Toolbox {
         let call = |name: String, arguments| async move {
             self.call(library, &name, arguments, scope).await
         };
-        flow::execute(flow, task, call).await
+        let execution = flow::execute(flow, task, call).await?;
+        match execution
+            .trace
+            .iter()
+            .find_map(|call| call.outcome.refusal())
+        {
+            Some(reason) => Err(Error::input(reason).at(format_args!("family `{family}`"))),
+            None => Ok(execution),
+        }
     }
 
     /// Runs a tool's unit tests, if it has any. Only this job ever holds them and their fixtures.
@@ -161,36 +175,35 @@ impl Toolbox {
             return Ok(None);
         };
         let path = tool.tests_path();
-        let mut job = job(library, tool, Action::Test { path: path.clone() });
-        let mentioned = library
-            .tools()
-            .filter(|other| tests.text.contains(&other.name));
-        job.code
-            .extend(mentioned.flat_map(|other| library.code(&other.name)));
+        let others = library.tools().map(|other| other.name.as_str());
+        let mentioned = others.filter(|other| tests.text.contains(other));
+        let names = mentioned.chain([tool.name.as_str()]).collect();
+        let mut job = self.job(library, &names, Action::Test { path: path.clone() });
         job.code.insert(path, tests.utf8());
         job.code.extend(self.store.fixtures(tool)?);
         let recording = format!("{}/{TRAFFIC_FIXTURE}", tool.fixtures_path());
         let recording = job.code.remove(&recording).unwrap_or_default();
-        job.traffic = match mode {
-            TestMode::Offline => Traffic::Replay(recording),
-            TestMode::Live => Traffic::Live,
-            TestMode::Record => Traffic::Record,
+        let live = self.permit(library, &names, || {
+            format!("the tests of {}, live", tool.name)
+        });
+        let permitted;
+        (job.traffic, permitted) = match mode {
+            // A replay reaches nothing, so it needs no permission.
+            TestMode::Offline => (Traffic::Replay(recording), Ok(())),
+            TestMode::Live => (Traffic::Live, live.await),
+            TestMode::Record => (Traffic::Record, live.await),
         };
-        let sandbox = self.sandbox().await?;
-        let outcome = sandbox.run(job).await?;
-        let scope = Scope::default();
+        let scope = &Scope::default();
+        if let Err(reason) = permitted {
+            let outcome = call::refusal(&tool.name, reason);
+            self.history
+                .record_events(scope.caller(tool), &outcome.events)?;
+            return Ok(Some(outcome));
+        }
+        let outcome = self.attend(library, tool, &names, job, scope).await?;
+        let image = self.sandbox().await?.image();
         self.history
-            .record_test(scope.caller(tool), &sandbox.image().id, &outcome)?;
+            .record_test(scope.caller(tool), &image.id, &outcome)?;
         Ok(Some(outcome))
-    }
-}
-
-fn job(library: &Library, tool: &Tool, action: Action) -> Job {
-    let tools = library.closure([tool.name.as_str()]).into_iter();
-    let imports: BTreeSet<_> = tools.flat_map(|tool| &tool.record.imports).collect();
-    Job {
-        code: library.code(&tool.name),
-        imports: imports.into_iter().cloned().collect(),
-        ..Job::new(action)
     }
 }

@@ -4,6 +4,7 @@ mod summary;
 mod view;
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use serde_json::json;
 
@@ -42,13 +43,13 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     } = arguments;
     let tasks = read_examples(context, tasks)?;
     let family = family.as_deref().map(task::family_name).transpose()?;
-    let models = Models::new(
+    let models = Arc::new(Models::new(
         &context.workspace,
         Recordings {
             record,
             replay: replay.clone(),
         },
-    )?;
+    )?);
     if let Some(path) = replay {
         print::note(format_args!(
             "This is a replay of {}: no model is called, and every tool is built, tested and run.",
@@ -56,6 +57,7 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
         ));
     }
     let toolbox = context.toolbox("run")?;
+    toolbox.share_models(&models);
     context::library(toolbox).await?;
 
     let view = View::new();

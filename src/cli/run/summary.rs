@@ -9,9 +9,14 @@ const FAILURES_NAMED: usize = 10;
 
 pub fn table(reports: &[FamilyReport], spend: Spend, is_replay: bool) -> Result<()> {
     let row = |report: &FamilyReport| {
+        let mark = if report.model_free {
+            ""
+        } else {
+            ", asks a model"
+        };
         [
             report.family.clone(),
-            report.verdict.status.to_string(),
+            format!("{}{mark}", report.verdict.status),
             report.verdict.unseen.to_string(),
             report.built.len().to_string(),
             report.reused.len().to_string(),
@@ -45,6 +50,12 @@ pub fn explain(report: &FamilyReport) {
         print::error(error);
     } else if let Some(reason) = &verdict.reason {
         print::warning(format_args!("{family}: {}", one_line(reason, 600)));
+    }
+    if !report.model_free {
+        let calls = counted(report.ask_model.calls, "model call");
+        print::warning(format_args!(
+            "{family} is not model-free: its flow uses ask_model, which made {calls} in this run"
+        ));
     }
     if !verdict.failed.is_empty() {
         let named = &verdict.failed[..verdict.failed.len().min(FAILURES_NAMED)];

@@ -19,7 +19,7 @@ pub struct View {
 impl View {
     pub fn new() -> Self {
         Self {
-            screen: MultiProgress::new(),
+            screen: print::SCREEN.clone(),
             lines: Mutex::default(),
         }
     }

@@ -43,7 +43,9 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     };
     let toolbox = context.toolbox("tools call")?;
     let library = toolbox.library().await?;
-    library.tool(&arguments.name)?;
+    if toolbox.capabilities.stub(&arguments.name).is_none() {
+        library.tool(&arguments.name)?;
+    }
     let outcome = toolbox
         .call(&library, &arguments.name, values, &scope)
         .await?;
@@ -61,7 +63,9 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
         if !outcome.printed.is_empty() {
             print::note(outcome.printed.trim_end());
         }
-        outcome.denials().for_each(print::denial);
+        if outcome.refusal().is_none() {
+            outcome.denials().for_each(print::denial);
+        }
         match &outcome.error {
             Some(error) => print::error(&Error::work(error.trim_end()).at(&arguments.name)),
             None => print::line(format_args!("{:#}", outcome.output))?,
@@ -76,7 +80,7 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
 }
 
 /// Reads the files, and points the arguments that name one at its place in the sandbox.
-fn attach(paths: &[PathBuf], arguments: &mut Map<String, Value>) -> Result<Files> {
+pub fn attach(paths: &[PathBuf], arguments: &mut Map<String, Value>) -> Result<Files> {
     let mut attached = Files::new();
     for path in paths {
         let content = files::read(path, FILE_LIMIT)?;

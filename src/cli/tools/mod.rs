@@ -8,6 +8,7 @@ mod test;
 
 use super::{Context, Exit};
 use crate::error::Result;
+pub use call::attach;
 
 #[derive(clap::Subcommand)]
 pub enum Command {

@@ -72,10 +72,12 @@ async fn request(
 
     let mut prompt = Prompt::default();
     prompt.section("Job", job);
-    prompt.section(
-        "The flow that it serves",
-        prompt::json_block(&candidate.flow),
-    );
+    if !candidate.flow.steps.is_empty() {
+        prompt.section(
+            "The flow that it serves",
+            prompt::json_block(&candidate.flow),
+        );
+    }
     prompt.excerpts(
         "Examples of the whole flow",
         pieces,

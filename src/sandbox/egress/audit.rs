@@ -78,6 +78,7 @@ pub struct Entry<'audit> {
     target: String,
     decision: Decision,
     reason: String,
+    pub is_approved: bool,
 }
 
 impl<'audit> Entry<'audit> {
@@ -88,10 +89,14 @@ impl<'audit> Entry<'audit> {
             target,
             decision: Decision::Denied,
             reason: "the call hung up before the request was complete".to_owned(),
+            is_approved: false,
         }
     }
 
-    pub fn allow(&mut self, reason: String) {
+    pub fn allow(&mut self, mut reason: String) {
+        if self.is_approved {
+            reason.insert_str(0, "approved at the terminal; ");
+        }
         (self.decision, self.reason) = (Decision::Allowed, reason);
     }
 

@@ -2,6 +2,7 @@
 //!
 //! ```text
 //! proxy ─▶ session ─┬▶ recording            offline: nothing else is asked
+//!              │    ├▶ line                 a capability of the host
 //!  HTTP, TLS   │    └▶ policy ─┬▶ site      a saved folder
 //!              ▼               └▶ upstream  the real server
 //!            audit
@@ -13,6 +14,7 @@
 mod address;
 mod audit;
 mod authority;
+mod line;
 mod message;
 mod policy;
 mod proxy;
@@ -32,6 +34,7 @@ use crate::error::{Error, Result};
 use crate::workspace::Workspace;
 pub use address::is_public;
 use authority::Authority;
+pub use authority::cryptography;
 pub use proxy::serve;
 pub use session::Session;
 use upstream::Upstream;

@@ -11,7 +11,10 @@ use super::address::is_public;
 use super::message::Refusal;
 use super::target::Target;
 use crate::sandbox::outcome::HOST_NOT_ALLOWED;
-use crate::workspace::settings::{HostName, HostRule, NetworkSettings, SecretHeader};
+use crate::workspace::settings::{GRANTABLE, HostName, HostRule, NetworkSettings, SecretHeader};
+
+/// How the one refusal begins that a person may overrule.
+pub const METHOD_NOT_GRANTED: &str = "the method is not granted";
 
 /// The terms on which a request may go ahead.
 #[derive(Debug, PartialEq)]
@@ -44,9 +47,7 @@ pub fn judge<'settings>(
     let own = closest(&settings.hosts, target).map(|(_, own)| own);
     let is_granted = own.is_some_and(|own| own.methods.contains(method.as_str()));
     if !is_granted && !matches!(*method, Method::GET | Method::HEAD) {
-        return Err(Refusal::forbidden(
-            "the method is not granted in [network.hosts]",
-        ));
+        return Err(ungranted(settings, method, target));
     }
     // A tool chooses the scheme, and must not be able to send a secret across a network in clear.
     let is_private = target.is_encrypted() || target.is_this_machine();
@@ -60,6 +61,26 @@ pub fn judge<'settings>(
         requests_per_minute: (own.and_then(|own| own.requests_per_minute))
             .unwrap_or(settings.requests_per_minute),
     })
+}
+
+/// The line goes in the table that already applies to the host: a closer one would hide that.
+fn ungranted(settings: &NetworkSettings, method: &Method, target: &Target) -> Refusal {
+    if !GRANTABLE.contains(&method.as_str()) {
+        return Refusal::forbidden("no setting can grant the method");
+    }
+    let (rule, mut methods) = match closest(&settings.hosts, target) {
+        Some((rule, own)) => (rule.clone(), own.methods.clone()),
+        None => (
+            HostRule::naming(target.host.clone(), target.port),
+            BTreeSet::new(),
+        ),
+    };
+    methods.insert(method.to_string());
+    let methods = serde_json::json!(methods);
+    Refusal::forbidden(format!(
+        "{METHOD_NOT_GRANTED}; to grant it, write under [network.hosts.\"{rule}\"] in evolve.toml: \
+         methods = {methods}"
+    ))
 }
 
 /// Whether an allowed name may lead to this address.

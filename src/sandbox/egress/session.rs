@@ -1,19 +1,21 @@
 //! One call's use of the network: each request is judged, answered and put on record here.
 
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use bytes::Bytes;
 use http_body_util::BodyExt;
-use hyper::StatusCode;
 use hyper::body::Incoming;
 use hyper::header::UPGRADE;
 use hyper::http::request::Parts;
+use hyper::{Method, StatusCode};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::audit::{Audit, Entry};
 use super::authority::Authority;
+use super::line::{self, Line};
 use super::message::{self, Refusal, Request, Response};
-use super::policy::{self, Grant};
+use super::policy::{self, Grant, METHOD_NOT_GRANTED};
 use super::recording::{NOT_RECORDED, Recording};
 use super::target::Target;
 use super::upstream::Failure;
@@ -27,11 +29,14 @@ const REQUESTS_AT_ONCE: usize = 16;
 /// For the body of a request in a replay, to which no setting applies.
 const REPLAYED_SIZE_MB: u8 = 16;
 
+const CAPABILITY_SIZE_MB: u8 = 4;
+
 pub struct Session {
     egress: Arc<Egress>,
     narrowed: Option<Vec<HostRule>>,
     mode: Mode,
     audit: Audit,
+    line: Line,
     places: Arc<Semaphore>,
 }
 
@@ -54,6 +59,7 @@ impl Session {
                 Traffic::Replay(file) => Mode::Replay(Recording::parse(file)?.into()),
             },
             audit: Audit::default(),
+            line: Line::new(job.appeals.clone()),
             places: Arc::new(Semaphore::new(REQUESTS_AT_ONCE)),
         })
     }
@@ -72,6 +78,11 @@ impl Session {
                 Err(problem) => (outcome.status, outcome.error) = (Status::Limit, Some(problem)),
             }
         }
+    }
+
+    /// How long the call has waited for a person or a capability. That is not its own time.
+    pub fn waited(&self) -> Duration {
+        self.line.waited()
     }
 
     pub(super) fn authority(&self) -> &Authority {
@@ -119,9 +130,12 @@ impl Session {
         }
         let mut place = None;
         let answer = async {
-            let settings = &self.egress.workspace.settings.network;
-            let narrowed = self.narrowed.as_deref();
-            let grant = policy::judge(settings, narrowed, &request.method, &request.target)?;
+            if let Some(name) = line::capability_of(&request).map(str::to_owned) {
+                place = self.receive(&mut request, body, CAPABILITY_SIZE_MB).await?;
+                entry.allow("a capability of the host".to_owned());
+                return self.line.call(&name, &request).await;
+            }
+            let grant = self.judge(&request, entry).await?;
             place = self.receive(&mut request, body, grant.size_mb).await?;
             self.fetch(&request, &grant, entry).await
         };
@@ -130,6 +144,24 @@ impl Session {
             locked(recording).add(&request, &answer);
         }
         Ok(holding(answer?, place))
+    }
+
+    /// The settings decide, except that a person may approve a method that they do not grant.
+    async fn judge(&self, request: &Request, entry: &mut Entry<'_>) -> Result<Grant<'_>, Refusal> {
+        let settings = &self.egress.workspace.settings.network;
+        let judge =
+            |method| policy::judge(settings, self.narrowed.as_deref(), method, &request.target);
+        match judge(&request.method) {
+            Err(refusal) if refusal.reason.starts_with(METHOD_NOT_GRANTED) => {
+                entry.deny(refusal.reason.clone());
+                if !self.line.approves(request).await {
+                    return Err(refusal);
+                }
+                entry.is_approved = true;
+                judge(&Method::GET)
+            }
+            verdict => verdict,
+        }
     }
 
     /// Waits for a place, and then reads the request's body.

@@ -1,7 +1,7 @@
 //! One runner, one job at a time. The host keeps every deadline itself.
 
 use std::io;
-use std::pin::Pin;
+use std::pin::{Pin, pin};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -107,11 +107,16 @@ impl Connection {
         }
         let overdue = format!("the call took more than {} s", limit.as_secs_f64());
         let (mut tunnels, mut outbox) = Tunnels::new(self.call, Arc::clone(&session));
-        let finished = timeout(limit, self.attend(&mut answer, &mut tunnels, &mut outbox)).await;
+        let finished = within(
+            limit,
+            &session,
+            self.attend(&mut answer, &mut tunnels, &mut outbox),
+        )
+        .await;
         tunnels.close(outbox).await;
         let finished = match finished {
-            Ok(finished) => Ok(finished),
-            Err(_) => timeout(GRACE, self.cancel(&mut answer)).await,
+            Some(finished) => Ok(finished),
+            None => timeout(GRACE, self.cancel(&mut answer)).await,
         };
         let Ok(finished) = finished else {
             let mut outcome = Outcome::failed(Status::Timeout, overdue);
@@ -213,6 +218,17 @@ impl Connection {
     async fn send(&mut self, kind: Kind, payload: Vec<u8>) -> io::Result<()> {
         self.queue(kind, channel::CONTROL, payload.into()).await?;
         self.writer.flush().await
+    }
+}
+
+/// Gives `work` a time limit that leaves out the call's waits for a person or a capability.
+async fn within<T>(limit: Duration, session: &Session, work: impl Future<Output = T>) -> Option<T> {
+    let (began, mut work, mut left) = (Instant::now(), pin!(work), limit);
+    loop {
+        if let Ok(finished) = timeout(left, &mut work).await {
+            return Some(finished);
+        }
+        left = (limit + session.waited()).checked_sub(began.elapsed())?;
     }
 }
 

@@ -1,22 +1,30 @@
 //! `evolve.toml`. An unknown key is an error, so that a misspelt limit never silently lapses.
 
+mod ask;
 mod budget;
+mod capabilities;
 mod host_rule;
 mod model;
 mod network;
+mod permissions;
 mod routing;
 mod run;
 mod sandbox;
 mod tasks;
 
+use std::collections::BTreeMap;
+
 use serde::Deserialize;
 
 use super::SETTINGS_FILE;
 use crate::error::{Error, Result};
+pub use ask::*;
 pub use budget::*;
+pub use capabilities::*;
 pub use host_rule::*;
 pub use model::*;
 pub use network::*;
+pub use permissions::*;
 pub use routing::*;
 pub use run::*;
 pub use sandbox::*;
@@ -32,6 +40,12 @@ pub struct Settings {
     pub run: RunSettings,
     pub routing: RoutingSettings,
     pub tasks: TaskSettings,
+    pub ask: AskSettings,
+    pub capabilities: CapabilitySettings,
+    /// The one of `profiles` that applies.
+    pub profile: Option<String>,
+    pub profiles: BTreeMap<String, ProfileSettings>,
+    pub tools: BTreeMap<String, ToolSettings>,
 }
 
 impl Settings {

@@ -13,7 +13,7 @@ use super::HostRule;
 use crate::digest;
 
 /// `TRACE` would echo a secret header, and `CONNECT` would open a tunnel.
-const GRANTABLE: [&str; 7] = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"];
+pub const GRANTABLE: [&str; 7] = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"];
 
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields)]

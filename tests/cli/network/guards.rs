@@ -19,19 +19,19 @@ try:
 except requests.HTTPError as error:
     print(error)",
     );
-    assert_snapshot!(transcript, @"
+    assert_snapshot!(transcript, @r#"
     ok
     403 Denied by evolve: the host is not in [network] allow
     403 Denied by evolve: the host is not in [network] allow
-    403 Denied by evolve: the method is not granted in [network.hosts]
+    403 Denied by evolve: the method is not granted; to grant it, write under [network.hosts."ONE"] in evolve.toml: methods = ["POST"]
     403 Client Error: Denied by evolve: the host is not in [network] allow for url: https://other.example/
     --- audit
     allowed GET http://ONE/redirect?https://TWO/: ONE is in [network] allow
     denied GET http://TWO/: the host is not in [network] allow
     denied GET https://TWO/: the host is not in [network] allow
     denied GET https://other.example/ x3: the host is not in [network] allow
-    denied POST https://ONE/: the method is not granted in [network.hosts]
-    ");
+    denied POST https://ONE/: the method is not granted; to grant it, write under [network.hosts."ONE"] in evolve.toml: methods = ["POST"]
+    "#);
     assert_eq!(web.one.seen(), [web.filled("GET /redirect?https://TWO/")]);
     assert_eq!(web.two.seen(), [""; 0]);
 }

@@ -1,0 +1,253 @@
+//! What the model may call, and the few of those that a request offers.
+
+use std::collections::BTreeMap;
+
+use serde_json::{Map, Value, json};
+
+use super::{Agent, Call};
+use crate::capability::asks_model;
+use crate::digest::fingerprint;
+use crate::error::Result;
+use crate::flow::Flow;
+use crate::library::Library;
+use crate::model::ToolSpec;
+use crate::routing::{self, Document, Hit, Router};
+use crate::text::{head_and_tail, one_line};
+
+// No tool's name has a hyphen, so these are never taken.
+pub const SEARCH: &str = "search-tools";
+pub const BUILD: &str = "build-tool";
+const FLOW_PREFIX: &str = "flow-";
+
+const LONGEST_NAME: usize = 64;
+const DESCRIPTION_BYTES: usize = 1000;
+
+pub struct Menu {
+    pub library: Library,
+    entries: BTreeMap<String, Entry>,
+    router: Router,
+    /// The names to offer, the most wanted first.
+    order: Vec<String>,
+    limit: usize,
+    may_build: bool,
+}
+
+pub struct Entry {
+    pub spec: ToolSpec,
+    /// Set if it is a family's flow.
+    pub family: Option<String>,
+}
+
+impl Menu {
+    /// Offers the nearest to `question`, and leaves room for a few of the `recent`.
+    pub async fn new(agent: &Agent<'_>, question: &str, recent: &[String]) -> Result<Self> {
+        let mut menu = Self::load(agent).await?;
+        let nearest = menu.rank(agent, question).await?;
+        menu.promote(nearest.into_iter().map(|hit| hit.name));
+        menu.promote(recent.iter().take(menu.limit / 3).cloned());
+        Ok(menu)
+    }
+
+    async fn load(agent: &Agent<'_>) -> Result<Self> {
+        let library = agent.toolbox.library().await?;
+        let mut documents = routing::documents(&library);
+        let mut entries = BTreeMap::new();
+        for tool in library.offered() {
+            let spec = spec(
+                &tool.name,
+                &tool.record.description,
+                tool.record.schema.clone(),
+            );
+            entries.insert(tool.name.clone(), Entry { spec, family: None });
+        }
+        for (family, flow) in library.flows().filter(|(_, flow)| can_run(&library, flow)) {
+            let spec = flow_spec(&library, family, flow);
+            let requests = library
+                .family(family)
+                .map(|record| record.instructions.clone());
+            documents.push(Document {
+                name: spec.name.clone(),
+                requests: requests.unwrap_or_default(),
+                ..Document::default()
+            });
+            let family = Some(family.to_owned());
+            entries.insert(spec.name.clone(), Entry { spec, family });
+        }
+        Ok(Self {
+            library,
+            entries,
+            router: Router::new(documents),
+            order: Vec::new(),
+            limit: agent.toolbox.workspace.settings.routing.tools.get(),
+            may_build: agent.builder.is_some(),
+        })
+    }
+
+    /// Anything that is permitted, whether or not the last request had room for it.
+    pub fn entry(&self, name: &str) -> Option<&Entry> {
+        self.entries.get(name)
+    }
+
+    /// The loop's own tools count towards the limit, but never crowd out the best of the others.
+    pub fn specs(&self) -> Vec<ToolSpec> {
+        let wanted = self.order.iter().filter_map(|name| self.entry(name));
+        let mut wanted = wanted.map(|entry| entry.spec.clone());
+        let is_crowded = self.entries.len() + usize::from(self.may_build) > self.limit;
+        let own = [
+            self.may_build.then(build_spec),
+            is_crowded.then(search_spec),
+        ];
+        let specs = wanted.next().into_iter().chain(own.into_iter().flatten());
+        let mut specs: Vec<_> = specs.chain(wanted).take(self.limit).collect();
+        // A steady order keeps the provider's cache warm.
+        specs.sort_by(|left, right| left.name.cmp(&right.name));
+        specs
+    }
+
+    /// The result of a search: as many matches as the next request has room for.
+    pub async fn search(&self, agent: &Agent<'_>, query: &str) -> Result<Value> {
+        let room = self.limit.saturating_sub(1 + usize::from(self.may_build));
+        let hits = self.rank(agent, query).await?.into_iter();
+        let found = hits.filter(|hit| hit.score > 0.0).filter_map(|hit| {
+            let description = one_line(&self.entry(&hit.name)?.spec.description, 200);
+            Some(json!({"name": hit.name, "description": description}))
+        });
+        Ok(found.take(room.max(1)).collect())
+    }
+
+    /// Offers next what these calls found or built.
+    pub async fn follow(&mut self, agent: &Agent<'_>, calls: &[Call]) -> Result<()> {
+        let name = |found: &Value| found["name"].as_str().map(str::to_owned);
+        for call in calls {
+            if let (SEARCH, Some(found)) = (call.tool.as_str(), call.output.as_array()) {
+                self.promote(found.iter().filter_map(name));
+            } else if let (BUILD, Some(built)) = (call.tool.as_str(), name(&call.output)) {
+                let order = std::mem::take(&mut self.order);
+                *self = Self {
+                    order,
+                    ..Self::load(agent).await?
+                };
+                self.promote([built]);
+            }
+        }
+        Ok(())
+    }
+
+    async fn rank(&self, agent: &Agent<'_>, query: &str) -> Result<Vec<Hit>> {
+        let (query, history) = (head_and_tail(query, 4000), &agent.toolbox.history);
+        self.router
+            .rank(agent.models, history, &query, self.limit)
+            .await
+    }
+
+    fn promote(&mut self, names: impl IntoIterator<Item = String>) {
+        let mut order: Vec<_> = names.into_iter().collect();
+        self.order.retain(|name| !order.contains(name));
+        order.append(&mut self.order);
+        self.order = order;
+    }
+}
+
+fn can_run(library: &Library, flow: &Flow) -> bool {
+    let mut reached = library.reach(flow.tools()).into_iter();
+    reached.all(|name| library.get(name).is_some()) && library.check_permitted(flow.tools()).is_ok()
+}
+
+fn flow_spec(library: &Library, family: &str, flow: &Flow) -> ToolSpec {
+    let status = library
+        .verdict(family)
+        .map(|verdict| verdict.status.to_string());
+    let status = status.as_deref().unwrap_or("unverified");
+    let mark = if asks_model(library, family) {
+        "; it asks a model"
+    } else {
+        ""
+    };
+    let example = library
+        .family(family)
+        .and_then(|record| record.instructions.first());
+    let example = example.map(|text| format!(" An instruction is like: {text}"));
+    let description = format!(
+        "Solves a task of the family `{family}` ({status}{mark}).{}\nIts steps show what it reads: {}",
+        example.unwrap_or_default(),
+        json!(flow.steps),
+    );
+    let schema = json!({"type": "object", "additionalProperties": false, "properties": {
+        "instruction": {"type": "string"},
+        "input": {"description": "Any JSON value"},
+        "files": {"type": "array", "items": {"type": "string"}, "description": "Attached files"},
+    }});
+    spec(&flow_name(family), &description, schema)
+}
+
+/// A family may have any letters in its name, and a provider's tool may not.
+fn flow_name(family: &str) -> String {
+    let is_plain = |letter: &char| letter.is_ascii_alphanumeric() || matches!(letter, '_' | '-');
+    let name = format!("{FLOW_PREFIX}{family}");
+    if name.len() <= LONGEST_NAME && name.chars().all(|letter| is_plain(&letter)) {
+        return name;
+    }
+    let digest = fingerprint([family]);
+    let kept = name
+        .chars()
+        .filter(is_plain)
+        .take(LONGEST_NAME - digest.len());
+    kept.chain(digest.chars()).collect()
+}
+
+fn search_spec() -> ToolSpec {
+    let description = "There are more tools than these. Find those for a job, and be offered them.";
+    spec(
+        SEARCH,
+        description,
+        texts(&[("query", "What the tool should do")]),
+    )
+}
+
+fn build_spec() -> ToolSpec {
+    let description = "Have a missing Python tool written and tested, and then be offered it. It is \
+                       kept, so ask for a general one, and only when no tool does the job.";
+    let arguments = [
+        ("name", "A new name, in snake_case"),
+        ("signature", "Such as count_words(text: str) -> int"),
+        (
+            "purpose",
+            "Exactly what it does, with an example of its input and output",
+        ),
+    ];
+    spec(BUILD, description, texts(&arguments))
+}
+
+/// The schema of arguments that are all text, and all required.
+fn texts(arguments: &[(&str, &str)]) -> Value {
+    let property = |(name, description): &(&str, &str)| {
+        (
+            (*name).to_owned(),
+            json!({"type": "string", "description": description}),
+        )
+    };
+    let properties: Map<_, _> = arguments.iter().map(property).collect();
+    let required: Vec<_> = properties.keys().collect();
+    json!({"type": "object", "properties": properties, "required": required})
+}
+
+fn spec(name: &str, description: &str, schema: Value) -> ToolSpec {
+    ToolSpec {
+        name: name.to_owned(),
+        description: head_and_tail(description, DESCRIPTION_BYTES).into_owned(),
+        schema,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_family_has_a_name_of_its_own_that_providers_accept() {
+        assert_eq!(flow_name("invoice_totals"), "flow-invoice_totals");
+        assert_ne!(flow_name("发票"), flow_name("收据"));
+        assert!(flow_name("发票").is_ascii());
+        assert_eq!(flow_name(&"a".repeat(80)).len(), LONGEST_NAME);
+    }
+}

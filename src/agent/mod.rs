@@ -1,0 +1,185 @@
+//! The function-calling loop behind `evolve ask`: the model asks for calls and reads their results,
+//! until it answers or its steps run out.
+//!
+//! `menu` chooses the tools of a request, `act` makes the calls, and `conversation` is what
+//! `--continue` carries on.
+
+mod act;
+mod conversation;
+mod menu;
+mod retry;
+
+use futures::future::{LocalBoxFuture, join_all};
+use serde::{Deserialize, Serialize};
+
+use crate::error::Result;
+use crate::model::{Finish, Message, Models, Reply, Request, Role, ToolChoice};
+use crate::toolbox::{Scope, Toolbox};
+pub use act::Call;
+pub use conversation::Conversation;
+use menu::Menu;
+
+const NO_STEPS_LEFT: &str = "There are no steps left, so make no more calls. Answer with what you \
+                             have, and say what is missing.";
+
+pub struct Agent<'run> {
+    pub toolbox: &'run Toolbox,
+    pub models: &'run Models,
+    /// The attached files.
+    pub scope: Scope,
+    pub steps: u32,
+    /// Without one, the model is not offered to build tools.
+    pub builder: Option<Builder<'run>>,
+    pub watcher: &'run (dyn Fn(Progress<'_>) + Sync),
+}
+
+/// Adds a tool to the library. A fault of the environment ends the command; any other error goes
+/// back to the model.
+pub type Builder<'run> = &'run dyn Fn(Wish) -> LocalBoxFuture<'run, Result<()>>;
+
+/// A tool that the model lacks.
+#[derive(Deserialize)]
+pub struct Wish {
+    pub name: String,
+    pub signature: String,
+    pub purpose: String,
+}
+
+pub enum Progress<'event> {
+    /// A piece of what the model is writing.
+    Text(&'event str),
+    Replied,
+    Called(&'event Call),
+    Summarising,
+}
+
+/// What has happened so far. It outlives an error, so that the calls made are still reported.
+#[derive(Default, Serialize)]
+pub struct Report {
+    pub answer: Option<String>,
+    pub calls: Vec<Call>,
+    pub stop: Stop,
+    pub model_calls: usize,
+    pub tokens: u64,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Stop {
+    Answered,
+    StepLimit,
+    Truncated,
+    Refused,
+    Empty,
+    #[default]
+    Error,
+}
+
+impl Agent<'_> {
+    pub async fn ask(
+        &self,
+        conversation: &mut Conversation,
+        question: &str,
+        report: &mut Report,
+    ) -> Result<()> {
+        let mut menu = Menu::new(self, question, &conversation.recent_tools()).await?;
+        self.shorten(conversation, report).await?;
+        conversation.add_question(question, &self.scope.files);
+        for step in 1..=self.steps {
+            let reply = self
+                .think(conversation, &menu, step, ToolChoice::Auto, report)
+                .await?;
+            if reply.tool_calls.is_empty() {
+                report.stop = Stop::of(&reply);
+                return self.conclude(conversation, reply, report);
+            }
+            // Every call is let finish, so that none is cut off halfway through a side effect.
+            let calls = reply.tool_calls.iter();
+            let calls = join_all(calls.map(|call| self.act(&menu, call, reply.finish))).await;
+            let first = report.calls.len();
+            report.calls.extend(calls.iter().flatten().cloned());
+            let limit = self.toolbox.workspace.settings.ask.result_bytes.get();
+            conversation.add_step(&reply, &calls, limit);
+            conversation.save(&self.toolbox.history)?;
+            calls.into_iter().try_for_each(|call| call.map(drop))?;
+            menu.follow(self, &report.calls[first..]).await?;
+        }
+        conversation.messages.push(Message::user(NO_STEPS_LEFT));
+        let last = self.steps.saturating_add(1);
+        let reply = self
+            .think(conversation, &menu, last, ToolChoice::None, report)
+            .await?;
+        report.stop = Stop::StepLimit;
+        self.conclude(conversation, reply, report)
+    }
+
+    async fn think(
+        &self,
+        conversation: &Conversation,
+        menu: &Menu,
+        step: u32,
+        tool_choice: ToolChoice,
+        report: &mut Report,
+    ) -> Result<Reply> {
+        let request = Request {
+            system: include_str!("prompts/agent.md").to_owned(),
+            messages: conversation.messages.clone(),
+            tools: menu.specs(),
+            tool_choice,
+            ..Request::default()
+        };
+        let (key, watcher) = (conversation.key(Role::Agent, step), self.watcher);
+        let on_text = |text: &str| watcher(Progress::Text(text));
+        let reply = self.models.stream(&key, &request, &on_text).await;
+        watcher(Progress::Replied);
+        reply.inspect(|reply| report.count(reply))
+    }
+
+    async fn shorten(&self, conversation: &mut Conversation, report: &mut Report) -> Result<()> {
+        let limit = self.toolbox.workspace.settings.ask.conversation_bytes.get();
+        let Some(transcript) = conversation.take_old_turns(limit) else {
+            return Ok(());
+        };
+        (self.watcher)(Progress::Summarising);
+        let request = Request::new(include_str!("prompts/summariser.md"), &transcript);
+        let key = conversation.key(Role::Summariser, 1);
+        let reply = self.models.complete(&key, &request).await?;
+        report.count(&reply);
+        let is_usable = Stop::of(&reply) == Stop::Answered;
+        conversation.put_summary(if is_usable { &reply.text } else { &transcript }, limit);
+        Ok(())
+    }
+
+    fn conclude(
+        &self,
+        conversation: &mut Conversation,
+        mut reply: Reply,
+        report: &mut Report,
+    ) -> Result<()> {
+        reply.tool_calls.clear();
+        report.answer = Some(reply.text.trim().to_owned()).filter(|text| !text.is_empty());
+        // Providers refuse a history that holds an empty turn.
+        if report.answer.is_some() {
+            conversation.messages.push(Message::Assistant(reply));
+        }
+        conversation.save(&self.toolbox.history)
+    }
+}
+
+impl Report {
+    fn count(&mut self, reply: &Reply) {
+        self.model_calls += 1;
+        self.tokens = self.tokens.saturating_add(reply.usage.total());
+    }
+}
+
+impl Stop {
+    fn of(reply: &Reply) -> Self {
+        match reply.finish {
+            Finish::Complete if reply.text.trim().is_empty() => Self::Empty,
+            Finish::Complete => Self::Answered,
+            Finish::Truncated => Self::Truncated,
+            Finish::Refused => Self::Refused,
+        }
+    }
+}

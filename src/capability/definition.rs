@@ -1,0 +1,42 @@
+//! A capability as its callers see it.
+
+use serde_json::Value;
+
+use crate::library::{Kind, Origin, Record, Source, Tool, ToolStatus};
+use crate::sandbox::CAPABILITY_ADDRESS;
+
+pub struct Definition {
+    pub name: String,
+    /// In Python, without `def`.
+    pub signature: String,
+    pub description: String,
+    pub schema: Value,
+}
+
+impl Definition {
+    pub fn stub(&self) -> String {
+        let (common, signature, name) = (include_str!("stub.py"), &self.signature, &self.name);
+        format!(
+            "{common}\n\ndef {signature}:\n    return _call(\"{CAPABILITY_ADDRESS}{name}\", locals())\n"
+        )
+    }
+
+    pub fn tool(&self) -> Tool {
+        let source = Source::new(&self.stub());
+        let record = Record {
+            kind: Kind::Capability,
+            path: format!("tools/{}.py", self.name),
+            entry: self.name.clone(),
+            signature: self.signature.clone(),
+            description: self.description.clone(),
+            schema: self.schema.clone(),
+            version: 0,
+            hash: source.hash(),
+            status: ToolStatus::Verified,
+            origin: Origin::User,
+            imports: Vec::new(),
+            uses: Vec::new(),
+        };
+        Tool::new(&self.name, record, source, None)
+    }
+}

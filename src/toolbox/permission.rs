@@ -1,0 +1,57 @@
+//! Who may call what, as pure functions. A call needs leave for all that it can import.
+
+use std::collections::BTreeSet;
+
+use crate::library::{Library, Tool};
+use crate::sandbox::{CAPABILITY_ADDRESS, Decision, Event, Kind, Outcome};
+use crate::workspace::SETTINGS_FILE;
+use crate::workspace::settings::Settings;
+
+/// Refuses a call of `names`, or lists the tools that a person must approve first.
+pub fn judge<'library>(
+    settings: &Settings,
+    library: &'library Library,
+    names: &BTreeSet<&'library str>,
+) -> Result<Vec<&'library str>, String> {
+    library.check_permitted(names.iter().copied())?;
+    // An imported capability is judged when it is called, and its arguments are known.
+    let reached = library.reach(names.iter().copied()).into_iter();
+    let starting = reached.filter(|name| library.owns(name) || names.contains(name));
+    let needs_approval = |name: &&str| {
+        let is_sensitive = |tool| is_sensitive(settings, tool);
+        library.get(name).is_some_and(is_sensitive) && !settings.tool(name).approved
+    };
+    Ok(starting.filter(needs_approval).collect())
+}
+
+pub fn unapproved(name: &str) -> String {
+    format!(
+        "`{name}` is sensitive, and was not approved; to grant it, write under [tools.{name}] in \
+         {SETTINGS_FILE}: approved = true"
+    )
+}
+
+/// Whether a call may have changed something outside the sandbox. It is never repeated or cached.
+pub fn has_side_effects(
+    settings: &Settings,
+    library: &Library,
+    name: &str,
+    outcome: &Outcome,
+) -> bool {
+    let writes = |event: &Event| {
+        (event.kind, event.decision) == (Kind::Network, Decision::Allowed)
+            && !matches!(event.operation.as_str(), "GET" | "HEAD")
+            && !event.target.starts_with(CAPABILITY_ADDRESS)
+    };
+    let mut reached = library
+        .reach([name])
+        .into_iter()
+        .filter_map(|name| library.get(name));
+    outcome.events.iter().any(writes) || reached.any(|tool| is_sensitive(settings, tool))
+}
+
+fn is_sensitive(settings: &Settings, tool: &Tool) -> bool {
+    let mut tags = tool.tags();
+    settings.tool(&tool.name).sensitive
+        || tags.any(|tag| tag.trim_end_matches('.').eq_ignore_ascii_case("sensitive"))
+}
