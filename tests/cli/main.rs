@@ -7,10 +7,13 @@
 )]
 
 mod apply;
+mod ask;
 mod audit;
+mod capabilities;
 mod docker_only;
 mod doctor;
 mod network;
+mod permissions;
 #[cfg(target_os = "linux")]
 mod process_only;
 mod providers;

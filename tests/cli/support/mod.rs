@@ -2,7 +2,9 @@ mod model;
 #[cfg(target_os = "linux")]
 pub mod process_tree;
 pub mod script;
+mod service;
 mod workspace;
 
 pub use model::{Answer, Prompt, ScriptedModel};
+pub use service::Service;
 pub use workspace::{Ran, Workspace, isolation};

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{Prompt, ScriptedModel, Workspace};
+use super::{Prompt, Ran, ScriptedModel, Workspace};
 
 impl Prompt {
     /// `Planner`, `Tool Builder`, `Diagnoser`, `Judge` or `Sorter`.
@@ -39,6 +39,26 @@ impl Workspace {
         let workspace = Self::new();
         workspace.write("evolve.toml", model.settings());
         workspace
+    }
+
+    pub fn add_settings(&self, tables: &str) {
+        let before = std::fs::read_to_string(self.path("evolve.toml")).unwrap_or_default();
+        self.write("evolve.toml", format!("{before}{tables}\n"));
+    }
+
+    /// Writes a tool that takes `text`, as a person would.
+    pub fn write_tool(&self, name: &str, body: &str) -> &Self {
+        self.write(&format!("tools/{name}.py"), source(name, body))
+    }
+
+    pub fn call(&self, tool: &str, text: &str) -> Ran {
+        self.evolve(&[
+            "tools",
+            "call",
+            tool,
+            "--args",
+            &json!({ "text": text }).to_string(),
+        ])
     }
 
     /// Writes `tasks/FAMILY.jsonl`, with the ids `FAMILY-N`, from pairs of an input and its gold.
