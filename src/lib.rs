@@ -10,6 +10,7 @@ mod cli;
 mod agent;
 mod batch;
 mod evolution;
+mod refactor;
 
 mod flow;
 

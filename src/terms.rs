@@ -1,6 +1,6 @@
 //! Turns prose and identifiers into the terms by which tasks and tools are matched.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::LazyLock;
 
 use rust_stemmers::{Algorithm, Stemmer};
@@ -33,6 +33,15 @@ impl Stems {
 
 pub fn terms(text: &str) -> Vec<String> {
     Stems::default().terms(text)
+}
+
+pub fn set(text: &str) -> BTreeSet<String> {
+    terms(text).into_iter().collect()
+}
+
+/// The share of all their terms that two texts have in common, in percent.
+pub fn likeness(left: &BTreeSet<String>, right: &BTreeSet<String>) -> usize {
+    left.intersection(right).count() * 100 / left.union(right).count().max(1)
 }
 
 fn words(text: &str) -> Vec<String> {

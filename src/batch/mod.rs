@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use crate::error::{Error, Fault, Result};
 use crate::evolution::{Counsel, grade};
-use crate::library::{CLOSE_FIT, Library};
+use crate::library::{CLOSE_FIT, Library, Shape};
 use crate::sandbox::{Event, Status};
 use crate::task::{Method, Profile, Task, score};
 use crate::toolbox::Toolbox;
@@ -32,6 +32,10 @@ pub struct Row {
     /// Absent without gold.
     pub passed: Option<bool>,
     pub family: Option<String>,
+    /// Whether something suggests, with no gold, that the source has changed under the tools.
+    pub suspect: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub suspect_reason: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub error: Option<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -52,6 +56,8 @@ impl Batch<'_> {
             output: Value::Null,
             passed: task.gold.as_ref().map(|_| false),
             family: self.family_of(&task),
+            suspect: false,
+            suspect_reason: None,
             error: None,
             denials: Vec::new(),
         };
@@ -66,8 +72,9 @@ impl Batch<'_> {
                         .join("; "),
                 );
             }
-            Ok(()) => {}
+            Ok(()) => row.suspect_reason = self.doubt(&row),
         }
+        row.suspect = row.suspect_reason.is_some();
         Ok(row)
     }
 
@@ -95,6 +102,17 @@ impl Batch<'_> {
             Some(score(&row.output, gold).passed).filter(is_decided)
         };
         Ok(())
+    }
+
+    fn doubt(&self, row: &Row) -> Option<String> {
+        if row.status != Status::Ok {
+            return Some("the flow failed".to_owned());
+        }
+        let record = self.library.family(row.family.as_ref()?);
+        let doubt = record
+            .map_or(&Shape::default(), |record| &record.shape)
+            .doubt(&row.output);
+        doubt.filter(|_| row.passed != Some(true))
     }
 
     fn family_of(&self, task: &Task) -> Option<String> {

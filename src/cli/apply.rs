@@ -58,6 +58,7 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     let mut rows = pin!(batch.rows(tasks));
     let (mut solved, mut scored) = (Tally::default(), Tally::default());
     let mut families = BTreeSet::new();
+    let mut suspects = 0;
     while let Some(row) = rows.try_next().await? {
         match file.as_mut().zip(out) {
             Some((file, path)) => {
@@ -71,11 +72,21 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
         if context.json {
             print::json(&row)?;
         }
+        suspects += usize::from(row.suspect);
         solved.count(row.status == Status::Ok);
         row.passed.inspect(|passed| scored.count(*passed));
         families.extend(row.family);
     }
 
+    if suspects > 0 {
+        print::warning(format_args!(
+            "{} marked suspect",
+            counted(suspects, "result")
+        ));
+        print::hint(
+            "if a site or format has changed, give `evolve run` a few of those tasks with their answers",
+        );
+    }
     audit::mention_denials(&toolbox.history)?;
     let asked = toolbox.capabilities.asked(None);
     let calls = asked.calls + judge.as_ref().map_or(0, |judge| judge.spend().model_calls);
@@ -137,6 +148,7 @@ fn describe(row: &Row) -> String {
     let verdict = match (row.status, row.passed) {
         (Status::Ok, Some(true)) => "right".to_owned(),
         (Status::Ok, Some(false)) => "wrong".to_owned(),
+        (Status::Ok, None) if row.suspect => "suspect".to_owned(),
         (status, _) => status.to_string(),
     };
     let detail = row

@@ -6,9 +6,12 @@ mod ask;
 mod audit;
 mod context;
 mod doctor;
+mod export;
 mod init;
 mod log;
+mod memory;
 mod print;
+mod refactor;
 mod run;
 mod sandbox;
 mod tools;
@@ -44,6 +47,14 @@ enum Command {
     /// Look after the library
     #[command(subcommand)]
     Tools(tools::Command),
+    /// Merge duplicates, compose mini agents and archive what is unused
+    Refactor(refactor::Arguments),
+    /// List or forget the plans and diagnoses that are recalled
+    #[command(subcommand)]
+    Memory(memory::Command),
+    /// Write the library or its memory in another format
+    #[command(subcommand)]
+    Export(export::Command),
     /// Show what tools were denied, and what they reached
     Audit(audit::Arguments),
     /// Look after the image that generated code runs in
@@ -97,6 +108,9 @@ async fn dispatch(cli: Cli) -> Result<Exit> {
         Command::Run(arguments) => run::run(&context, arguments).await,
         Command::Apply(arguments) => apply::run(&context, arguments).await,
         Command::Ask(arguments) => ask::run(&context, arguments).await,
+        Command::Refactor(arguments) => refactor::run(&context, arguments).await,
+        Command::Memory(command) => memory::run(&context, command),
+        Command::Export(command) => export::run(&context, command),
         Command::Audit(arguments) => audit::run(&context, arguments),
         Command::Tools(command) => tools::run(&context, command).await,
         Command::Sandbox(command) => sandbox::run(command, &context).await,

@@ -68,6 +68,29 @@ pub fn fields<'name>(fields: impl IntoIterator<Item = (&'name str, String)>) -> 
     filled.try_for_each(|(name, value)| line(format_args!("{name:10} {value}")))
 }
 
+/// Writes a unified diff to stdout.
+pub fn diff(text: &str) -> Result<()> {
+    inert(text)
+        .lines()
+        .try_for_each(|line| write_out(&coloured(line).to_string()))
+}
+
+/// Writes a unified diff to stderr, for a question about it.
+pub fn diff_note(text: &str) {
+    for line in inert(text).lines() {
+        write_err(&coloured(line).for_stderr().to_string());
+    }
+}
+
+fn coloured(line: &str) -> console::StyledObject<&str> {
+    match line.chars().next() {
+        Some('+') => style(line).green(),
+        Some('-') => style(line).red(),
+        Some('@') => style(line).cyan(),
+        _ => style(line),
+    }
+}
+
 /// Writes a line of progress to stderr.
 pub fn note(text: impl Display) {
     write_err(&inert(&text.to_string()));

@@ -62,6 +62,16 @@ impl<'run> Archive<'run> {
         (keys.len() == record.examples.seen().count()).then_some(found)
     }
 
+    pub fn has_all(&self, family: &str, record: &FamilyRecord) -> bool {
+        let found = self.find(family, record, record.examples.keys());
+        found
+            .iter()
+            .map(|task| task.key())
+            .collect::<BTreeSet<_>>()
+            .len()
+            == record.examples.keys().count()
+    }
+
     /// A file that cannot be read only means that its examples are not found.
     fn stored(&self) -> &[Task] {
         self.stored.get_or_init(|| {

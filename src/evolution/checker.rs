@@ -1,15 +1,14 @@
 //! The Capability Checker: what a flow can use as it is, and what must be written. No model call.
 
-use serde::Deserialize;
-use serde_json::Value;
+use serde::{Deserialize, Serialize};
 
 use crate::flow::{Flow, Step};
-use crate::library::{Library, Tool, check_name};
+use crate::library::{Library, check_name};
 
 const MOST_TOOLS_IN_A_PLAN: usize = 8;
 
 /// A tool to build or, if the library has the name, to extend.
-#[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Requirement {
     pub name: String,
     #[serde(default)]
@@ -54,34 +53,11 @@ pub fn gaps(
             ));
         };
         library.check_permitted([step.tool.as_str()])?;
-        check_call(step, tool)?;
+        tool.check_call(step)?;
     }
     let order = in_order(flow);
     requirements.sort_by_key(|needed| order.iter().position(|step| step.tool == needed.name));
     Ok(requirements)
-}
-
-/// Whether a step names the arguments that its tool takes. Their types show only when it runs.
-pub fn check_call(step: &Step, tool: &Tool) -> Result<(), String> {
-    let schema = &tool.record.schema;
-    let is_open = schema["additionalProperties"] != Value::Bool(false);
-    let is_known = |name: &&String| is_open || schema["properties"].get(name).is_some();
-    let mut required = schema["required"]
-        .as_array()
-        .into_iter()
-        .flatten()
-        .filter_map(Value::as_str);
-    let problem = if let Some(name) = step.args.keys().find(|name| !is_known(name)) {
-        format!("passes `{name}`, which is not in")
-    } else if let Some(name) = required.find(|name| !step.args.contains_key(*name)) {
-        format!("does not pass `{name}`, which is required by")
-    } else {
-        return Ok(());
-    };
-    Err(format!(
-        "step `{}` {problem} {}",
-        step.id, tool.record.signature
-    ))
 }
 
 fn in_order(flow: &Flow) -> Vec<&Step> {

@@ -69,7 +69,7 @@ impl<'run> Counsel<'run> {
     }
 
     /// Asks once. A reply that a stopped run already paid for is used again.
-    pub(super) async fn ask(&self, topic: &Topic, request: &Request) -> Result<Reply> {
+    pub async fn ask(&self, topic: &Topic, request: &Request) -> Result<Reply> {
         let key = self.next_key(topic);
         let model = self.models.source_name(topic.role);
         if !self.models.is_replay()

@@ -7,9 +7,10 @@
 //! ```
 
 use super::builder::{self, Built};
-use super::diagnoser::{Diagnoser, Remedy};
+use super::diagnoser::Diagnoser;
 use super::evaluator::{self, Trial};
 use super::planner;
+use super::remedy::Remedy;
 use super::session::{Candidate, Halt, Session};
 use crate::library::Dispute;
 use crate::text::counted;
@@ -43,9 +44,10 @@ impl Search {
             };
             let previous = latest.as_ref().map(|trial| &trial.candidate);
             match propose(session, previous, &remedy).await? {
-                Built::Failed(problem) => setback = Some(problem),
-                Built::Ready(candidate) => {
-                    let trial = evaluator::trial(session, candidate).await?;
+                Err(problem) => setback = Some(problem),
+                Ok(candidate) => {
+                    let mut trial = evaluator::trial(session, candidate).await?;
+                    remedy.take_credit(latest.as_ref(), &mut trial);
                     if trial.beats(self.best.as_ref()) {
                         self.best = Some(trial.clone());
                     }
@@ -77,10 +79,7 @@ async fn propose(
     if let (Remedy::Repair(repair), Some(candidate)) = (remedy, previous) {
         return builder::repair(session, candidate, repair).await;
     }
-    let library = previous.map_or(session.base, |candidate| &candidate.library);
-    let previous_flow = previous.map(|candidate| &candidate.flow);
     // The Capability Checker answers the Planner until the plan and the library agree.
-    let (flow, gaps) = planner::plan(session, library, previous_flow, remedy).await?;
-    let library = library.clone();
-    builder::build(session, Candidate { flow, library }, &gaps).await
+    let (candidate, gaps) = planner::plan(session, previous, remedy).await?;
+    builder::build(session, candidate, &gaps).await
 }

@@ -3,38 +3,26 @@
 use std::collections::BTreeMap;
 
 use serde::Deserialize;
+use serde_json::json;
 
 use super::answers;
 use super::counsel::Topic;
 use super::evaluator::{Case, Trial};
 use super::examples::Reader;
-use super::guard;
 use super::progress::Stage;
 use super::prompt::{self, Prompt};
+use super::remedy::{Remedy, Repair};
 use super::scrub::scrub;
 use super::session::{Halt, Session};
+use super::{guard, memory};
 use crate::digest::fingerprint;
+use crate::history::Moment;
 use crate::library::Dispute;
 use crate::model::{Request, Role};
 use crate::text::{head_and_tail, one_line};
 
 /// The failures that one diagnosis reads, and so the most gate examples that it can spend.
 const FAILURES_READ: usize = 3;
-
-/// What the loop does next.
-pub enum Remedy {
-    /// There is no flow yet.
-    Plan,
-    Repair(Repair),
-    AddCapability(String),
-    Replan(String),
-}
-
-pub struct Repair {
-    pub tool: String,
-    pub advice: String,
-    pub failures: Vec<Case>,
-}
 
 #[derive(Default)]
 pub struct Diagnoser {
@@ -93,13 +81,16 @@ impl Diagnoser {
         };
         while !self.is_content_with(trial) {
             let failures = self.choose_failures(session, trial);
-            let mut said = self.ask(session, trial, &failures, is_repeat).await?;
+            let request = self.request(session, trial, &failures, is_repeat).await?;
+            let mut said = ask(session, trial, request.clone()).await?;
             let is_read =
                 |dispute: &Dispute| failures.iter().any(|case| case.task.id == dispute.task_id);
             said.disputed.retain(is_read);
             self.disputes.append(&mut said.disputed);
             if failures.is_empty() || !failures.iter().all(|case| self.is_disputed(case)) {
-                return self.remedy(session, said, failures, is_repeat).map(Some);
+                return self
+                    .remedy(session, &request, said, failures, is_repeat)
+                    .map(Some);
             }
         }
         Ok(None)
@@ -129,13 +120,13 @@ impl Diagnoser {
         chosen
     }
 
-    async fn ask(
+    async fn request(
         &self,
         session: &Session<'_>,
         trial: &Trial,
         failures: &[Case],
         is_repeat: bool,
-    ) -> Result<Said, Halt> {
+    ) -> Result<Request, Halt> {
         session.report(Stage::Diagnosing);
         let mut pieces = Vec::new();
         for exhibit in session
@@ -165,59 +156,87 @@ impl Diagnoser {
             "What the change breaks",
             harms.collect::<Vec<_>>().join("\n"),
         );
+        prompt.section(
+            "Diagnoses that helped similar families",
+            memory::recall(session, Role::Diagnoser),
+        );
         prompt.section("Earlier diagnoses", self.causes.join("\n"));
         if is_repeat {
             prompt.section("The same failure again", include_str!("prompts/repeat.md"));
         }
-
-        let topic = Topic {
-            role: Role::Diagnoser,
-            tool: None,
-            examples: session.examples.visible_digest(),
-        };
-        let accept = |said: Said| {
-            if said.action == Action::Repair {
-                let tools = candidate.tools();
-                let named = tools
-                    .iter()
-                    .find(|tool| Some(&tool.name) == said.tool.as_ref());
-                let tool = named.ok_or("`tool` must name one of the flow's tools")?;
-                guard::may_rewrite(session, &tool.name)?;
-            }
-            Ok(said)
-        };
-        let request = Request::new(include_str!("prompts/diagnoser.md"), prompt)
-            .expecting(answers::diagnosis());
-        session.counsel.ask_for(&topic, request, accept).await
+        Ok(Request::new(include_str!("prompts/diagnoser.md"), prompt)
+            .expecting(answers::diagnosis()))
     }
 
     fn remedy(
         &mut self,
         session: &Session<'_>,
+        request: &Request,
         said: Said,
         mut failures: Vec<Case>,
         is_repeat: bool,
     ) -> Result<Remedy, Halt> {
+        let is_blind = session.examples.split().is_blind();
+        let reply = json!({"cause": said.cause, "action": "repair", "tool": said.tool, "advice": said.advice});
+        let lesson =
+            (!is_blind).then(|| memory::lesson(Role::Diagnoser, &said.cause, request, &reply));
         let mut cause = said.cause;
         let mut advice = format!("{cause}\n\n{}", said.advice.unwrap_or_default());
-        if session.examples.split().is_blind() {
+        if is_blind {
             let tasks = session.examples.all();
             (cause, advice) = (scrub(&cause, &tasks), scrub(&advice, &tasks));
         }
         session.report(Stage::Diagnosed(one_line(&cause, 160)));
-        self.causes.push(format!("- {}", one_line(&cause, 600)));
+        let cause = one_line(&cause, 600);
+        session.note(&Moment::Diagnosis {
+            cause: cause.clone(),
+            tool: said.tool.clone(),
+        })?;
+        self.causes.push(format!("- {cause}"));
         failures.retain(|case| !self.is_disputed(case));
         Ok(match (said.action, said.tool) {
-            (Action::GiveUp, _) => return Err(Halt::GaveUp(one_line(&cause, 600))),
-            (Action::Repair, Some(tool)) if !is_repeat => Remedy::Repair(Repair {
+            (Action::GiveUp, _) => return Err(Halt::GaveUp(cause)),
+            (Action::Repair, Some(tool)) if !is_repeat => Remedy::Repair(Box::new(Repair {
                 tool,
+                cause,
                 advice,
                 failures,
-            }),
+                lesson,
+            })),
             (Action::AddCapability, _) => Remedy::AddCapability(advice),
             (Action::Repair | Action::Replan, _) => Remedy::Replan(advice),
         })
     }
+}
+
+async fn ask(session: &Session<'_>, trial: &Trial, request: Request) -> Result<Said, Halt> {
+    let tools = trial.candidate.tools();
+    let mut examples = session.examples.visible_digest();
+    if session.is_manual {
+        // A person edits the tools between runs, and each edit needs a diagnosis of its own.
+        examples = fingerprint(
+            tools
+                .iter()
+                .map(|tool| &tool.record.hash)
+                .chain([&examples]),
+        );
+    }
+    let topic = Topic {
+        role: Role::Diagnoser,
+        tool: None,
+        examples,
+    };
+    let accept = |said: Said| {
+        if said.action == Action::Repair {
+            let named = tools
+                .iter()
+                .find(|tool| Some(&tool.name) == said.tool.as_ref());
+            let tool = named.ok_or("`tool` must name one of the flow's tools")?;
+            guard::may_rewrite(session, &tool.name)?;
+        }
+        Ok(said)
+    };
+    session.counsel.ask_for(&topic, request, accept).await
 }
 
 /// A few failures, as unlike each other as their errors can tell.

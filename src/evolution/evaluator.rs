@@ -13,6 +13,7 @@ use super::session::{Candidate, Halt, Session};
 use crate::digest::fingerprint;
 use crate::error::Result;
 use crate::flow::{Execution, Flow};
+use crate::history::Moment;
 use crate::library::Library;
 use crate::model::{Request, Role};
 use crate::sandbox::Status;
@@ -118,12 +119,15 @@ impl Bench<'_> {
 
 pub async fn trial(session: &Session<'_>, candidate: Candidate) -> Result<Trial, Halt> {
     session.report(Stage::Trying);
-    let Candidate { flow, library } = &candidate;
+    let Candidate { flow, library, .. } = &candidate;
     let cases = session
         .bench()
         .run(library, flow, session.examples.seen())
         .await?;
     session.report(Stage::Tried(tally(&cases)));
+    session.note(&Moment::Trial {
+        score: tally(&cases),
+    })?;
 
     let is_gate = |case: &&Case| !session.examples.is_visible(&case.task);
     let gate: Tally = cases

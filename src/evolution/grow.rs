@@ -4,7 +4,7 @@
 use serde_json::json;
 
 use super::archive::Archive;
-use super::builder::{self, Built};
+use super::builder;
 use super::checker::Requirement;
 use super::counsel::Counsel;
 use super::examples::Examples;
@@ -13,6 +13,7 @@ use super::progress::Observer;
 use super::session::{Candidate, Session};
 use crate::error::{Error, Result};
 use crate::flow::Flow;
+use crate::history::Change;
 use crate::library::{Library, ToolStatus, check_name};
 use crate::model::Models;
 use crate::task::Split;
@@ -34,31 +35,23 @@ pub async fn grow(
         examples: Examples::new(Vec::new(), |_| Split::default()),
         pages: Pages::default(),
         base: &library,
+        memories: &[],
+        is_manual: false,
         models,
         toolbox,
         archive: &Archive::new(toolbox, &[]),
         counsel,
         observer,
     };
-    let candidate = Candidate {
-        flow: Flow::from_json(json!({"steps": [], "output": "{{ input }}"}))
-            .map_err(Error::work)?,
-        library: library.clone(),
-    };
-    let grown = match builder::build(&session, candidate, &[requirement]).await? {
-        Built::Ready(grown) => grown,
-        Built::Failed(problem) => return Err(Error::work(problem)),
-    };
+    let flow = Flow::from_json(json!({"steps": [], "output": "{{ input }}"})).map_err(Error::work)?;
+    let candidate = Candidate::new(flow, library.clone());
+    let grown = builder::build(&session, candidate, &[requirement]).await?.map_err(Error::work)?;
     let mut tool = grown.library.tool(name)?.clone();
     tool.record.status = ToolStatus::Provisional;
     toolbox.store.commit(|library| {
         // Another call, or another command, may have taken the name meanwhile.
         check_new(library, name)?;
-        toolbox
-            .history
-            .record_version(&tool, "grown for a question")?;
-        library.put_tool(tool);
-        Ok(())
+        toolbox.install(library, tool, &Change::because("grown for a question")).map(drop)
     })
 }
 

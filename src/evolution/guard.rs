@@ -7,7 +7,7 @@ use super::archive::Archive;
 use super::counsel::Counsel;
 use super::evaluator::{Bench, Case};
 use super::session::{Candidate, Halt, Session};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::library::{Library, Origin};
 use crate::model::{Models, Recordings};
 use crate::task::Task;
@@ -24,12 +24,13 @@ pub struct Harm {
 /// Says why the loop must leave a tool as it is, if it must.
 pub fn may_rewrite(session: &Session<'_>, name: &str) -> Result<(), String> {
     let instead = "so it cannot be changed; plan a tool with a new name, which may import it";
-    if session
-        .base
-        .get(name)
-        .is_some_and(|tool| tool.record.origin == Origin::User)
-    {
-        return Err(format!("`{name}` was written by the user, {instead}"));
+    match session.base.get(name).map(|tool| &tool.record) {
+        _ if session.is_manual => return Ok(()),
+        Some(record) if record.origin == Origin::User => {
+            return Err(format!("`{name}` was written by the user, {instead}"));
+        }
+        Some(record) if record.pinned => return Err(format!("`{name}` is pinned, {instead}")),
+        _ => {}
     }
     let mut others = session.base.families_using(name);
     others.remove(session.family);
@@ -75,28 +76,33 @@ pub async fn harms(
     Ok(harms)
 }
 
-/// Refuses a user's new version of `name` if it breaks a family whose examples are at hand.
-pub async fn check_change(
+/// What another version of `name` breaks, in the families whose examples are at hand.
+pub async fn families_harmed(
     toolbox: &Toolbox,
     name: &str,
     before: &Library,
     after: &Library,
-) -> Result<()> {
+) -> Result<Vec<Harm>> {
     let archive = Archive::new(toolbox, &[]);
+    let mut harms = Vec::new();
     for family in before.families_using(name) {
         let models = Models::new(&toolbox.workspace, Recordings::default())?;
         let counsel = &Counsel::new(&models, &toolbox.history, family);
-        let bench = Bench {
-            toolbox,
-            counsel,
-            family,
-        };
-        if let Some(harm) = harm(bench, &archive, before, after).await? {
-            return Err(Error::work(format!("`{name}` was not changed: {harm}"))
-                .hint("correct the tool, or give --force"));
-        }
+        harms.extend(
+            harm(
+                Bench {
+                    toolbox,
+                    counsel,
+                    family,
+                },
+                &archive,
+                before,
+                after,
+            )
+            .await?,
+        );
     }
-    Ok(())
+    Ok(harms)
 }
 
 fn examples<'tasks>(
@@ -123,7 +129,11 @@ async fn harm(
 }
 
 /// Counts the failed `cases` that pass with the library as it was `before`.
-async fn lost(bench: Bench<'_>, before: &Library, cases: &[Case]) -> Result<Option<Harm>, Halt> {
+pub async fn lost(
+    bench: Bench<'_>,
+    before: &Library,
+    cases: &[Case],
+) -> Result<Option<Harm>, Halt> {
     let Some(flow) = before.flow(bench.family)? else {
         return Ok(None);
     };

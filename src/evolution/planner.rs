@@ -1,26 +1,27 @@
 //! The Planner: from shown examples and the nearest tools to a flow, and what it still needs.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use serde::Deserialize;
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::checker::{self, Requirement};
 use super::counsel::Topic;
-use super::diagnoser::Remedy;
 use super::examples::Reader;
 use super::offer::offer;
 use super::progress::Stage;
 use super::prompt::{self, Prompt};
-use super::session::{Halt, Session};
-use super::{guard, look, memorising};
+use super::remedy::Remedy;
+use super::session::{Candidate, Halt, Session};
+use super::{guard, look, memorising, memory, reuse};
 use crate::flow::Flow;
+use crate::history::Moment;
 use crate::library::Library;
 use crate::model::{Request, Role};
 use crate::sandbox::Allowlist;
-use crate::task::Profile;
 use crate::text::head_and_tail;
 
 const MOST_SEARCHES: usize = 3;
-const SOLUTIONS_OFFERED: usize = 2;
 
 #[derive(Deserialize)]
 struct Said {
@@ -43,43 +44,93 @@ enum Move {
 /// Asks for a flow, and the tools to write for it in the order that they are needed.
 pub async fn plan(
     session: &mut Session<'_>,
-    library: &Library,
-    previous: Option<&Flow>,
+    previous: Option<&Candidate>,
     remedy: &Remedy,
-) -> Result<(Flow, Vec<Requirement>), Halt> {
+) -> Result<(Candidate, Vec<Requirement>), Halt> {
+    let library = previous.map_or(session.base, |candidate| &candidate.library);
+    let last_flow = previous.map(|candidate| &candidate.flow);
     let topic = Topic {
         role: Role::Planner,
         tool: None,
         examples: session.examples.visible_digest(),
     };
     let mut searches = Vec::new();
+    let has_objected = AtomicBool::new(false);
     // The caps on pages and searches end this loop.
-    loop {
+    let (request, flow, gaps) = loop {
         session.report(Stage::Planning);
-        let request = request(session, library, previous, remedy, &searches).await?;
-        let accept = |said| accept(session, library, said, &searches);
-        match session.counsel.ask_for(&topic, request, accept).await? {
-            Move::Plan(flow, gaps) => return Ok((flow, gaps)),
+        let request = request(session, library, last_flow, remedy, &searches).await?;
+        let accept = |said: Said| match said.flow {
+            Some(flow) => accept_plan(session, library, flow, said.tools, remedy, &has_objected),
+            None => accept_other(session, said, &searches),
+        };
+        match session
+            .counsel
+            .ask_for(&topic, request.clone(), accept)
+            .await?
+        {
+            Move::Plan(flow, gaps) => break (request, flow, gaps),
             Move::Look(urls) => look::look(session, urls).await?,
             Move::Search(query) => searches.push(query),
             Move::GiveUp(reason) => return Err(Halt::GaveUp(format!("cannot solve: {reason}"))),
         }
-    }
+    };
+
+    let requirements = gaps
+        .iter()
+        .map(|gap| format!("{}: {}", gap.name, gap.purpose))
+        .collect();
+    session.note(&Moment::Plan {
+        flow: json!(flow),
+        requirements,
+    })?;
+    let situation = session
+        .examples
+        .visible()
+        .first()
+        .map(|task| task.instruction.clone());
+    let reply = json!({"flow": {"steps": flow.steps, "output": flow.output}, "tools": gaps});
+    let mut candidate = Candidate::new(flow, library.clone());
+    candidate.lessons.push(memory::lesson(
+        Role::Planner,
+        &situation.unwrap_or_default(),
+        &request,
+        &reply,
+    ));
+    Ok((candidate, gaps))
 }
 
-fn accept(
+fn accept_plan(
     session: &Session<'_>,
     library: &Library,
-    said: Said,
-    searches: &[String],
+    flow: Value,
+    mut requirements: Vec<Requirement>,
+    remedy: &Remedy,
+    has_objected: &AtomicBool,
 ) -> Result<Move, String> {
-    if let Some(flow) = said.flow {
-        let flow = Flow::from_json(flow)?;
-        memorising::check_flow(&flow, &session.examples)?;
-        let may_rewrite = |name: &str| guard::may_rewrite(session, name);
-        let gaps = checker::gaps(&flow, said.tools, library, may_rewrite)?;
-        Ok(Move::Plan(flow, gaps))
-    } else if !said.look.is_empty() {
+    let flow = Flow::from_json(flow)?;
+    memorising::check_flow(&flow, &session.examples)?;
+    let may_rewrite = |name: &str| guard::may_rewrite(session, name);
+    if matches!(remedy, Remedy::Plan) {
+        // A tool that cannot be changed gets its chance as it is: a person may have written it for this plan.
+        requirements.retain(|needed| may_rewrite(&needed.name).is_ok());
+    }
+    let gaps = checker::gaps(&flow, requirements, library, may_rewrite)?;
+    for needed in gaps.iter().filter(|_| !session.is_manual) {
+        let sibling =
+            reuse::sibling(session.base, needed).filter(|tool| may_rewrite(&tool.name).is_ok());
+        if let Some(tool) = sibling.filter(|_| !has_objected.swap(true, Ordering::Relaxed)) {
+            return Err(format!(
+                "`{}` would be a near copy of `{}`. Use or extend that tool instead, or send the same plan if their jobs really differ.",
+                needed.name, tool.record.signature
+            ));
+        }
+    }
+    Ok(Move::Plan(flow, gaps))
+}
+
+fn accept_other(session: &Session<'_>, said: Said, searches: &[String]) -> Result<Move, String> {
+    if !said.look.is_empty() {
         look::check(session, &said.look).map(|()| Move::Look(said.look))
     } else if let Some(query) = said.search {
         if searches.len() >= MOST_SEARCHES {
@@ -118,8 +169,8 @@ async fn request(
         catalogue(session, library, previous, searches).await?,
     );
     prompt.section(
-        "Flows that solve similar families",
-        similar_solutions(session),
+        "Plans that solved similar families, with the library as it was then",
+        memory::recall(session, Role::Planner),
     );
     prompt.section("Packages that tools may import", packages.join(", "));
     prompt.section(
@@ -171,29 +222,5 @@ async fn catalogue(
             "There are {others} more. To see them, reply `{{\"search\": \"a capability\"}}`."
         ));
     }
-    Ok(parts.join(
-        "
-
-",
-    ))
-}
-
-fn similar_solutions(session: &Session<'_>) -> String {
-    let profile = Profile::of(session.examples.seen());
-    let nearest = session.base.nearest_families(&profile, 1).into_iter();
-    let solutions = nearest
-        .filter(|name| *name != session.family)
-        .filter_map(|name| {
-            let record = session
-                .base
-                .family(name)
-                .filter(|record| record.verdict.status.is_solved())?;
-            let flow = session.base.flow(name).ok()??;
-            Some(format!(
-                "{name}: {}\n{}",
-                record.instructions.first()?,
-                prompt::json_block(flow)
-            ))
-        });
-    solutions.take(SOLUTIONS_OFFERED).collect()
+    Ok(parts.join("\n\n"))
 }

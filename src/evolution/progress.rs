@@ -1,6 +1,7 @@
 //! What a run tells its watcher: each family's stage as it goes, and how it ended.
 
 use std::fmt;
+use std::path::PathBuf;
 
 use serde::Serialize;
 
@@ -26,6 +27,10 @@ pub enum Stage {
         draft: u32,
     },
     Testing {
+        tool: String,
+    },
+    /// An existing tool does what a new one was planned for.
+    Reusing {
         tool: String,
     },
     Trying,
@@ -56,7 +61,10 @@ pub struct FamilyReport {
     pub ask_model: Asked,
     /// Whether the verdict is an earlier run's, because nothing has changed since.
     pub settled: bool,
-    /// Set when the model's replies could not be used.
+    /// With `--manual`, the requirements that a person has yet to meet.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub waiting: Vec<PathBuf>,
+    /// Set when the model's replies could not be used, or the change was declined.
     #[serde(skip)]
     pub error: Option<Error>,
 }
@@ -70,6 +78,7 @@ impl fmt::Display for Stage {
             Self::Building { tool, draft: 1 } => write!(formatter, "writing {tool}"),
             Self::Building { tool, draft } => write!(formatter, "writing {tool}, draft {draft}"),
             Self::Testing { tool } => write!(formatter, "testing {tool}"),
+            Self::Reusing { tool } => write!(formatter, "{tool} already does this"),
             Self::Trying => write!(formatter, "running shown and gate examples"),
             Self::Tried(Tally { passed, total }) => write!(formatter, "{passed} of {total} pass"),
             Self::Diagnosing => write!(formatter, "diagnosing"),

@@ -10,7 +10,7 @@ use super::excerpt::excerpt;
 use super::preview::preview;
 use crate::error::Result;
 use crate::flow::StepCall;
-use crate::library::Tool;
+use crate::library::{Kind, Record, Tool};
 use crate::sandbox::{Outcome, task_file_path};
 use crate::text::{head_and_tail, one_line};
 use crate::toolbox::Toolbox;
@@ -196,7 +196,23 @@ fn needles(exhibit: &Exhibit) -> Vec<String> {
 pub fn catalogue<'tool>(tools: impl IntoIterator<Item = &'tool Tool>) -> String {
     let describe = |tool: &Tool| {
         let description = one_line(&tool.record.description, 700);
-        format!("- `{}`\n  {description}", tool.record.signature)
+        let Record {
+            entry,
+            signature,
+            kind,
+            ..
+        } = &tool.record;
+        if *kind == Kind::Function {
+            return format!("- `{signature}`\n  {description}");
+        }
+        let signature = signature.replacen(&format!("{entry}.run"), &tool.name, 1);
+        let import = format!(
+            "`from {} import {entry}`, then `{entry}().run(…)`",
+            tool.module()
+        );
+        format!(
+            "- `{signature}`, a proven mini agent: prefer it to its parts. In Python: {import}.\n  {description}"
+        )
     };
     tools
         .into_iter()

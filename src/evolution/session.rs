@@ -1,6 +1,7 @@
 //! What the parts of the loop share while one family evolves.
 
 use std::collections::BTreeSet;
+use std::path::PathBuf;
 
 use super::archive::Archive;
 use super::counsel::Counsel;
@@ -9,6 +10,7 @@ use super::look::Pages;
 use super::progress::{Observer, Stage};
 use crate::error::Error;
 use crate::flow::Flow;
+use crate::history::{Lesson, Memory, Moment};
 use crate::library::{Library, Tool};
 use crate::model::Models;
 use crate::toolbox::Toolbox;
@@ -20,6 +22,9 @@ pub struct Session<'run> {
     pub pages: Pages,
     /// The library as the family found it.
     pub base: &'run Library,
+    pub memories: &'run [Memory],
+    /// Whether a person writes the tools.
+    pub is_manual: bool,
     pub models: &'run Models,
     pub toolbox: &'run Toolbox,
     pub archive: &'run Archive<'run>,
@@ -32,6 +37,10 @@ pub struct Session<'run> {
 pub struct Candidate {
     pub flow: Flow,
     pub library: Library,
+    /// The tool that each repair went to, and its cause.
+    pub repairs: Vec<(String, String)>,
+    /// The plan behind it, and the diagnoses that improved it.
+    pub lessons: Vec<Lesson>,
 }
 
 /// Why the loop cannot go on.
@@ -41,6 +50,8 @@ pub enum Halt {
     GaveUp(String),
     /// The model's replies cannot be used. That says nothing about the family.
     Nonsense(Error),
+    /// A person has these requirements to meet.
+    Waiting(Vec<PathBuf>),
     /// The environment failed. Nothing is diagnosed or learned from it.
     Fault(Error),
 }
@@ -54,12 +65,27 @@ impl Session<'_> {
         self.settings().excerpt_bytes.get() as usize
     }
 
+    /// Adds to the family's story in the history.
+    pub fn note(&self, moment: &Moment) -> Result<(), Error> {
+        self.toolbox.history.record_moment(self.family, moment)
+    }
+
     pub fn report(&self, stage: Stage) {
         (self.observer)(self.family, stage);
     }
 }
 
 impl Candidate {
+    pub fn new(flow: Flow, library: Library) -> Self {
+        let (repairs, lessons) = (Vec::new(), Vec::new());
+        Self {
+            flow,
+            library,
+            repairs,
+            lessons,
+        }
+    }
+
     /// Every tool that the flow reaches.
     pub fn tools(&self) -> Vec<&Tool> {
         self.library.closure(self.flow.tools())
@@ -82,8 +108,10 @@ impl Candidate {
         for tool in changed.filter_map(|name| self.library.get(name)) {
             library.put_tool(tool.clone());
         }
-        let flow = self.flow.clone();
-        Self { flow, library }
+        Self {
+            library,
+            ..self.clone()
+        }
     }
 }
 
@@ -97,6 +125,7 @@ impl From<Halt> for Error {
     fn from(halt: Halt) -> Self {
         match halt {
             Halt::GaveUp(reason) => Self::work(reason),
+            Halt::Waiting(_) => Self::work("some tools have yet to be written"),
             Halt::Nonsense(error) | Halt::Fault(error) => error,
         }
     }

@@ -13,10 +13,7 @@ const FLOWS_BORROWED: usize = 3;
 /// With `reopen`, a flow that fails only final examples has one of them shown, to drive a repair.
 pub async fn existing_flow(session: &mut Session<'_>, reopen: bool) -> Result<Option<Trial>, Halt> {
     let base = session.base;
-    let candidate = |flow: &Flow| Candidate {
-        flow: flow.clone(),
-        library: base.clone(),
-    };
+    let candidate = |flow: &Flow| Candidate::new(flow.clone(), base.clone());
     let Some(flow) = base.flow(session.family)? else {
         let similar = base.nearest_families(&Profile::of(session.examples.seen()), CLOSE_FIT);
         for flow in similar

@@ -82,6 +82,11 @@ impl Flow {
         self.steps_read_by(step.args.values().chain(&step.for_each))
     }
 
+    pub fn output_reads(&self, step: &Step) -> bool {
+        self.steps_read_by([&self.output])
+            .contains(step.id.as_str())
+    }
+
     /// Whether the output depends on the task at all, directly or through steps.
     pub fn reads_task(&self) -> bool {
         let mut reached = BTreeSet::new();

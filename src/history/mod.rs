@@ -8,18 +8,26 @@ mod conversations;
 mod embeddings;
 mod evolution;
 mod tool_limits;
+mod memories;
+mod story;
+mod usage;
 mod versions;
 
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
-use rusqlite::{Connection, TransactionBehavior};
+use rusqlite::types::Type;
+use rusqlite::{Connection, Row, TransactionBehavior};
+use serde::de::DeserializeOwned;
 
 use crate::error::{Error, Result};
 use crate::workspace::Workspace;
 pub use audit::{AuditEntry, AuditFilter};
 pub use calls::Caller;
+pub use memories::{Lesson, Memory};
+pub use story::Moment;
+pub use versions::{Change, Scores, Version};
 
 /// Entry N takes the format from version N to N + 1. A released entry never changes.
 const MIGRATIONS: [&str; 1] = [include_str!("schema.sql")];
@@ -66,6 +74,14 @@ impl History {
             .unwrap_or_else(PoisonError::into_inner);
         query(&mut connection).map_err(|cause| failed(&self.path, &cause))
     }
+}
+
+fn json_column<Content: DeserializeOwned>(
+    row: &Row<'_>,
+    column: &str,
+) -> rusqlite::Result<Content> {
+    serde_json::from_str(&row.get::<_, String>(column)?)
+        .map_err(|cause| rusqlite::Error::FromSqlConversionFailure(0, Type::Text, cause.into()))
 }
 
 fn format_version(connection: &Connection) -> rusqlite::Result<usize> {

@@ -12,11 +12,13 @@ CREATE TABLE versions (
     time    TEXT NOT NULL DEFAULT (strftime('%Y-%m-%dT%H:%M:%fZ')),
     tool    TEXT NOT NULL,
     version INTEGER NOT NULL,
+    hash    TEXT NOT NULL,
     record  TEXT NOT NULL, -- the registry's entry, as JSON
     source  BLOB NOT NULL,
     tests   BLOB,
-    reason  TEXT NOT NULL,
-    PRIMARY KEY (tool, version)
+    traffic BLOB,
+    change  TEXT NOT NULL, -- the reason, diagnosis and scores, as JSON
+    PRIMARY KEY (tool, version, hash)
 );
 
 CREATE TABLE calls (
@@ -68,6 +70,21 @@ CREATE TABLE model_calls (
     resumable     INTEGER NOT NULL -- 1 until the family's evolution ends
 );
 CREATE INDEX resumable_model_calls ON model_calls (key) WHERE resumable;
+
+CREATE TABLE moments (
+    run    INTEGER NOT NULL,
+    time   TEXT NOT NULL DEFAULT (strftime('%Y-%m-%dT%H:%M:%fZ')),
+    family TEXT NOT NULL,
+    moment TEXT NOT NULL -- a plan, draft, trial or diagnosis, as JSON
+);
+
+CREATE TABLE memories (
+    id      INTEGER PRIMARY KEY AUTOINCREMENT,
+    time    TEXT NOT NULL DEFAULT (strftime('%Y-%m-%dT%H:%M:%fZ')),
+    family  TEXT NOT NULL,
+    profile TEXT NOT NULL,
+    lesson  TEXT NOT NULL
+);
 
 -- Examples whose gold a model has seen, written before the prompt is sent.
 CREATE TABLE exposed_examples (

@@ -5,7 +5,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::ToolStatus;
+use super::{Shape, ToolStatus};
 use crate::task::{Profile, Split, Tally};
 
 /// The fewest final examples that can make a family `verified`.
@@ -18,6 +18,9 @@ pub struct FamilyRecord {
     /// Those of a few shown examples, shortened.
     pub instructions: Vec<String>,
     pub profile: Profile,
+    /// What its right outputs look like.
+    #[serde(default)]
+    pub shape: Shape,
     /// The names of the task files that its examples came from.
     pub sources: BTreeSet<String>,
     /// The examples, their gold and the policy that the verdict is about.

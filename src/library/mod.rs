@@ -4,11 +4,17 @@
 //! touches the `tools/` folder.
 
 mod access;
+mod archived;
+mod diff;
 mod family;
 mod format;
 mod journal;
 mod nearest;
+mod render;
+mod shape;
+mod source;
 mod store;
+mod substitution;
 mod tool;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -18,10 +24,13 @@ use crate::digest::fingerprint;
 use crate::error::{Error, Result};
 use crate::flow::Flow;
 use crate::workspace::settings::ActiveProfile;
+pub use diff::file_diff;
 pub use family::{Dispute, FamilyRecord, FamilyStatus, Verdict};
 pub use nearest::CLOSE_FIT;
+pub use shape::Shape;
+pub use source::Source;
 pub use store::{Store, read_fixtures};
-pub use tool::{Kind, Origin, Record, Source, Tool, ToolStatus, Unread, check_name};
+pub use tool::{Kind, Origin, Record, Tool, ToolStatus, Unread, check_name};
 
 #[derive(Clone, Debug, Default)]
 pub struct Library {
@@ -33,6 +42,8 @@ pub struct Library {
     families: BTreeMap<String, Arc<FamilyRecord>>,
     capabilities: BTreeMap<String, Arc<Tool>>,
     profile: Option<ActiveProfile>,
+    /// By `NAME.vN`.
+    archived: BTreeMap<String, Arc<Tool>>,
 }
 
 impl Library {
@@ -67,12 +78,35 @@ impl Library {
         self.unread.values().map(Arc::as_ref)
     }
 
-    /// The version that a new source for `name` gets.
-    pub fn next_version(&self, name: &str) -> u32 {
-        let registered = self.get(name).map(|tool| &tool.record);
+    /// Whether every tool and flow could be read.
+    pub fn is_wholly_readable(&self) -> bool {
+        self.unread.is_empty() && self.flows.values().all(Result::is_ok)
+    }
+
+    /// The registry's entry for `name`, even if its file has been edited since.
+    pub fn record(&self, name: &str) -> Option<&Record> {
         let edited = || self.unread.get(name)?.registered.as_ref();
-        let current = registered.or_else(edited);
-        current.map_or(1, |record| record.version.saturating_add(1))
+        self.get(name).map(|tool| &tool.record).or_else(edited)
+    }
+
+    /// The version that a new source for `name` gets. No number is given twice.
+    pub fn next_version(&self, name: &str) -> u32 {
+        let archived = self
+            .archived()
+            .filter(|tool| tool.name == name)
+            .map(|tool| &tool.record);
+        let records = archived.chain(self.record(name));
+        let highest = records
+            .map(|record| record.highest.unwrap_or(record.version))
+            .max();
+        highest.map_or(1, |version| version.saturating_add(1))
+    }
+
+    pub fn set_pinned(&mut self, name: &str, pinned: bool) -> Result<()> {
+        let mut tool = self.tool(name)?.clone();
+        tool.record.pinned = pinned;
+        self.put_tool(tool);
+        Ok(())
     }
 
     pub fn put_tool(&mut self, tool: Tool) {

@@ -1,16 +1,17 @@
 //! Reads the `tools/` folder into a [`Library`], and writes the difference back under a lock.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::fs;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use bytes::Bytes;
-use serde::{Deserialize, Serialize};
 
+use super::archived::archive_paths;
 use super::journal::{Changes, Locked};
-use super::tool::{Record, tests_path};
+use super::render::{REGISTRY, Registry, render};
+use super::tool::tests_path;
 use super::{Library, Source, Tool, Unread, check_name, format};
 use crate::error::{Error, Result};
 use crate::files::{self, MEGABYTE};
@@ -18,14 +19,7 @@ use crate::flow::Flow;
 use crate::sandbox::Files;
 use crate::workspace::Workspace;
 
-const REGISTRY: &str = "tools/registry.json";
-const SOURCE_LIMIT: u64 = MEGABYTE;
 const DATA_LIMIT: u64 = 64 * MEGABYTE;
-
-#[derive(Default, Serialize, Deserialize)]
-struct Registry {
-    tools: BTreeMap<String, Record>,
-}
 
 pub struct Store {
     root: PathBuf,
@@ -101,8 +95,7 @@ impl Store {
             if check_name(&name).is_err() || !taken.insert(name.to_ascii_lowercase()) {
                 continue;
             }
-            let tests = self.root.join(tests_path(&name));
-            let tests = tests.exists().then(|| Source::read(&tests)).transpose();
+            let tests = Source::read_if_present(&self.root.join(tests_path(&name)));
             let (source, tests, problem) = match (Source::read(&self.root.join(&path)), tests) {
                 (Ok(source), Ok(tests)) => (source, tests, None),
                 (Err(problem), _) | (_, Err(problem)) => (Source::new(""), None, Some(problem)),
@@ -121,11 +114,27 @@ impl Store {
                 }),
             }
         }
+        for (stem, record) in registry.archived {
+            let [source, tests] = archive_paths(&stem).map(|path| self.root.join(path));
+            let name = stem.split('.').next().unwrap_or_default();
+            let is_sound = check_name(name).is_ok()
+                && stem == format!("{name}.v{}", record.version)
+                && record.path == record.kind.path(name);
+            if is_sound && source.exists() {
+                let tool = Tool::new(
+                    name,
+                    record,
+                    Source::read(&source)?,
+                    Source::read_if_present(&tests)?,
+                );
+                library.archived.insert(stem, Arc::new(tool));
+            }
+        }
         Ok(())
     }
 
     fn read_flow(&self, path: &str) -> Result<Flow> {
-        let text = files::read_text(&self.root.join(path), SOURCE_LIMIT)?;
+        let text = files::read_text(&self.root.join(path), MEGABYTE)?;
         let remedy = "delete it and let `evolve run` plan another";
         Flow::from_json(format::parse(path, &text, remedy)?).map_err(|problem| {
             let error = Error::input(problem).at(path);
@@ -143,16 +152,6 @@ impl Store {
             (stem, path)
         };
         Ok(stems.map(with_path).collect())
-    }
-}
-
-impl Source {
-    pub fn read(path: &Path) -> Result<Self> {
-        let bytes = files::read(path, SOURCE_LIMIT)?;
-        Ok(Self {
-            text: files::text_of(path, &bytes)?.into(),
-            bytes: bytes.into(),
-        })
     }
 }
 
@@ -186,48 +185,6 @@ fn entries(folder: &Path) -> Result<Vec<String>> {
     let mut names: Vec<_> = names.filter(|name| !name.starts_with('.')).collect();
     names.sort();
     Ok(names)
-}
-
-/// The files that make up `library`. Only those that an edit changes are written, so a file
-/// formatted by hand stays as it is.
-fn render(library: &Library) -> Files {
-    let mut files = Files::new();
-    let mut registry = Registry::default();
-    let mut add_sources = |name: &str, path: &str, source: &Source, tests: &Option<Source>| {
-        files.insert(path.to_owned(), source.bytes.clone());
-        files.extend(
-            tests
-                .iter()
-                .map(|tests| (tests_path(name), tests.bytes.clone())),
-        );
-    };
-    for file in library.unread() {
-        add_sources(&file.name, &file.path, &file.source, &file.tests);
-        let record = file.registered.clone();
-        registry
-            .tools
-            .extend(record.map(|record| (file.name.clone(), record)));
-    }
-    for tool in library.tools() {
-        add_sources(&tool.name, &tool.record.path, &tool.source, &tool.tests);
-        registry
-            .tools
-            .insert(tool.name.clone(), tool.record.clone());
-    }
-    for tool in library.tools() {
-        for (name, content) in &tool.new_fixtures {
-            files.insert(format!("{}/{name}", tool.fixtures_path()), content.clone());
-        }
-    }
-    for (family, flow) in library.flows() {
-        files.insert(format!("tools/flows/{family}.json"), format::render(flow));
-    }
-    for (family, record) in library.families() {
-        let path = format!("tools/families/{family}.json");
-        files.insert(path, format::render_versioned(record));
-    }
-    files.insert(REGISTRY.to_owned(), format::render_versioned(registry));
-    files
 }
 
 fn difference(before: &Files, after: &Files) -> Changes {

@@ -1,13 +1,13 @@
 //! One tool: its source, its tests and its entry in the registry.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
-use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use crate::digest::sha256;
+use super::Source;
 use crate::error::Error;
 use crate::sandbox::{Files, Inspection};
 use crate::text::one_line;
@@ -40,9 +40,21 @@ pub struct Record {
     pub description: String,
     pub schema: Value,
     pub version: u32,
+    /// The version that this one replaced.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub previous: Option<u32>,
+    /// The highest version so far, if a rollback has gone below it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub highest: Option<u32>,
     pub hash: String,
     pub status: ToolStatus,
     pub origin: Origin,
+    /// Whether `run` and `refactor` must leave it as it is.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub pinned: bool,
+    /// The families for which the model wrote or changed it.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub written_for: BTreeSet<String>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub imports: Vec<String>,
     /// The library's tools that it imports.
@@ -78,13 +90,6 @@ pub enum Origin {
     User,
 }
 
-/// A Python file, both as it was saved and as text.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Source {
-    pub bytes: Bytes,
-    pub text: Arc<str>,
-}
-
 /// A file in `tools/` that the registry does not describe as it now is.
 #[derive(Clone, Debug)]
 pub struct Unread {
@@ -118,22 +123,26 @@ impl Tool {
         version: u32,
         origin: Origin,
     ) -> Self {
-        let (kind, folder) = if inspection.is_agent {
-            (Kind::Agent, "tools/agents")
+        let kind = if inspection.is_agent {
+            Kind::Agent
         } else {
-            (Kind::Function, "tools")
+            Kind::Function
         };
         let record = Record {
             kind,
-            path: format!("{folder}/{name}.py"),
+            path: kind.path(name),
             entry: inspection.entry,
             signature: inspection.signature,
             description: inspection.description,
             schema: inspection.schema,
             version,
+            previous: None,
+            highest: None,
             hash: source.hash(),
             status: ToolStatus::Unverified,
             origin,
+            pinned: false,
+            written_for: BTreeSet::new(),
             imports: inspection.imports,
             uses: inspection.uses,
         };
@@ -194,6 +203,15 @@ fn describe(error: &jsonschema::ValidationError<'_>) -> String {
     }
 }
 
+impl Kind {
+    pub(super) fn path(self, name: &str) -> String {
+        match self {
+            Self::Function | Self::Capability => format!("tools/{name}.py"),
+            Self::Agent => format!("tools/agents/{name}.py"),
+        }
+    }
+}
+
 pub(super) fn tests_path(name: &str) -> String {
     format!("tools/test_{name}.py")
 }
@@ -215,24 +233,6 @@ pub fn check_name(name: &str) -> Result<(), String> {
         "`{}` cannot name a tool: {problem}",
         one_line(name, 80)
     ))
-}
-
-impl Source {
-    pub fn new(text: &str) -> Self {
-        Self {
-            bytes: Bytes::copy_from_slice(text.as_bytes()),
-            text: text.into(),
-        }
-    }
-
-    /// Taken over the text, so that a checkout with other line endings is the same tool.
-    pub fn hash(&self) -> String {
-        sha256(self.text.as_bytes())
-    }
-
-    pub fn utf8(&self) -> Bytes {
-        Bytes::copy_from_slice(self.text.as_bytes())
-    }
 }
 
 impl fmt::Display for ToolStatus {

@@ -2,6 +2,7 @@
 
 use super::Toolbox;
 use crate::error::{Error, Fault, Result};
+use crate::history::Change;
 use crate::library::{Library, Origin, Record, Source, Tool, ToolStatus, Unread};
 
 impl Toolbox {
@@ -12,10 +13,7 @@ impl Toolbox {
         let unread = library.unread().filter(|file| file.problem.is_none());
         for file in unread.cloned().collect::<Vec<_>>() {
             match self.read_by_hand(&library, &file).await {
-                Ok(tool) => {
-                    self.register(&tool)?;
-                    library.put_tool(tool);
-                }
+                Ok(tool) => library.put_tool(self.register(tool)?),
                 Err(problem) if problem.fault == Fault::Input => library.put_unread(Unread {
                     problem: Some(problem),
                     ..file
@@ -75,16 +73,14 @@ impl Toolbox {
         self.store.commit(|library| {
             let is_same =
                 |current: &&Tool| current.source == tool.source && current.tests == tool.tests;
-            if let Some(Tool { record, .. }) = library.get(&tool.name).filter(is_same) {
-                let status = record.status.max(tool.record.status);
-                tool.record = Record {
-                    status,
-                    ..record.clone()
-                };
-            } else {
-                tool.record.version = library.next_version(&tool.name);
-                self.history.record_version(&tool, reason)?;
-            }
+            let Some(Tool { record, .. }) = library.get(&tool.name).filter(is_same) else {
+                return self.install(library, tool, &Change::because(reason));
+            };
+            let status = record.status.max(tool.record.status);
+            tool.record = Record {
+                status,
+                ..record.clone()
+            };
             library.put_tool(tool.clone());
             Ok(tool)
         })
@@ -118,17 +114,17 @@ impl Toolbox {
     }
 
     /// Brings the registry up to date, unless the file has changed again meanwhile.
-    fn register(&self, tool: &Tool) -> Result<()> {
-        let is_same = |file: &Unread| {
-            file.name == tool.name && file.source == tool.source && file.tests == tool.tests
-        };
+    fn register(&self, mut tool: Tool) -> Result<Tool> {
         self.update_registry(|library| {
+            let is_same = |file: &Unread| {
+                file.name == tool.name && file.source == tool.source && file.tests == tool.tests
+            };
             if library.unread().any(is_same) {
-                self.history.record_version(tool, "written by hand")?;
-                library.put_tool(tool.clone());
+                tool = self.install(library, tool.clone(), &Change::because("written by hand"))?;
             }
             Ok(())
-        })
+        })?;
+        Ok(tool)
     }
 
     /// For what can be worked out again next time, so that a read-only library still works.

@@ -6,6 +6,9 @@ mod builtin;
 mod call;
 mod intake;
 mod permission;
+mod health;
+mod intake;
+mod versions;
 
 use std::num::NonZeroUsize;
 use std::sync::Arc;
@@ -26,6 +29,7 @@ use crate::workspace::settings::ActiveProfile;
 use approval::Approvals;
 pub use approval::{Approver, Consent};
 pub use builtin::Builtin;
+pub use health::Health;
 
 /// The file among a tool's fixtures that holds the traffic of its tests.
 pub const TRAFFIC_FIXTURE: &str = "traffic.json";

@@ -1,5 +1,6 @@
 //! `evolve run`: grow the tools that solve the tasks.
 
+mod review;
 mod summary;
 mod view;
 
@@ -8,9 +9,9 @@ use std::sync::Arc;
 
 use serde_json::json;
 
-use super::{Context, Exit, audit, context, print};
+use super::{Context, Exit, audit, context, print, refactor};
 use crate::error::{Error, Result};
-use crate::evolution::{Evolution, Options};
+use crate::evolution::{Evolution, Options, Summary};
 use crate::model::{Models, Recordings};
 use crate::task::{self, Task};
 use view::View;
@@ -25,6 +26,12 @@ pub struct Arguments {
     /// Try partial and unsolved families again
     #[arg(long)]
     retry: bool,
+    /// Write no code: leave a requirement and a skeleton in todo/ for each missing tool
+    #[arg(long)]
+    manual: bool,
+    /// Show each change as a diff, and ask before keeping it
+    #[arg(long, conflicts_with = "manual")]
+    review: bool,
     /// Keep the model's replies in this file
     #[arg(long, value_name = "FILE", conflicts_with = "replay")]
     record: Option<PathBuf>,
@@ -38,6 +45,8 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
         tasks,
         family,
         retry,
+        manual,
+        review,
         record,
         replay,
     } = arguments;
@@ -58,15 +67,29 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     }
     let toolbox = context.toolbox("run")?;
     toolbox.share_models(&models);
-    context::library(toolbox).await?;
+    let families_before = context::library(toolbox).await?.flows().count();
 
     let view = View::new();
     let observer = |family: &str, stage| view.show(family, &stage);
-    let mut evolution = Evolution::new(toolbox, &models, Options { family, retry }, &observer);
-    let result = evolution.run(&tasks).await;
+    let approve = |family: &str, diff: &str| review::approve(family, diff);
+    let reviewer = review.then_some(&approve as _);
+    let options = Options {
+        family,
+        retry,
+        manual,
+        reviewer,
+    };
+    let evolution = Evolution {
+        toolbox,
+        models: &models,
+        options,
+        observer: &observer,
+    };
+    let mut earned = Summary::default();
+    let result = evolution.run(&tasks, &mut earned).await;
     view.clear();
 
-    let Evolution { reports, spend, .. } = evolution;
+    let Summary { reports, spend } = earned;
     if result.is_ok() || !reports.is_empty() {
         if context.json {
             print::json(&json!({
@@ -84,13 +107,13 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     if result.is_err() && spend.model_calls > 0 && !models.is_replay() {
         print::note("The run has stopped. Run it again to resume: no reply is paid for twice.");
     }
-    result.map(|()| {
-        Exit::done_if(
-            reports
-                .iter()
-                .all(|report| report.verdict.status.is_solved()),
-        )
-    })
+    result?;
+    refactor::follow_run(toolbox, &models, families_before, !manual && !review).await?;
+    Ok(Exit::done_if(
+        reports
+            .iter()
+            .all(|report| report.verdict.status.is_solved()),
+    ))
 }
 
 fn read_examples(context: &Context, mut paths: Vec<PathBuf>) -> Result<Vec<Task>> {

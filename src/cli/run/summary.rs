@@ -77,7 +77,10 @@ pub fn explain(report: &FamilyReport) {
             dispute.task_id
         ));
     }
-    if !verdict.status.is_solved() && report.error.is_none() {
+    for requirement in &report.waiting {
+        print::hint(format_args!("{} says what to write", requirement.display()));
+    }
+    if !verdict.status.is_solved() && report.error.is_none() && report.waiting.is_empty() {
         print::hint(format_args!(
             "{family} is tried again when its tasks or tools change, or with --retry"
         ));

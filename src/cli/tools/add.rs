@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::list::summary;
 use crate::cli::{Context, Exit, print};
 use crate::error::{Error, Result};
-use crate::evolution::check_change;
+use crate::evolution::families_harmed;
 use crate::library::{Library, Source, Tool, ToolStatus, check_name, read_fixtures};
 use crate::sandbox::Status;
 use crate::toolbox::{TestMode, Toolbox};
@@ -56,13 +56,18 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     let mut after = before.clone();
     after.put_tool(tool.clone());
     tool.record.status = tested(toolbox, &after, &tool, tests.as_deref()).await?;
-    if !force {
-        check_change(toolbox, &name, &before, &after).await?;
+    if !force
+        && let Some(harm) = families_harmed(toolbox, &name, &before, &after)
+            .await?
+            .first()
+    {
+        return Err(Error::work(format!("`{name}` was not changed: {harm}"))
+            .hint("correct the tool, or give --force"));
     }
     let tool = toolbox.keep(tool, &format!("added from {place}"))?;
 
     if context.json {
-        print::json(&summary(&tool))?;
+        print::json(&summary(&tool, None))?;
     }
     print::note(format_args!(
         "{name} is at version {}, {}",

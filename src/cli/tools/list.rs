@@ -1,78 +1,209 @@
 //! `evolve tools list` and `evolve tools show`.
 
+use serde::Serialize;
 use serde_json::{Value, json};
 
 use crate::cli::{Context, Exit, context, print};
 use crate::error::Result;
-use crate::library::Tool;
+use crate::library::{Library, Record, Tool};
 use crate::text::one_line;
+use crate::toolbox::Health;
 
-pub async fn list(context: &Context) -> Result<Exit> {
-    let library = context::library(context.toolbox("tools list")?).await?;
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// Show what each family and tool depends on
+    #[arg(long, conflicts_with = "archived")]
+    graph: bool,
+    /// List the archived tools instead
+    #[arg(long)]
+    archived: bool,
+}
+
+pub async fn list(context: &Context, Arguments { graph, archived }: Arguments) -> Result<Exit> {
+    let toolbox = context.toolbox("tools list")?;
+    let library = context::library(toolbox).await?;
+    let health = toolbox.health(&library)?;
+    let health = |tool: &Tool| {
+        health
+            .get(&tool.name)
+            .filter(|_| !archived)
+            .cloned()
+            .unwrap_or_default()
+    };
+    let tools: Vec<_> = if archived {
+        library.archived().collect()
+    } else {
+        library.tools().collect()
+    };
     if context.json {
-        print::json(&library.tools().map(summary).collect::<Vec<_>>())?;
-    } else if library.tools().next().is_none() {
+        print::json(
+            &tools
+                .iter()
+                .map(|tool| summary(tool, Some(&health(tool))))
+                .collect::<Vec<_>>(),
+        )?;
+    } else if tools.is_empty() && archived {
+        print::note("Nothing is archived.");
+    } else if tools.is_empty() {
         print::note("The library is empty.");
         print::hint("grow tools with `evolve run`, or write one and `evolve tools add` it");
+    } else if graph {
+        print::line(whole_graph(&library).trim_end())?;
     } else {
-        let row = |tool: &Tool| {
-            let (version, status) = (
-                tool.record.version.to_string(),
-                tool.record.status.to_string(),
-            );
-            [
-                tool.name.clone(),
-                version,
-                status,
-                one_line(tool.summary(), 70),
-            ]
-        };
-        print::table(
-            ["name", "version", "status", "description"],
-            library.tools().map(row),
-        )?;
+        let header = [
+            "name",
+            "version",
+            "status",
+            "families",
+            "calls",
+            "ok",
+            "mean ms",
+            "reused",
+            "tokens",
+            "description",
+        ];
+        print::table(header, tools.iter().map(|tool| row(tool, &health(tool))))?;
     }
     Ok(Exit::Done)
 }
 
 pub async fn show(context: &Context, name: &str) -> Result<Exit> {
-    let library = context.toolbox("tools show")?.library().await?;
+    let toolbox = context.toolbox("tools show")?;
+    let library = toolbox.library().await?;
     let tool = library.tool(name)?;
-    let families = Vec::from_iter(library.families_using(name));
+    let health = toolbox.health(&library)?.remove(name).unwrap_or_default();
+    let importers = library.importers(name);
     if context.json {
-        let mut shown = summary(tool);
-        shown["families"] = json!(families);
+        let mut shown = summary(tool, Some(&health));
+        shown["imported_by"] = json!(importers);
         shown["source"] = json!(tool.source.text);
         shown["tests"] = json!(tool.tests.as_ref().map(|tests| &tests.text));
         print::json(&shown)?;
         return Ok(Exit::Done);
     }
     let record = &tool.record;
-    let tests = tool.tests.as_ref().map(|_| tool.tests_path());
+    let [_, version, status, _, calls, ok, mean_ms, reused, tokens, _] = row(tool, &health);
+    let unless_zero = |count: String, text: &str| {
+        if count == "0" {
+            String::new()
+        } else {
+            count + text
+        }
+    };
     print::line(format_args!("{}\n", record.signature))?;
     print::fields([
-        ("version", record.version.to_string()),
-        ("status", record.status.to_string()),
+        ("version", version),
+        (
+            "status",
+            if record.pinned {
+                status + ", pinned"
+            } else {
+                status
+            },
+        ),
         ("path", record.path.clone()),
-        ("tests", tests.unwrap_or_default()),
-        ("families", families.join(", ")),
-        ("imports", record.uses.join(", ")),
+        (
+            "tests",
+            tool.tests
+                .as_ref()
+                .map(|_| tool.tests_path())
+                .unwrap_or_default(),
+        ),
+        (
+            "calls",
+            unless_zero(calls, &format!(", {ok} ok, {mean_ms} ms on average")),
+        ),
+        ("built for", unless_zero(tokens, " tokens")),
+        (
+            "reused on",
+            unless_zero(reused, " tasks that it was not written for"),
+        ),
+        ("families", health.families.join(", ")),
+        ("used by", importers.join(", ")),
         ("schema", record.schema.to_string()),
     ])?;
+    if !record.uses.is_empty() {
+        print::line(format_args!(
+            "\n{name}\n{}",
+            branches(&library, &record.uses, "").trim_end()
+        ))?;
+    }
     print::line(format_args!("\n{}", tool.source.text.trim_end()))?;
     Ok(Exit::Done)
 }
 
-/// A tool's name and its entry in the registry.
-pub fn summary(tool: &Tool) -> Value {
-    #[derive(serde::Serialize)]
-    struct Named<'tool, Record> {
+/// A tool's name, its entry in the registry and its health.
+pub fn summary(tool: &Tool, health: Option<&Health>) -> Value {
+    #[derive(Serialize)]
+    struct Summary<'tool> {
         name: &'tool str,
         #[serde(flatten)]
-        record: Record,
+        record: &'tool Record,
+        #[serde(flatten)]
+        health: Option<&'tool Health>,
     }
-    json!(Named {
+    json!(Summary {
         name: &tool.name,
-        record: &tool.record
+        record: &tool.record,
+        health
     })
+}
+
+fn row(tool: &Tool, health: &Health) -> [String; 10] {
+    let absent = || "-".to_owned();
+    [
+        tool.name.clone(),
+        tool.record.version.to_string(),
+        tool.record.status.to_string(),
+        health.families.len().to_string(),
+        health.calls.to_string(),
+        health
+            .success_rate
+            .map_or_else(absent, |rate| format!("{:.0}%", (rate * 100.0).floor())),
+        health
+            .mean_ms
+            .map_or_else(absent, |mean| format!("{mean:.0}")),
+        health.reused_tasks.to_string(),
+        health.build_tokens.to_string(),
+        one_line(tool.summary(), 40),
+    ]
+}
+
+/// A tree for each family, then one for each tool that nothing uses.
+fn whole_graph(library: &Library) -> String {
+    let families = library.flows().map(|(family, flow)| {
+        let tools: Vec<_> = flow.tools().into_iter().map(str::to_owned).collect();
+        format!("{family} (family)\n{}", branches(library, &tools, ""))
+    });
+    let is_root = |tool: &&Tool| {
+        library.importers(&tool.name).is_empty() && library.families_using(&tool.name).is_empty()
+    };
+    let roots = library.tools().filter(is_root);
+    families
+        .chain(roots.map(|tool| {
+            format!(
+                "{}\n{}",
+                tool.name,
+                branches(library, &tool.record.uses, "")
+            )
+        }))
+        .collect()
+}
+
+fn branches(library: &Library, names: &[String], indent: &str) -> String {
+    let branch = |(index, name): (usize, &String)| {
+        let (joint, stem) = if index + 1 == names.len() {
+            ("└─ ", "   ")
+        } else {
+            ("├─ ", "│  ")
+        };
+        // A cycle can only come from files edited by hand, and is not followed.
+        let tool = library
+            .get(name)
+            .filter(|tool| library.check_fit(tool).is_ok());
+        let below =
+            tool.map(|tool| branches(library, &tool.record.uses, &format!("{indent}{stem}")));
+        format!("{indent}{joint}{name}\n{}", below.unwrap_or_default())
+    };
+    names.iter().enumerate().map(branch).collect()
 }

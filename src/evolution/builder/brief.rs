@@ -2,22 +2,21 @@
 
 use crate::error::Result;
 use crate::evolution::checker::Requirement;
-use crate::evolution::diagnoser::Repair;
 use crate::evolution::examples::{Exhibit, Reader};
 use crate::evolution::look::describe_web;
 use crate::evolution::offer::offer;
 use crate::evolution::preview::fixture_name;
 use crate::evolution::prompt::{self, Piece, Prompt};
+use crate::evolution::remedy::Repair;
 use crate::evolution::session::{Candidate, Session};
 use crate::flow::Step;
-use crate::model::Request;
 use crate::sandbox::Allowlist;
 
 pub async fn for_requirement(
     session: &Session<'_>,
     candidate: &Candidate,
     requirement: &Requirement,
-) -> Result<Request> {
+) -> Result<String> {
     let Requirement {
         name,
         signature,
@@ -37,14 +36,14 @@ pub async fn for_requirement(
         "Write"
     };
     let job = format!("{verb} `{name}`.\n\nSignature: {signature}\n\n{purpose}");
-    request(session, candidate, name, &job, &pieces).await
+    brief(session, candidate, name, &job, &pieces).await
 }
 
 pub async fn for_repair(
     session: &Session<'_>,
     candidate: &Candidate,
     repair: &Repair,
-) -> Result<Request> {
+) -> Result<String> {
     let mut pieces = Vec::new();
     for exhibit in session
         .examples
@@ -56,16 +55,16 @@ pub async fn for_repair(
         }
     }
     let job = format!("Repair `{}`.\n\n{}", repair.tool, repair.advice);
-    request(session, candidate, &repair.tool, &job, &pieces).await
+    brief(session, candidate, &repair.tool, &job, &pieces).await
 }
 
-async fn request(
+async fn brief(
     session: &Session<'_>,
     candidate: &Candidate,
     name: &str,
     job: &str,
     pieces: &[Piece],
-) -> Result<Request> {
+) -> Result<String> {
     let library = &candidate.library;
     let packages = Allowlist::new(&session.toolbox.workspace.settings.sandbox)?.packages();
     let others = offer(session, library, [], job).await?.into_iter();
@@ -102,7 +101,7 @@ async fn request(
     let importable = prompt::catalogue(others.filter(|tool| tool.name != name));
     prompt.section("Tools that it may import", importable);
     prompt.section("Packages that it may import", packages.join(", "));
-    Ok(Request::new(include_str!("../prompts/builder.md"), prompt))
+    Ok(prompt.into())
 }
 
 /// An example, and the names under which tests find its files.
@@ -121,7 +120,7 @@ async fn example(session: &Session<'_>, exhibit: &Exhibit) -> Result<Vec<Piece>>
 /// Runs the steps that exist, to show what they will really hand to the tool.
 async fn fed_arguments(
     session: &Session<'_>,
-    Candidate { flow, library }: &Candidate,
+    Candidate { flow, library, .. }: &Candidate,
     name: &str,
     exhibit: &Exhibit,
 ) -> Result<Vec<Piece>> {

@@ -3,7 +3,6 @@
 use bytes::Bytes;
 
 use crate::error::Error;
-use crate::evolution::checker::check_call;
 use crate::evolution::counsel::whole_text;
 use crate::evolution::examples::Reader;
 use crate::evolution::memorising;
@@ -47,7 +46,7 @@ impl Draft {
                 let mut lines = fence.code.lines();
                 lines.any(|line| line.trim_start_matches("async ").starts_with(start))
             };
-            let file = if starts_a_line(&definition) {
+            let file = if starts_a_line(&definition) || is_agent(&fence.code) {
                 &mut self.source
             } else if fence.code.contains("def test_") {
                 &mut self.tests
@@ -57,9 +56,7 @@ impl Draft {
             if fence.code.len() > MOST_SOURCE_BYTES {
                 return Err(format!("a file may hold at most {MOST_SOURCE_BYTES} bytes"));
             }
-            // As the library will read it back, so that the hash stays the same.
-            let text = fence.code.replace("\r\n", "\n").replace('\r', "\n");
-            *file = Some(Source::new(&format!("{}\n", text.trim_end())));
+            *file = Some(Source::written(&fence.code));
             has_code = true;
         }
         if !has_code {
@@ -68,6 +65,10 @@ impl Draft {
             ));
         }
         Ok(())
+    }
+
+    pub fn source(&self) -> &str {
+        self.source.as_ref().map_or("", |source| &source.text)
     }
 
     /// Gives the candidate with this tool in it, once the tool is sound and passes its tests.
@@ -102,7 +103,18 @@ impl Draft {
             .iter()
             .filter(|step| step.tool == *name)
         {
-            check_call(step, &tool).map_err(refused)?;
+            tool.check_call(step).map_err(refused)?;
+        }
+
+        let has_importers = !session.base.importers(name).is_empty();
+        let is_shared = has_importers
+            || session
+                .base
+                .families_using(name)
+                .iter()
+                .any(|family| *family != session.family);
+        if let Some(before) = session.base.get(name).filter(|_| is_shared) {
+            tool.check_succeeds(before).map_err(refused)?;
         }
 
         let mut grown = candidate.clone();
@@ -146,6 +158,10 @@ The sandbox denied:
         }
         outcome => Ok(outcome.and_then(|outcome| outcome.traffic)),
     }
+}
+
+fn is_agent(code: &str) -> bool {
+    code.contains("    def run(") && !code.contains("def test_")
 }
 
 /// The shown examples' files that the tests name. They are kept with the tool.

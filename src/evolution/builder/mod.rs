@@ -1,37 +1,45 @@
 //! The Tool Builder: writes one tool at a time, and mends it against its own unit tests before it
 //! meets a task.
 
-mod brief;
+pub mod brief;
 mod draft;
 
 use super::checker::Requirement;
 use super::counsel::Topic;
-use super::diagnoser::Repair;
 use super::progress::Stage;
+use super::remedy::Repair;
 use super::session::{Candidate, Halt, Session};
+use super::{manual, reuse};
+use crate::history::Moment;
 use crate::model::{Message, Request, Role};
 use crate::text::{counted, head_and_tail};
 use draft::{Draft, Flaw};
 
-pub enum Built {
-    Ready(Candidate),
-    /// A tool never passed its checks, for this reason.
-    Failed(String),
-}
+/// The candidate with its tools written, or why one of them never passed its checks.
+pub type Built = Result<Candidate, String>;
 
 pub async fn build(
     session: &Session<'_>,
     mut candidate: Candidate,
     requirements: &[Requirement],
 ) -> Result<Built, Halt> {
+    if session.is_manual {
+        return manual::build(session, candidate, requirements)
+            .await
+            .map(Ok);
+    }
     for requirement in requirements {
-        let request = brief::for_requirement(session, &candidate, requirement).await?;
-        match write(session, candidate, &requirement.name, request).await? {
-            Built::Ready(grown) => candidate = grown,
-            failed @ Built::Failed(_) => return Ok(failed),
+        if let Some(reusing) = reuse::substitute(session, &candidate, requirement).await? {
+            candidate = reusing;
+            continue;
+        }
+        let brief = brief::for_requirement(session, &candidate, requirement).await?;
+        match write(session, candidate, &requirement.name, brief).await? {
+            Ok(grown) => candidate = grown,
+            failed @ Err(_) => return Ok(failed),
         }
     }
-    Ok(Built::Ready(candidate))
+    Ok(Ok(candidate))
 }
 
 pub async fn repair(
@@ -39,8 +47,11 @@ pub async fn repair(
     candidate: &Candidate,
     repair: &Repair,
 ) -> Result<Built, Halt> {
-    let request = brief::for_repair(session, candidate, repair).await?;
-    write(session, candidate.clone(), &repair.tool, request).await
+    if session.is_manual {
+        return Err(manual::repair(session, candidate, repair).await?);
+    }
+    let brief = brief::for_repair(session, candidate, repair).await?;
+    write(session, candidate.clone(), &repair.tool, brief).await
 }
 
 /// Asks for drafts in one conversation, until one passes or the drafts run out.
@@ -48,8 +59,9 @@ async fn write(
     session: &Session<'_>,
     candidate: Candidate,
     name: &str,
-    mut request: Request,
+    brief: String,
 ) -> Result<Built, Halt> {
+    let mut request = Request::new(include_str!("../prompts/builder.md"), brief);
     let topic = Topic {
         role: Role::Builder,
         tool: Some(name.to_owned()),
@@ -72,11 +84,20 @@ async fn write(
                 .inspect_err(|_| wrote_code = true),
             Err(problem) => Err(Flaw::Draft(problem)),
         };
+        let moment = |problem| Moment::Draft {
+            tool: name.to_owned(),
+            source: draft.source().to_owned(),
+            problem,
+        };
         problem = match checked {
-            Ok(candidate) => return Ok(Built::Ready(candidate)),
+            Ok(candidate) => {
+                session.note(&moment(None))?;
+                return Ok(Ok(candidate));
+            }
             Err(Flaw::Draft(problem)) => head_and_tail(&problem, 6000).into_owned(),
             Err(Flaw::Environment(error)) => return Err(error.into()),
         };
+        session.note(&moment(Some(problem.clone())))?;
         let correction = format!("{problem}\n\nSend each file that has to change, whole.");
         request
             .messages
@@ -86,7 +107,7 @@ async fn write(
         return Err(session.counsel.nonsense(Role::Builder, drafts, &problem));
     }
     let (drafts, problem) = (counted(drafts, "draft"), head_and_tail(&problem, 1500));
-    Ok(Built::Failed(format!(
+    Ok(Err(format!(
         "`{name}` was not accepted in {drafts}. {problem}"
     )))
 }

@@ -1,6 +1,6 @@
 //! The `[run]` table: how hard the loop tries, and how much it shows a model.
 
-use std::num::NonZeroU32;
+use std::num::{NonZeroU32, NonZeroUsize};
 
 use serde::Deserialize;
 
@@ -15,6 +15,10 @@ pub struct RunSettings {
     pub drafts: NonZeroU32,
     /// The most bytes of examples, and of traces, that one prompt holds.
     pub excerpt_bytes: NonZeroU32,
+    /// The most tokens of remembered plans, or diagnoses, that one prompt holds.
+    pub memory_tokens: usize,
+    /// Refactors whenever the library has gained this many families.
+    pub refactor_every: Option<NonZeroUsize>,
 }
 
 impl Default for RunSettings {
@@ -24,6 +28,8 @@ impl Default for RunSettings {
             attempts: const { NonZeroU32::new(6).unwrap() },
             drafts: const { NonZeroU32::new(3).unwrap() },
             excerpt_bytes: const { NonZeroU32::new(20_000).unwrap() },
+            memory_tokens: 1500,
+            refactor_every: None,
         }
     }
 }

@@ -1,0 +1,40 @@
+//! What happened while each family evolved, step by step.
+
+use rusqlite::params;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::History;
+use crate::error::Result;
+use crate::task::Tally;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+pub enum Moment {
+    Plan {
+        flow: Value,
+        requirements: Vec<String>,
+    },
+    /// With no problem, the draft passed its checks and tests.
+    Draft {
+        tool: String,
+        source: String,
+        problem: Option<String>,
+    },
+    /// A candidate's score on shown and gate examples.
+    Trial {
+        score: Tally,
+    },
+    Diagnosis {
+        cause: String,
+        tool: Option<String>,
+    },
+}
+
+impl History {
+    pub fn record_moment(&self, family: &str, moment: &Moment) -> Result<()> {
+        let insert = "INSERT INTO moments (run, family, moment) VALUES (?, ?, ?)";
+        let values = params![self.run, family, json!(moment).to_string()];
+        self.with(|connection| connection.execute(insert, values).map(drop))
+    }
+}

@@ -1,0 +1,64 @@
+//! A Python file, both as it was saved and as text.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use bytes::Bytes;
+
+use crate::digest::sha256;
+use crate::error::Result;
+use crate::files::{self, MEGABYTE};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Source {
+    pub bytes: Bytes,
+    pub text: Arc<str>,
+}
+
+impl Source {
+    pub fn new(text: &str) -> Self {
+        Self {
+            bytes: Bytes::copy_from_slice(text.as_bytes()),
+            text: text.into(),
+        }
+    }
+
+    /// A model's code, as the library will read it back, so that its hash stays the same.
+    pub fn written(code: &str) -> Self {
+        let text = code.replace("\r\n", "\n").replace('\r', "\n");
+        Self::new(&format!(
+            "{}\n",
+            text.trim_start_matches('\u{feff}').trim_end()
+        ))
+    }
+
+    /// Bytes that were read as text before they were saved.
+    pub fn saved(bytes: Vec<u8>) -> Self {
+        Self {
+            text: files::decode(&bytes).unwrap_or_default().into(),
+            bytes: bytes.into(),
+        }
+    }
+
+    pub fn read(path: &Path) -> Result<Self> {
+        let bytes = files::read(path, MEGABYTE)?;
+        Ok(Self {
+            text: files::text_of(path, &bytes)?.into(),
+            bytes: bytes.into(),
+        })
+    }
+
+    /// Reads a file that need not exist, such as a tool's tests.
+    pub(super) fn read_if_present(path: &Path) -> Result<Option<Self>> {
+        path.exists().then(|| Self::read(path)).transpose()
+    }
+
+    /// Taken over the text, so that a checkout with other line endings is the same tool.
+    pub fn hash(&self) -> String {
+        sha256(self.text.as_bytes())
+    }
+
+    pub fn utf8(&self) -> Bytes {
+        Bytes::copy_from_slice(self.text.as_bytes())
+    }
+}
