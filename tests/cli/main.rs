@@ -23,3 +23,4 @@ mod security_page;
 mod support;
 mod task_files;
 mod tools;
+mod upkeep;

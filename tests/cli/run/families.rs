@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use serde_json::{Value, json};
 
 use super::verdicts;
-use crate::support::script::{code, flow, plan, repair, shouter, shouting, source};
+use crate::support::script::{code, plan, repair, shouter, shouting, source};
 use crate::support::{ScriptedModel, Workspace};
 
 fn numbers(gold: impl Fn(usize) -> String) -> Vec<(Value, Value)> {
@@ -83,22 +83,25 @@ fn a_shared_tool_changes_only_if_its_other_families_do_no_worse() {
 }
 
 #[test]
-fn a_tool_that_a_person_wrote_is_used_but_never_rewritten() {
-    let model = ScriptedModel::start(|prompt| {
-        if prompt.last.contains("was written by the user") {
-            json!({"flow": flow("shout")}).to_string()
-        } else {
-            plan("shout")
+fn a_tool_that_a_person_wrote_is_never_rewritten() {
+    let model = ScriptedModel::start(|prompt| match prompt.role() {
+        "Planner" => plan("shout"),
+        _ if prompt.last.contains("`shout` was written by the user") => {
+            json!({"cause": "Not mine to mend.", "action": "give_up"}).to_string()
         }
+        _ => repair("shout", "Use capitals."),
     });
     let workspace = Workspace::with_model(&model);
-    workspace.write("tools/shout.py", source("shout", "return text.upper()"));
+    workspace.write("tools/shout.py", source("shout", "return text"));
     workspace.write_family("shouting", shouting());
 
-    workspace.evolve(&["run"]).exits(0);
+    workspace.evolve(&["run"]).exits(1);
 
-    assert_eq!(model.roles(), ["Planner", "Planner"]);
-    assert!(model.prompts()[0].holds("shout(text: str)"));
+    assert_eq!(model.roles(), ["Planner", "Diagnoser", "Diagnoser"]);
+    assert_eq!(
+        workspace.read("tools/shout.py"),
+        source("shout", "return text")
+    );
 }
 
 #[test]

@@ -80,7 +80,7 @@ fn a_run_grows_a_tool_that_apply_then_uses_without_the_model() {
             .evolve(&["apply", "new.jsonl", "--json"])
             .exits(0)
             .json(),
-        json!({"task_id": "a", "status": "ok", "output": "HEY", "passed": null, "family": "shouting"})
+        json!({"task_id": "a", "status": "ok", "output": "HEY", "passed": null, "family": "shouting", "suspect": false})
     );
     elsewhere.evolve(&["tools", "test"]).exits(0);
     assert_eq!(model.roles(), ["Planner", "Tool Builder"]);
