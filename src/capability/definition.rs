@@ -1,5 +1,7 @@
 //! A capability as its callers see it.
 
+use std::collections::BTreeSet;
+
 use serde_json::Value;
 
 use crate::library::{Kind, Origin, Record, Source, Tool, ToolStatus};
@@ -31,9 +33,13 @@ impl Definition {
             description: self.description.clone(),
             schema: self.schema.clone(),
             version: 0,
+            previous: None,
+            highest: None,
             hash: source.hash(),
             status: ToolStatus::Verified,
             origin: Origin::User,
+            pinned: false,
+            written_for: BTreeSet::new(),
             imports: Vec::new(),
             uses: Vec::new(),
         };

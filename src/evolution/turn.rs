@@ -43,7 +43,8 @@ impl Turn {
         let base = &snapshot.library;
         // A family that failed for want of a host or a capability is tried again once it has one.
         let policy = run.toolbox.workspace.settings.network.digest();
-        let mut tasks_digest = family.examples.digest() + &policy + &run.toolbox.capabilities.digest();
+        let mut tasks_digest =
+            family.examples.digest() + &policy + &run.toolbox.capabilities.digest();
         let reopen = base.family(&family.name).is_some_and(|record| {
             record.tasks_digest != tasks_digest
                 || run.options.retry && !record.verdict.status.is_solved()

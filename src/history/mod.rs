@@ -7,9 +7,9 @@ mod calls;
 mod conversations;
 mod embeddings;
 mod evolution;
-mod tool_limits;
 mod memories;
 mod story;
+mod tool_limits;
 mod usage;
 mod versions;
 

@@ -4,10 +4,9 @@ mod approval;
 mod attend;
 mod builtin;
 mod call;
-mod intake;
-mod permission;
 mod health;
 mod intake;
+mod permission;
 mod versions;
 
 use std::num::NonZeroUsize;

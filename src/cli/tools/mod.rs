@@ -10,8 +10,8 @@ mod versions;
 
 use super::{Context, Exit};
 use crate::error::Result;
-pub use call::attach;
 use crate::library::Library;
+pub use call::attach;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
