@@ -40,4 +40,15 @@ evolve tools list
 say "Sixty new tasks, with no model"
 evolve apply new-tasks --out results.jsonl
 
+say "Find all products of a company, on saved sites, from an empty library"
+start web "$demo"/web/*
+grow
+evolve tools list
+evolve apply new-tasks
+evolve audit --decision denied --summary
+
+say "Only a copy of the grown tools, and no sites: their tests replay recorded traffic"
+start copy "$scratch/web/tools"
+evolve tools test
+
 say "The tools are in $scratch/*/tools"

@@ -86,5 +86,10 @@ fn swallowed_denials_and_allowed_requests_are_kept_with_their_tool_and_task() {
         ["pry 1 null network GET http://tracker.example/t denied 3"]
     );
     assert_eq!(audit(&["--tool", "other"]), [""; 0]);
-    insta::assert_snapshot!(workspace.evolve(&["audit", "--summary"]).stdout, @"");
+    insta::assert_snapshot!(workspace.evolve(&["audit", "--summary"]).stdout, @"
+    count  decision  tool  operation  target                    reason
+    2      allowed   pry   GET        http://shop.example/      shop.example is in [network] sites
+    6      denied    pry   GET        http://tracker.example/t  the host is not in [network] allow
+    6      denied    pry   read       /etc/shadow               a call reads only its code, its task's files and the system
+    ");
 }

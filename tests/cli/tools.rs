@@ -234,3 +234,12 @@ fn a_registry_in_conflict_or_from_a_newer_version_is_refused_untouched() {
     hint: upgrade evolve
     ");
 }
+
+#[test]
+fn the_starter_tools_pass_their_tests_offline_and_their_registry_is_current() {
+    let workspace = Workspace::new();
+    workspace.copy_from_project("tools");
+    let before = workspace.tree("tools");
+    insta::assert_snapshot!(workspace.evolve(&["tools", "test"]), @"");
+    assert!(workspace.tree("tools") == before);
+}

@@ -1,6 +1,7 @@
 mod model;
 #[cfg(target_os = "linux")]
 pub mod process_tree;
+mod project;
 pub mod script;
 mod service;
 mod workspace;
