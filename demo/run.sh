@@ -25,24 +25,31 @@ start() {
     cp -R "${@:2}" "$workspace"
 }
 
-grow() {
+# Runs a command that asks the model, or that replays the recording given first.
+with_model() {
     if [[ -n ${MODEL:-} ]]; then
-        evolve run "$@" --model "$MODEL" ${BASE_URL:+--base-url "$BASE_URL"}
+        evolve "${@:2}" --model "$MODEL" ${BASE_URL:+--base-url "$BASE_URL"}
     else
-        evolve run "$@" --replay replies.jsonl
+        evolve "${@:2}" --replay "$1"
     fi
 }
 
 say "Six families of everyday tasks, from an empty library"
-start everyday "$demo/../tasks" "$demo/new-tasks" "$demo/replies.jsonl"
-grow
-evolve tools list
+start everyday "$demo/../tasks" "$demo/new-tasks" "$demo/replies.jsonl" "$demo/later"
+with_model replies.jsonl run
 say "Sixty new tasks, with no model"
 evolve apply new-tasks --out results.jsonl
 
+say "A new family reuses two tools, which become a mini agent, which the next family uses"
+with_model later/replies.jsonl run later/tasks/project_hours.jsonl
+with_model later/replies.jsonl refactor --apply
+with_model later/replies.jsonl run later/tasks/warehouse_units.jsonl
+evolve tools list --graph
+evolve tools list
+
 say "Find all products of a company, on saved sites, from an empty library"
 start web "$demo"/web/*
-grow
+with_model replies.jsonl run
 evolve tools list
 evolve apply new-tasks
 evolve audit --decision denied --summary

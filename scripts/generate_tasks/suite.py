@@ -6,7 +6,7 @@ from itertools import cycle, islice
 from pathlib import Path
 from random import Random
 
-from . import expenses, invoices, logs, notices, products, shipments
+from . import expenses, invoices, logs, notices, products, shipments, tallies
 from .family import Family
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -21,6 +21,15 @@ def generate() -> dict[str, str]:
         for folder, numbers in NUMBERS_BY_FOLDER.items()
         for family in FAMILIES
         for name, content in family_files(family, numbers)
+    }
+
+
+def later_files() -> dict[str, str]:
+    """The families that the demo meets once it has a library."""
+    return {
+        f"demo/later/tasks/{name}": content
+        for family in tallies.FAMILIES
+        for name, content in family_files(family, range(1, 21))
     }
 
 
