@@ -104,6 +104,10 @@ impl Menu {
         specs
     }
 
+    pub fn names(&self) -> Vec<String> {
+        self.specs().into_iter().map(|spec| spec.name).collect()
+    }
+
     /// The result of a search: as many matches as the next request has room for.
     pub async fn search(&self, agent: &Agent<'_>, query: &str) -> Result<Value> {
         let room = self.limit.saturating_sub(1 + usize::from(self.may_build));
@@ -115,7 +119,7 @@ impl Menu {
         Ok(found.take(room.max(1)).collect())
     }
 
-    /// Offers next what these calls found or built.
+    /// Offers next what these calls found, built or missed.
     pub async fn follow(&mut self, agent: &Agent<'_>, calls: &[Call]) -> Result<()> {
         let name = |found: &Value| found["name"].as_str().map(str::to_owned);
         for call in calls {
@@ -128,6 +132,8 @@ impl Menu {
                     ..Self::load(agent).await?
                 };
                 self.promote([built]);
+            } else if self.entry(&call.tool).is_some() && !self.names().contains(&call.tool) {
+                self.promote([call.tool.clone()]);
             }
         }
         Ok(())

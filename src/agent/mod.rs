@@ -5,6 +5,7 @@
 //! `--continue` carries on.
 
 mod act;
+mod call;
 mod conversation;
 mod menu;
 mod retry;
@@ -13,9 +14,9 @@ use futures::future::{LocalBoxFuture, join_all};
 use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
-use crate::model::{Finish, Message, Models, Reply, Request, Role, ToolChoice};
+use crate::model::{CallKey, Finish, Message, Models, Reply, Request, Role, ToolChoice};
 use crate::toolbox::{Scope, Toolbox};
-pub use act::Call;
+pub use call::Call;
 pub use conversation::Conversation;
 use menu::Menu;
 
@@ -132,7 +133,7 @@ impl Agent<'_> {
         let on_text = |text: &str| watcher(Progress::Text(text));
         let reply = self.models.stream(&key, &request, &on_text).await;
         watcher(Progress::Replied);
-        reply.inspect(|reply| report.count(reply))
+        self.count(key, reply?, report)
     }
 
     async fn shorten(&self, conversation: &mut Conversation, report: &mut Report) -> Result<()> {
@@ -144,10 +145,19 @@ impl Agent<'_> {
         let request = Request::new(include_str!("prompts/summariser.md"), &transcript);
         let key = conversation.key(Role::Summariser, 1);
         let reply = self.models.complete(&key, &request).await?;
-        report.count(&reply);
+        let reply = self.count(key, reply, report)?;
         let is_usable = Stop::of(&reply) == Stop::Answered;
         conversation.put_summary(if is_usable { &reply.text } else { &transcript }, limit);
         Ok(())
+    }
+
+    /// Puts a reply in the report and the history. A question that is asked again is asked afresh.
+    fn count(&self, key: CallKey, reply: Reply, report: &mut Report) -> Result<Reply> {
+        report.model_calls += 1;
+        report.tokens = report.tokens.saturating_add(reply.usage.total());
+        let history = &self.toolbox.history;
+        history.record_reply(&key, &self.models.source_name(key.role), &reply)?;
+        history.close_replies_to([key]).map(|()| reply)
     }
 
     fn conclude(
@@ -163,13 +173,6 @@ impl Agent<'_> {
             conversation.messages.push(Message::Assistant(reply));
         }
         conversation.save(&self.toolbox.history)
-    }
-}
-
-impl Report {
-    fn count(&mut self, reply: &Reply) {
-        self.model_calls += 1;
-        self.tokens = self.tokens.saturating_add(reply.usage.total());
     }
 }
 

@@ -51,7 +51,7 @@ impl Agent<'_> {
             let side_effects = has_run && self.toolbox.has_side_effects(library, name, &outcome);
             match WAITS.get(retries) {
                 Some(wait) if !side_effects && may_pass(&outcome) => {
-                    tokio::time::sleep(*wait).await
+                    tokio::time::sleep(*wait).await;
                 }
                 _ => {
                     return Ok(Attempts {

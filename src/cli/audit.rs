@@ -86,7 +86,11 @@ pub fn mention_denials(history: &History) -> Result<()> {
         ..AuditFilter::default()
     };
     let (mut attempts, mut lines) = (0_u64, BTreeSet::new());
+    let mut grants = BTreeSet::new();
     history.read_audit(&filter, |AuditEntry { event, .. }| {
+        if event.lacks_method_grant() && grants.len() < HOSTS_NAMED {
+            grants.insert(event.reason.clone());
+        }
         attempts = attempts.saturating_add(event.count);
         lines.extend(event.allow_line().filter(|_| lines.len() < HOSTS_NAMED));
         Ok(())
@@ -98,6 +102,7 @@ pub fn mention_denials(history: &History) -> Result<()> {
         ));
     }
     lines.into_iter().for_each(print::allow_hint);
+    grants.into_iter().for_each(print::hint);
     Ok(())
 }
 

@@ -1,22 +1,31 @@
 //! What one command may use of the library: its capabilities are added, and its profile takes away.
 //! Neither is ever stored.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::{Library, Tool};
 use crate::workspace::settings::ActiveProfile;
 
+#[derive(Debug, Default)]
+pub(super) struct Access {
+    pub capabilities: BTreeMap<String, Arc<Tool>>,
+    profile: Option<ActiveProfile>,
+}
+
 impl Library {
     pub fn set_access(&mut self, capabilities: Vec<Tool>, profile: Option<ActiveProfile>) {
         let named = |tool: Tool| (tool.name.clone(), Arc::new(tool));
-        self.capabilities = capabilities.into_iter().map(named).collect();
-        self.profile = profile;
+        let capabilities = capabilities.into_iter().map(named).collect();
+        self.access = Arc::new(Access {
+            capabilities,
+            profile,
+        });
     }
 
     /// The tools and capabilities that a model may be told of.
     pub fn offered(&self) -> impl Iterator<Item = &Tool> {
-        let capabilities = self.capabilities.values().map(Arc::as_ref);
+        let capabilities = self.access.capabilities.values().map(Arc::as_ref);
         let unshadowed = capabilities.filter(|tool| !self.tools.contains_key(&tool.name));
         let all = unshadowed.chain(self.tools());
         all.filter(|tool| self.check_permitted([tool.name.as_str()]).is_ok())
@@ -27,7 +36,7 @@ impl Library {
         &'name self,
         names: impl IntoIterator<Item = &'name str>,
     ) -> Result<(), String> {
-        let Some(profile) = &self.profile else {
+        let Some(profile) = &self.access.profile else {
             return Ok(());
         };
         let mut reached = self.reach(names).into_iter();

@@ -23,7 +23,6 @@ use std::sync::Arc;
 use crate::digest::fingerprint;
 use crate::error::{Error, Result};
 use crate::flow::Flow;
-use crate::workspace::settings::ActiveProfile;
 pub use diff::file_diff;
 pub use family::{Dispute, FamilyRecord, FamilyStatus, Verdict};
 pub use nearest::CLOSE_FIT;
@@ -40,10 +39,9 @@ pub struct Library {
     /// A flow that does not parse is kept as its error, so that the others still work.
     flows: BTreeMap<String, Result<Arc<Flow>>>,
     families: BTreeMap<String, Arc<FamilyRecord>>,
-    capabilities: BTreeMap<String, Arc<Tool>>,
-    profile: Option<ActiveProfile>,
     /// By `NAME.vN`.
     archived: BTreeMap<String, Arc<Tool>>,
+    access: Arc<access::Access>,
 }
 
 impl Library {
@@ -53,7 +51,7 @@ impl Library {
 
     /// A tool, or else a capability.
     pub fn get(&self, name: &str) -> Option<&Tool> {
-        let capability = || self.capabilities.get(name);
+        let capability = || self.access.capabilities.get(name);
         self.tools.get(name).or_else(capability).map(Arc::as_ref)
     }
 

@@ -14,6 +14,9 @@ use crate::workspace::settings::{HostName, HostRule};
 /// The reason of the one denial that a line in `[network]` would lift.
 pub(super) const HOST_NOT_ALLOWED: &str = "the host is not in [network] allow";
 
+/// How the reason begins of the one denial that a person may overrule.
+pub(super) const METHOD_NOT_GRANTED: &str = "the method is not granted";
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Status {
@@ -93,6 +96,11 @@ pub struct Event {
 }
 
 impl Event {
+    /// If so, the reason gives the line that would grant it.
+    pub fn lacks_method_grant(&self) -> bool {
+        self.reason.starts_with(METHOD_NOT_GRANTED)
+    }
+
     /// The line under `[network]` that would allow this request, if its host was the obstacle.
     /// A tool chose the target, so only a valid host and port are taken from it.
     pub fn allow_line(&self) -> Option<String> {

@@ -41,10 +41,10 @@ impl Approvals {
         let (answer, answered) = oneshot::channel();
         std::thread::spawn(move || answer.send(approver(&question)));
         let consent = answered.await.unwrap_or(Consent::No);
-        let approved = matches!(consent, Consent::Yes | Consent::Always);
+        let may_go = matches!(consent, Consent::Yes | Consent::Always);
         if matches!(consent, Consent::Always | Consent::Never) {
-            lasting.insert(subject, approved);
+            lasting.insert(subject, may_go);
         }
-        approved
+        may_go
     }
 }

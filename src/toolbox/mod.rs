@@ -179,7 +179,7 @@ impl Toolbox {
         };
         let path = tool.tests_path();
         let others = library.tools().map(|other| other.name.as_str());
-        let mentioned = others.filter(|other| tests.text.contains(other));
+        let mentioned = others.filter(|other| self.may_import(library, &tests.text, other));
         let names = mentioned.chain([tool.name.as_str()]).collect();
         let mut job = self.job(library, &names, Action::Test { path: path.clone() });
         job.code.insert(path, tests.utf8());
@@ -208,5 +208,20 @@ impl Toolbox {
         self.history
             .record_test(scope.caller(tool), &image.id, &outcome)?;
         Ok(Some(outcome))
+    }
+
+    /// Tests are not parsed, so any mention of a tool counts. But one that needs permission must be
+    /// named as a module, or a word that happens to be its name would have the tests refused.
+    fn may_import(&self, library: &Library, tests: &str, name: &str) -> bool {
+        let is_free = || {
+            let needed = permission::judge(&self.workspace.settings, library, &[name].into());
+            needed.is_ok_and(|needed| needed.is_empty())
+        };
+        let is_part = |letter: char| letter.is_alphanumeric() || matches!(letter, '_' | '.');
+        let mut modules = tests
+            .split(|letter| !is_part(letter))
+            .filter(|path| path.starts_with("tools."));
+        tests.contains(name)
+            && (is_free() || modules.any(|path| path.split('.').any(|part| part == name)))
     }
 }

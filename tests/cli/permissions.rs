@@ -94,10 +94,12 @@ fn a_profile_reaches_through_imports_agents_and_flows() {
 fn the_planner_is_not_told_of_a_tool_that_the_profile_denies() {
     let model = ScriptedModel::start(shouter);
     let workspace = Workspace::with_model(&model);
-    workspace.add_settings("[profiles.ci]\ndeny = ['hidden']");
+    workspace.add_settings("[profiles.ci]\ndeny = ['hidden', 'out']");
     workspace
         .write_tool("hidden", "return text")
         .write_tool("visible", "return text");
+    // The tests of `shout` hold this name, and do not import it.
+    workspace.write_tool("out", "return text");
     workspace.write_family("shouting", shouting().into_iter().take(6));
     workspace.evolve(&["run", "--profile", "ci"]).exits(0);
     let holds = |text| {

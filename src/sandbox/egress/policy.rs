@@ -10,11 +10,8 @@ use hyper::Method;
 use super::address::is_public;
 use super::message::Refusal;
 use super::target::Target;
-use crate::sandbox::outcome::HOST_NOT_ALLOWED;
+use crate::sandbox::outcome::{HOST_NOT_ALLOWED, METHOD_NOT_GRANTED};
 use crate::workspace::settings::{GRANTABLE, HostName, HostRule, NetworkSettings, SecretHeader};
-
-/// How the one refusal begins that a person may overrule.
-pub const METHOD_NOT_GRANTED: &str = "the method is not granted";
 
 /// The terms on which a request may go ahead.
 #[derive(Debug, PartialEq)]

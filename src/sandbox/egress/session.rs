@@ -15,11 +15,12 @@ use super::audit::{Audit, Entry};
 use super::authority::Authority;
 use super::line::{self, Line};
 use super::message::{self, Refusal, Request, Response};
-use super::policy::{self, Grant, METHOD_NOT_GRANTED};
+use super::policy::{self, Grant};
 use super::recording::{NOT_RECORDED, Recording};
 use super::target::Target;
 use super::upstream::Failure;
 use super::{Egress, locked, site};
+use crate::sandbox::outcome::METHOD_NOT_GRANTED;
 use crate::sandbox::{Decision, Job, Outcome, Status, Traffic};
 use crate::workspace::settings::HostRule;
 

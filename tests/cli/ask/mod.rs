@@ -2,6 +2,7 @@
 
 mod conversation;
 mod growing;
+mod streaming;
 
 use insta::assert_snapshot;
 use serde_json::{Value, json};
@@ -157,7 +158,7 @@ fn a_model_that_never_answers_is_stopped_at_the_step_limit() {
 fn a_request_holds_few_tools_and_a_search_brings_others() {
     let model = ScriptedModel::answering(|prompt| match prompt.results().len() {
         0 => Answer::calls([("search-tools", json!({"query": "zebra"}))]),
-        1 => Answer::calls([("zebra", text("a"))]),
+        1 => Answer::calls([("zebra", text("a")), ("bee", text("a"))]),
         _ => Answer::text("Done."),
     });
     let workspace = Workspace::with_model(&model);
@@ -169,7 +170,10 @@ fn a_request_holds_few_tools_and_a_search_brings_others() {
     let prompts = model.prompts();
     let offers: Vec<_> = prompts.iter().map(Prompt::tools).collect();
     let after = ["search-tools", "yak", "zebra"];
-    assert_eq!(offers, [["ant", "search-tools", "yak"], after, after]);
+    let missed = ["bee", "search-tools", "zebra"];
+    assert_eq!(offers, [["ant", "search-tools", "yak"], after, missed]);
+    assert_eq!(prompts[2].results()[1], "\"a\"");
+    assert!(prompts[2].results()[2].contains("call it again"));
 }
 
 #[test]
@@ -211,6 +215,27 @@ fn what_a_profile_does_not_permit_is_neither_offered_nor_run() {
     1 tool call, 2 model calls and 240 tokens.
     "#);
     assert_eq!(model.prompts()[0].tools(), ["shout"]);
+}
+
+#[test]
+fn refusals_reach_the_model_and_tell_the_user_what_would_grant_them() {
+    let service = Service::start(|_, _| (200, json!(null)));
+    let model = caller(vec![("send", text("a")), ("post", text("a"))]);
+    let workspace = Workspace::with_model(&model);
+    workspace.add_settings(&(service.allowed() + "[tools.send]\nsensitive = true"));
+    workspace
+        .write_tool("send", "return text")
+        .write_tool("post", &service.client("POST"));
+    let ran = workspace.evolve(&["ask", "Send it", "--json"]).exits(0);
+    let kinds = [0, 1].map(|call| ran.json()["calls"][call]["error"]["kind"].clone());
+    assert_eq!(kinds, ["refused", "failed"]);
+    for grant in [
+        "approved = true",
+        "hint: the method is not granted; to grant it",
+    ] {
+        assert!(ran.stderr.contains(grant), "{ran}");
+    }
+    assert_eq!(service.requests().len(), 0);
 }
 
 #[test]
