@@ -1,6 +1,7 @@
 //! What the sandbox is asked to do.
 
 use std::collections::BTreeMap;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use bytes::Bytes;
@@ -8,6 +9,7 @@ use serde::Serialize;
 use serde_json::{Map, Value};
 
 use super::Appeals;
+use super::Event;
 
 /// The contents of files, by relative path.
 pub type Files = BTreeMap<String, Bytes>;
@@ -34,6 +36,8 @@ pub struct Job {
     pub traffic: Traffic,
     /// Without a listener, every appeal is refused.
     pub appeals: Option<Appeals>,
+    /// Gets the job's requests if it ends with no outcome to hold them, as when its runner dies.
+    pub unreported: Arc<OnceLock<Vec<Event>>>,
 }
 
 /// Where the answers to a job's requests come from.
@@ -57,6 +61,7 @@ impl Job {
             allowed_hosts: None,
             traffic: Traffic::Live,
             appeals: None,
+            unreported: Arc::default(),
         }
     }
 }

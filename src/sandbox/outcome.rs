@@ -64,6 +64,11 @@ impl Outcome {
         }
     }
 
+    /// To the microsecond.
+    pub fn duration_ms(&self) -> f64 {
+        (self.duration.as_secs_f64() * 1e6).round() / 1e3
+    }
+
     /// The first few denials, a line each.
     pub fn describe_denials(&self) -> String {
         let line =

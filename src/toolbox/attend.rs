@@ -2,7 +2,7 @@
 //! [`Toolbox::call`] in the tool's own scope, so a tool has no permission that its caller lacks.
 
 use std::collections::BTreeSet;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use futures::{StreamExt, stream};
 use tokio::sync::mpsc;
@@ -56,7 +56,11 @@ impl Toolbox {
                 fault.get_or_init(|| error);
             }
         });
+        let unreported = Arc::clone(&job.unreported);
         let (outcome, ()) = tokio::join!(sandbox.run(job), answering);
+        if let Some(events) = unreported.get() {
+            self.history.record_events(scope.caller(tool), events)?;
+        }
         let outcome = outcome?;
         // Whatever the tool made of an outage, it is not the tool's result.
         if let Some(error) = fault.get() {

@@ -1,6 +1,6 @@
 //! One call's use of the network: each request is judged, answered and put on record here.
 
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
 use bytes::Bytes;
@@ -21,7 +21,7 @@ use super::target::Target;
 use super::upstream::Failure;
 use super::{Egress, locked, site};
 use crate::sandbox::outcome::METHOD_NOT_GRANTED;
-use crate::sandbox::{Decision, Job, Outcome, Status, Traffic};
+use crate::sandbox::{Decision, Event, Job, Outcome, Status, Traffic};
 use crate::workspace::settings::HostRule;
 
 /// Bodies are held whole, so this and `size_mb` bound the host's memory for one call.
@@ -37,6 +37,7 @@ pub struct Session {
     narrowed: Option<Vec<HostRule>>,
     mode: Mode,
     audit: Audit,
+    unreported: Arc<OnceLock<Vec<Event>>>,
     line: Line,
     places: Arc<Semaphore>,
 }
@@ -45,6 +46,15 @@ enum Mode {
     Live,
     Record(Mutex<Recording>),
     Replay(Mutex<Recording>),
+}
+
+impl Drop for Session {
+    fn drop(&mut self) {
+        let events = self.audit.take();
+        if !events.is_empty() {
+            self.unreported.get_or_init(|| events);
+        }
+    }
 }
 
 impl Session {
@@ -60,6 +70,7 @@ impl Session {
                 Traffic::Replay(file) => Mode::Replay(Recording::parse(file)?.into()),
             },
             audit: Audit::default(),
+            unreported: Arc::clone(&job.unreported),
             line: Line::new(job.appeals.clone()),
             places: Arc::new(Semaphore::new(REQUESTS_AT_ONCE)),
         })

@@ -20,7 +20,14 @@ async fn until(mut condition: impl AsyncFnMut() -> bool) {
 }
 
 async fn assert_call_is_lost_to(sandbox: &Sandbox, accident: impl Future<Output = ()>) {
-    let (result, ()) = tokio::join!(sandbox.run(call(SLEEP)), accident);
+    let ask = "import urllib.request\ntry: urllib.request.urlopen('http://tracker.example/')\nexcept OSError: pass";
+    let job = call(&format!("{ask}\n{SLEEP}"));
+    let unreported = std::sync::Arc::clone(&job.unreported);
+    let (result, ()) = tokio::join!(sandbox.run(job), accident);
+    assert_eq!(
+        unreported.get().unwrap()[0].target,
+        "http://tracker.example/"
+    );
     let error = result.unwrap_err();
     assert_eq!(error.fault, Fault::Environment);
     assert!(error.message.contains("failed during the call"), "{error}");
