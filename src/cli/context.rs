@@ -20,6 +20,9 @@ pub struct GlobalOptions {
     /// Print JSON on stdout
     #[arg(long, global = true)]
     json: bool,
+    /// How progress and errors are written to stderr
+    #[arg(long, global = true, value_name = "FORMAT", default_value = "text")]
+    pub log_format: super::log::Format,
     /// Where generated code runs
     #[arg(long, global = true)]
     isolation: Option<Isolation>,

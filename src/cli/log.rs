@@ -4,23 +4,43 @@ use std::fmt::Debug;
 
 use tracing::field::Field;
 use tracing::{Event, Level, Subscriber};
-use tracing_subscriber::filter::Targets;
+use tracing_subscriber::filter::{FilterExt, Targets};
+use tracing_subscriber::fmt::format::FmtSpan;
 use tracing_subscriber::layer::{Context, SubscriberExt};
 use tracing_subscriber::util::SubscriberInitExt;
-use tracing_subscriber::{EnvFilter, Layer};
+use tracing_subscriber::{EnvFilter, Layer, fmt};
 
 use super::print;
 
-pub fn start() {
-    let warnings = Warnings.with_filter(Targets::new().with_target("evolve", Level::WARN));
-    let details = EnvFilter::try_from_env("EVOLVE_LOG").ok().map(|filter| {
-        let lines = tracing_subscriber::fmt::layer().with_writer(std::io::stderr);
-        lines.with_filter(filter)
-    });
-    tracing_subscriber::registry()
-        .with(warnings)
-        .with(details)
-        .init();
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Format {
+    Text,
+    /// A JSON object a line, with a span for each model call and tool call
+    Json,
+}
+
+pub fn start(format: Format) {
+    let details = || {
+        fmt::layer()
+            .with_writer(std::io::stderr)
+            .with_span_events(FmtSpan::CLOSE)
+    };
+    let wanted = std::env::var("EVOLVE_LOG").ok();
+    let registry = tracing_subscriber::registry();
+    match format {
+        Format::Text => {
+            let warnings = Warnings.with_filter(Targets::new().with_target("evolve", Level::WARN));
+            let details = wanted.map(|wanted| details().with_filter(EnvFilter::new(wanted)));
+            registry.with(details).with(warnings).init();
+        }
+        Format::Json => {
+            print::send_to_log();
+            let filter = EnvFilter::new(wanted.unwrap_or("evolve=info".to_owned()));
+            let filter = filter.or(Targets::new().with_target("evolve", Level::WARN));
+            let lines = details().json().flatten_event(true).with_span_list(false);
+            registry.with(lines.with_filter(filter)).init();
+        }
+    }
 }
 
 /// No setting turns these off: one of them says that isolation is weaker than it should be.

@@ -18,7 +18,7 @@ mod tools;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::error::{Error, Fault, Result};
 use context::{Context, GlobalOptions};
@@ -57,6 +57,11 @@ enum Command {
     Export(export::Command),
     /// Show what tools were denied, and what they reached
     Audit(audit::Arguments),
+    /// Print a script that completes commands in a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
     /// Look after the image that generated code runs in
     #[command(subcommand)]
     Sandbox(sandbox::Command),
@@ -82,7 +87,7 @@ impl Exit {
 #[must_use]
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
-    log::start();
+    log::start(cli.options.log_format);
     let result = tokio::runtime::Runtime::new()
         .map_err(|cause| Error::environment(format!("cannot start threads: {cause}")))
         .and_then(|runtime| runtime.block_on(dispatch(cli)));
@@ -102,8 +107,13 @@ pub fn main() -> ExitCode {
 }
 
 async fn dispatch(cli: Cli) -> Result<Exit> {
+    // A shell asks for these as it starts, in whatever folder that is.
+    if let Command::Completions { shell } = cli.command {
+        return completions(shell);
+    }
     let context = Context::new(cli.options)?;
     let result = match cli.command {
+        Command::Completions { shell } => completions(shell),
         Command::Init(arguments) => init::run(&context, arguments),
         Command::Run(arguments) => run::run(&context, arguments).await,
         Command::Apply(arguments) => apply::run(&context, arguments).await,
@@ -118,4 +128,10 @@ async fn dispatch(cli: Cli) -> Result<Exit> {
     };
     context.close().await;
     result.and_then(|exit| context.finish().map(|()| exit))
+}
+
+fn completions(shell: clap_complete::Shell) -> Result<Exit> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "evolve", &mut script);
+    print::line(String::from_utf8_lossy(&script).trim_end()).map(|()| Exit::Done)
 }

@@ -4,9 +4,11 @@ use std::borrow::Cow;
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::sync::LazyLock;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use console::{Alignment, measure_text_width, pad_str, style};
 use indicatif::MultiProgress;
+use indicatif::ProgressDrawTarget;
 use serde::Serialize;
 
 use crate::error::{Error, Result};
@@ -14,6 +16,26 @@ use crate::sandbox::Event;
 
 /// The live lines of progress on stderr.
 pub static SCREEN: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
+
+static IS_LOGGING: AtomicBool = AtomicBool::new(false);
+
+/// From now on, what would go to stderr becomes an event of the log.
+pub fn send_to_log() {
+    IS_LOGGING.store(true, Ordering::Relaxed);
+}
+
+/// Where progress bars go. Nothing draws on a log.
+pub fn progress_target() -> ProgressDrawTarget {
+    if is_logging() {
+        ProgressDrawTarget::hidden()
+    } else {
+        ProgressDrawTarget::stderr()
+    }
+}
+
+fn is_logging() -> bool {
+    IS_LOGGING.load(Ordering::Relaxed)
+}
 
 /// Writes a line of data to stdout.
 pub fn line(text: impl Display) -> Result<()> {
@@ -97,6 +119,9 @@ pub fn note(text: impl Display) {
 }
 
 pub fn warning(text: impl Display) {
+    if is_logging() {
+        return tracing::warn!("{text}");
+    }
     labelled(style("warning:").yellow(), &text.to_string());
 }
 
@@ -131,6 +156,9 @@ pub fn allow_hint(line: impl Display) {
 }
 
 pub fn error(error: &Error) {
+    if is_logging() {
+        return tracing::error!(hint = error.hint, "{error}");
+    }
     labelled(style("error:").red(), &error.message);
     if let Some(next_step) = &error.hint {
         hint(next_step);
@@ -176,6 +204,9 @@ fn checked(written: io::Result<()>) -> Result<()> {
 }
 
 fn write_err(text: &str) {
+    if is_logging() {
+        return tracing::info!("{}", console::strip_ansi_codes(text));
+    }
     // If stderr is gone there is nowhere left to say so.
     let _ = writeln!(io::stderr().lock(), "{text}");
 }

@@ -31,7 +31,7 @@ impl History {
                 caller.family,
                 caller.task_id,
                 outcome.status.to_string(),
-                outcome.duration.as_secs_f64() * 1000.0,
+                outcome.duration_ms(),
             ])?;
             self.audit(&transaction, caller, &outcome.events)?;
             transaction.commit()

@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+use tracing::{Span, instrument};
+
 use super::client::Client;
 use super::reading::Live;
 use super::recording::{Recorder, Recording};
@@ -58,6 +60,10 @@ impl Models {
         Ok(reply)
     }
 
+    #[instrument(name = "model_call", skip_all, fields(
+        family = key.family, role = %key.role, tool = key.tool, attempt = key.attempt,
+        model = self.source_name(key.role), input_tokens, output_tokens,
+    ))]
     async fn reply(
         &self,
         key: &CallKey,
@@ -68,6 +74,9 @@ impl Models {
             Source::Live(roster) => roster.reply(key.role, request, live).await?,
             Source::Replay(recording) => recording.reply(key)?.clone(),
         };
+        Span::current()
+            .record("input_tokens", reply.usage.input_tokens)
+            .record("output_tokens", reply.usage.output_tokens);
         self.record(key, &reply)?;
         Ok(reply)
     }

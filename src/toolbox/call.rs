@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
 
 use serde_json::{Map, Value, json};
+use tracing::{Span, instrument};
 
 use super::{Scope, Toolbox, permission};
 use crate::capability::{AskModel, unconfigured};
@@ -19,6 +20,7 @@ const SHOWN_ARGUMENT_BYTES: usize = 2000;
 
 impl Toolbox {
     /// Calls a tool or a capability. What it or its caller did wrong is in the outcome.
+    #[instrument(name = "tool_call", skip_all, fields(tool = name, family = scope.family, task_id = scope.task_id, status, duration_ms))]
     pub async fn call(
         &self,
         library: &Library,
@@ -42,6 +44,9 @@ impl Toolbox {
         } else {
             self.cached_or_run(library, tool, arguments, scope).await?
         };
+        Span::current()
+            .record("status", outcome.status.to_string())
+            .record("duration_ms", outcome.duration_ms());
         self.history.record_call(scope.caller(tool), &outcome)?;
         Ok(outcome)
     }

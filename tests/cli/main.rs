@@ -13,6 +13,7 @@ mod capabilities;
 mod docker_only;
 mod doctor;
 mod network;
+mod operations;
 mod permissions;
 #[cfg(target_os = "linux")]
 mod process_only;

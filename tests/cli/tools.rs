@@ -45,7 +45,7 @@ fn a_misspelt_setting_is_refused_with_its_line() {
     exit 2
     --- stdout
     --- stderr
-    error: evolve.toml:2: unknown field `atempts`, expected one of `seed`, `attempts`, `drafts`, `excerpt_bytes`
+    error: evolve.toml:2: unknown field `atempts`, expected one of `seed`, `attempts`, `drafts`, `excerpt_bytes`, `memory_tokens`, `refactor_every`
     hint: correct that line; docs/settings.md lists every setting
     ");
 }
@@ -56,8 +56,8 @@ fn an_added_tool_is_listed_shown_called_and_tested() {
     insta::assert_snapshot!(workspace.evolve(&["tools", "list"]), @"
     exit 0
     --- stdout
-    name  version  status    description
-    add   1        verified  Add two numbers.
+    name  version  status    families  calls  ok  mean ms  reused  tokens  description
+    add   1        verified  0         0      -   -        0       0       Add two numbers.
     --- stderr
     ");
     insta::assert_snapshot!(workspace.evolve(&["tools", "show", "add"]), @r#"
@@ -240,6 +240,15 @@ fn the_starter_tools_pass_their_tests_offline_and_their_registry_is_current() {
     let workspace = Workspace::new();
     workspace.copy_from_project("tools");
     let before = workspace.tree("tools");
-    insta::assert_snapshot!(workspace.evolve(&["tools", "test"]), @"");
+    insta::assert_snapshot!(workspace.evolve(&["tools", "test"]), @"
+    exit 0
+    --- stdout
+    tool          result  passed  failed
+    fetch_page    ok      2       0
+    html_to_text  ok      2       0
+    read_table    ok      7       0
+    render_page   ok      3       0
+    --- stderr
+    ");
     assert!(workspace.tree("tools") == before);
 }

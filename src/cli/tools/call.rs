@@ -56,7 +56,7 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
             "output": outcome.output,
             "error": outcome.error,
             "denials": outcome.denials().collect::<Vec<_>>(),
-            "duration_ms": (outcome.duration.as_secs_f64() * 1e6).round() / 1e3,
+            "duration_ms": outcome.duration_ms(),
             "printed": outcome.printed,
         }))?;
     } else {

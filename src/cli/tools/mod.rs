@@ -2,6 +2,7 @@
 
 mod add;
 mod call;
+mod junit;
 mod list;
 mod search;
 mod shelve;

@@ -1,13 +1,17 @@
 //! `evolve tools test`: run unit tests in the sandbox.
 
+use std::path::PathBuf;
+
 use bytes::Bytes;
 use futures::future::try_join_all;
 use serde::Serialize;
 
+use super::junit;
 use crate::cli::{Context, Exit, context, print};
 use crate::error::{Error, Result};
+use crate::files;
 use crate::library::{Library, Tool};
-use crate::sandbox::Status;
+use crate::sandbox::{Outcome, Status};
 use crate::toolbox::{TRAFFIC_FIXTURE, TestMode, Toolbox};
 
 #[derive(clap::Args)]
@@ -20,6 +24,9 @@ pub struct Arguments {
     /// Go to the real sites, and record the traffic of each tool that passes
     #[arg(long)]
     record: bool,
+    /// Also write the results to this file, as JUnit XML
+    #[arg(long, value_name = "FILE")]
+    junit: Option<PathBuf>,
 }
 
 impl Arguments {
@@ -33,16 +40,17 @@ impl Arguments {
 }
 
 #[derive(Serialize)]
-struct Tested<'library> {
-    name: &'library str,
-    version: u32,
-    hash: &'library str,
+pub struct Tested<'library> {
+    pub name: &'library str,
+    pub version: u32,
+    pub hash: &'library str,
     /// Absent when the tool has no tests.
-    status: Option<Status>,
-    image: Option<String>,
-    passed: u64,
-    failed: u64,
-    error: Option<String>,
+    pub status: Option<Status>,
+    pub image: Option<String>,
+    pub passed: u64,
+    pub failed: u64,
+    pub error: Option<String>,
+    pub duration_ms: f64,
     #[serde(skip)]
     traffic: Option<Bytes>,
 }
@@ -74,6 +82,9 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
         TestMode::Record => keep_traffic(toolbox, &results)?,
     }
 
+    if let Some(path) = &arguments.junit {
+        files::replace(path, junit::render(&results).as_bytes())?;
+    }
     if context.json {
         print::json(&results)?;
     } else {
@@ -117,6 +128,7 @@ async fn test<'library>(
         },
         passed: count("passed"),
         failed: count("failed"),
+        duration_ms: outcome.as_ref().map_or(0.0, Outcome::duration_ms),
         traffic: outcome.as_ref().and_then(|outcome| outcome.traffic.clone()),
         error: outcome.and_then(|outcome| outcome.error),
     })

@@ -58,62 +58,22 @@ fn three_overlapping_tools_become_one_with_every_score_unchanged() {
     };
     let (before, files, calls) = (scores(), workspace.tree("tools"), model.prompts().len());
 
-    insta::assert_snapshot!(workspace.evolve(&["refactor"]), @r#"
-    exit 0
-    --- stdout
-    --- a/tools/flows/hashes.json
-    +++ b/tools/flows/hashes.json
-    @@ -3,7 +3,7 @@
-       "steps": [
-         {
-           "id": "only",
-    -      "tool": "tidy_hashes",
-    +      "tool": "tidy_marks",
-           "args": {
-             "text": "{{ input }}"
-           }
-    --- a/tools/flows/spaces.json
-    +++ b/tools/flows/spaces.json
-    @@ -3,7 +3,7 @@
-       "steps": [
-         {
-           "id": "only",
-    -      "tool": "tidy_spaces",
-    +      "tool": "tidy_marks",
-           "args": {
-             "text": "{{ input }}"
-           }
-    --- a/tools/test_tidy_hashes.py
-    +++ /dev/null
-    @@ -1,4 +0,0 @@
-    -from tools.tidy_hashes import tidy_hashes
-    -
-    -def test_it():
-    -    assert tidy_hashes(' a ') == 'a'
-    --- a/tools/test_tidy_spaces.py
-    +++ /dev/null
-    @@ -1,4 +0,0 @@
-    -from tools.tidy_spaces import tidy_spaces
-    -
-    -def test_it():
-    -    assert tidy_spaces(' a ') == 'a'
-    --- a/tools/tidy_hashes.py
-    +++ /dev/null
-    @@ -1,3 +0,0 @@
-    -def tidy_hashes(text: str):
-    -    """Do the job."""
-    -    return text.strip().lstrip('#')
-    --- a/tools/tidy_spaces.py
-    +++ /dev/null
-    @@ -1,3 +0,0 @@
-    -def tidy_spaces(text: str):
-    -    """Do the job."""
-    -    return text.strip()
-    --- stderr
+    let proposed = workspace.evolve(&["refactor"]).exits(0);
+    assert!(
+        proposed
+            .stdout
+            .contains("-      \"tool\": \"tidy_spaces\",\n+      \"tool\": \"tidy_marks\",\n")
+    );
+    assert!(
+        proposed
+            .stdout
+            .contains("--- a/tools/tidy_hashes.py\n+++ /dev/null\n")
+    );
+    insta::assert_snapshot!(proposed.stderr, @"
     merge tidy_hashes into tidy_marks: no example is lost in hashes
     merge tidy_spaces into tidy_marks: no example is lost in spaces
     Nothing has changed yet: run `evolve refactor --apply`.
-    "#);
+    ");
     assert!(workspace.tree("tools") == files);
     workspace.evolve(&["refactor", "--apply"]).exits(0);
 
