@@ -19,7 +19,7 @@ fn ask(question: &str) -> Consent {
     print::question(format_args!("{question} [yes/No/always/never]"));
     let mut line = String::new();
     let length = io::stdin().read_line(&mut line).unwrap_or(0);
-    print::SCREEN.set_draw_target(ProgressDrawTarget::stderr());
+    print::SCREEN.set_draw_target(print::progress_target());
     match line.trim().to_lowercase().as_str() {
         _ if length == 0 => Consent::Never,
         "y" | "yes" => Consent::Yes,

@@ -15,7 +15,8 @@ use crate::error::{Error, Result};
 use crate::sandbox::Event;
 
 /// The live lines of progress on stderr.
-pub static SCREEN: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
+pub static SCREEN: LazyLock<MultiProgress> =
+    LazyLock::new(|| MultiProgress::with_draw_target(progress_target()));
 
 static IS_LOGGING: AtomicBool = AtomicBool::new(false);
 
