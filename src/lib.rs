@@ -26,6 +26,7 @@ mod sandbox;
 mod model;
 
 // Layer: tasks
+mod scratch;
 mod task;
 
 mod workspace;

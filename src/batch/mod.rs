@@ -1,15 +1,26 @@
 //! Solves tasks with stored flows, in parallel and in input order. No model writes an answer.
 
+mod columns;
+mod merge;
+mod output;
+mod queue;
+mod results;
+mod sheet;
+
 use futures::{Stream, StreamExt, stream};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::error::{Error, Fault, Result};
 use crate::evolution::{Counsel, grade};
 use crate::library::{CLOSE_FIT, Library, Shape};
 use crate::sandbox::{Event, Status};
-use crate::task::{Method, Profile, Task, score};
+use crate::task::{Entry, Method, Profile, Task, score};
 use crate::toolbox::Toolbox;
+pub use merge::Merged;
+pub use output::Output;
+use queue::task_hash;
+pub use queue::{Queue, Shard};
 
 /// Tasks in flight for each job, so that one slow task does not leave the others idle.
 const LOOKAHEAD: usize = 8;
@@ -24,7 +35,7 @@ pub struct Batch<'run> {
 }
 
 /// The result of one task.
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, Deserialize)]
 pub struct Row {
     pub task_id: String,
     pub status: Status,
@@ -38,40 +49,44 @@ pub struct Row {
     pub suspect_reason: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub error: Option<String>,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub denials: Vec<Event>,
+    /// Tells `--resume` and `merge` whether a task is still the one that this row answers.
+    pub task_hash: String,
 }
 
 impl Batch<'_> {
     /// An error is the environment's. Whatever is wrong with one task is in its row.
-    pub fn rows(&self, tasks: impl IntoIterator<Item = Task>) -> impl Stream<Item = Result<Row>> {
-        let rows = stream::iter(tasks).map(|task| self.row(task));
+    pub fn rows(&self, queue: Queue) -> impl Stream<Item = Result<Row>> {
+        let rows = stream::iter(queue).map(move |entry| async move { self.row(entry?).await });
         rows.buffered(self.toolbox.jobs.get().saturating_mul(LOOKAHEAD))
     }
 
-    async fn row(&self, task: Task) -> Result<Row> {
+    async fn row(&self, entry: Entry) -> Result<Row> {
         let mut row = Row {
-            task_id: task.id.clone(),
+            task_id: entry.id().to_owned(),
             status: Status::Error,
             output: Value::Null,
-            passed: task.gold.as_ref().map(|_| false),
-            family: self.family_of(&task),
+            passed: None,
+            family: None,
             suspect: false,
             suspect_reason: None,
             error: None,
             denials: Vec::new(),
+            task_hash: task_hash(&entry),
         };
+        let task = match entry {
+            Entry::Task(task) => task,
+            Entry::Faulty(faulty) => {
+                (row.status, row.error) = (Status::InvalidInput, Some(explain(faulty.error())));
+                return Ok(row);
+            }
+        };
+        row.passed = task.gold.as_ref().map(|_| false);
+        row.family = self.family_of(&task);
         match self.solve(&task, &mut row).await {
             Err(error) if error.fault == Fault::Environment => return Err(error),
-            Err(Error { message, hint, .. }) => {
-                row.error = Some(
-                    [message]
-                        .into_iter()
-                        .chain(hint)
-                        .collect::<Vec<_>>()
-                        .join("; "),
-                );
-            }
+            Err(error) => row.error = Some(explain(error)),
             Ok(()) => row.suspect_reason = self.doubt(&row),
         }
         row.suspect = row.suspect_reason.is_some();
@@ -128,6 +143,11 @@ impl Batch<'_> {
             .nearest_families(&Profile::of([task]), CLOSE_FIT);
         nearest.first().map(|family| (*family).to_owned())
     }
+}
+
+fn explain(Error { message, hint, .. }: Error) -> String {
+    let parts: Vec<_> = [message].into_iter().chain(hint).collect();
+    parts.join("; ")
 }
 
 pub fn no_flow(family: &str) -> Error {

@@ -1,23 +1,24 @@
 //! `evolve apply`: solve tasks with the stored flows.
 
 use std::collections::BTreeSet;
-use std::fs::File;
-use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::pin::pin;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use futures::TryStreamExt;
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::{Context, Exit, audit, context, print};
-use crate::batch::{Batch, Row, no_flow};
+use crate::batch::{Batch, Output, Queue, Row, Shard, no_flow};
 use crate::capability::asks_model;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::evolution::Counsel;
 use crate::model::{Models, Recordings, Role};
 use crate::sandbox::Status;
-use crate::task::{self, Method, Tally, Task};
+use crate::task::{Source, Tally};
 use crate::text::{counted, one_line};
+
+const PROGRESS: &str = "{wide_bar:.cyan/dim} {human_pos}/{human_len} tasks, {eta} left";
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -27,57 +28,126 @@ pub struct Arguments {
     /// The family of the tasks that name none
     #[arg(long, value_name = "NAME")]
     family: Option<String>,
-    /// Write the results to this file, as JSON Lines
+    /// Write the results to this file: .jsonl, .csv, .tsv or .xlsx
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
+    /// Keep the rows that an earlier run finished, and solve the rest
+    #[arg(long, requires = "out")]
+    resume: bool,
+    /// Solve only every Nth task, from the Ith on; `evolve merge` joins the results
+    #[arg(long, value_name = "I/N")]
+    shard: Option<Shard>,
 }
 
 pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     let started = Instant::now();
-    let tasks = task::read(&context.workspace, &arguments.tasks)?;
+    let source = Source::new(&context.workspace, &arguments.tasks)?;
+    let mut queue = Queue::fill(&source, arguments.shard.unwrap_or_default())?;
     let toolbox = context.toolbox("apply")?;
     let library = &context::library(toolbox).await?;
     let family = arguments.family.as_deref();
     if let Some(family) = family {
         library.flow(family)?.ok_or_else(|| no_flow(family))?;
     }
-    let models = judging_models(context, &tasks)?;
+    let models = queue.needs_judge.then(|| judging_models(context));
+    let models = models.transpose()?.flatten();
     let judge = models
         .as_ref()
         .map(|models| Counsel::new(models, &toolbox.history, "(apply)"));
     toolbox.sandbox().await?;
-    let out = arguments.out.as_deref();
-    let mut file = out.map(|path| create(path, &tasks)).transpose()?;
+    let mut totals = Totals::default();
+    let mut output = open_output(&arguments, &source, &mut queue, &mut totals)?;
 
+    let progress = progress_bar(queue.total, totals.solved.total);
     let batch = Batch {
         toolbox,
         library,
         family,
         judge: judge.as_ref(),
     };
-    let mut rows = pin!(batch.rows(tasks));
-    let (mut solved, mut scored) = (Tally::default(), Tally::default());
-    let mut families = BTreeSet::new();
-    let mut suspects = 0;
+    let mut rows = pin!(batch.rows(queue));
     while let Some(row) = rows.try_next().await? {
-        match file.as_mut().zip(out) {
-            Some((file, path)) => {
-                let line = format!("{}\n", serde_json::json!(row));
-                file.write_all(line.as_bytes())
-                    .map_err(|cause| Error::file("write", path, &cause))?;
-            }
-            None if !context.json => print::line(describe(&row))?,
-            None => {}
-        }
+        (output.as_mut()).map_or(Ok(()), |output| output.write(&row))?;
         if context.json {
-            print::json(&row)?;
+            progress.suspend(|| print::json(&row))?;
+        } else if output.is_none() {
+            progress.suspend(|| print::line(describe(&row)))?;
         }
-        suspects += usize::from(row.suspect);
-        solved.count(row.status == Status::Ok);
-        row.passed.inspect(|passed| scored.count(*passed));
-        families.extend(row.family);
+        totals.count(&row);
+        progress.inc(1);
     }
+    drop(progress);
+    if let Some(warning) = output.map_or(Ok(None), Output::finish)? {
+        print::warning(warning);
+    }
+    summarise(&batch, &totals, started)
+}
 
+/// Counts the rows that `--resume` keeps, and takes their tasks off the queue.
+fn open_output(
+    arguments: &Arguments,
+    source: &Source<'_>,
+    queue: &mut Queue,
+    totals: &mut Totals,
+) -> Result<Option<Output>> {
+    let Some(path) = &arguments.out else {
+        return Ok(None);
+    };
+    let mut output = Output::open(path, source, queue.total)?;
+    if arguments.resume {
+        output.resume(queue, arguments.family.as_deref(), |row| totals.count(row))?;
+        if totals.solved.total > 0 {
+            let (done, tasks) = (totals.solved.total, counted(queue.total, "task"));
+            print::note(format_args!("Resuming after {done} of {tasks}"));
+        }
+    }
+    output.start()?;
+    Ok(Some(output))
+}
+
+/// It shows only on a terminal, and clears itself when it is dropped.
+fn progress_bar(total: usize, done: usize) -> ProgressBar {
+    let style = ProgressStyle::with_template(PROGRESS);
+    let bar = ProgressBar::new(total as u64)
+        .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
+        .with_position(done as u64)
+        .with_finish(ProgressFinish::AndClear);
+    let bar = print::SCREEN.add(bar);
+    bar.reset_eta();
+    bar.enable_steady_tick(Duration::from_millis(500));
+    bar
+}
+
+#[derive(Default)]
+struct Totals {
+    solved: Tally,
+    scored: Tally,
+    suspects: usize,
+    families: BTreeSet<String>,
+}
+
+impl Totals {
+    fn count(&mut self, row: &Row) {
+        self.suspects += usize::from(row.suspect);
+        self.solved.count(row.status == Status::Ok);
+        row.passed.inspect(|passed| self.scored.count(*passed));
+        self.families.extend(row.family.clone());
+    }
+}
+
+fn summarise(batch: &Batch<'_>, totals: &Totals, started: Instant) -> Result<Exit> {
+    let Batch {
+        toolbox,
+        library,
+        judge,
+        ..
+    } = *batch;
+    let Totals {
+        solved,
+        scored,
+        suspects,
+        ..
+    } = *totals;
     if suspects > 0 {
         print::warning(format_args!(
             "{} marked suspect",
@@ -89,9 +159,11 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     }
     audit::mention_denials(&toolbox.history)?;
     let asked = toolbox.capabilities.asked(None);
-    let calls = asked.calls + judge.as_ref().map_or(0, |judge| judge.spend().model_calls);
-    let asking: Vec<_> = families
-        .into_iter()
+    let calls = asked.calls + judge.map_or(0, |judge| judge.spend().model_calls);
+    let asking: Vec<_> = totals
+        .families
+        .iter()
+        .map(String::as_str)
         .filter(|family| asks_model(library, family))
         .collect();
     let mark = if asking.is_empty() {
@@ -100,7 +172,7 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
         let (families, tokens) = (asking.join(", "), counted(asked.tokens, "token"));
         format!("; not model-free: ask_model used {tokens} for {families}")
     };
-    judge.as_ref().map(Counsel::close).transpose()?;
+    judge.map(Counsel::close).transpose()?;
     let score = if scored.total > 0 {
         format!(", right {scored}")
     } else {
@@ -118,12 +190,8 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     ))
 }
 
-/// The model, if some task's gold calls for a judge and there is one.
-fn judging_models(context: &Context, tasks: &[Task]) -> Result<Option<Models>> {
-    let mut gold = tasks.iter().filter_map(|task| task.gold.as_ref());
-    if !gold.any(|gold| gold.method == Method::SemanticSimilarity) {
-        return Ok(None);
-    }
+/// The models, if one of them can judge.
+fn judging_models(context: &Context) -> Result<Option<Models>> {
     let models = Models::new(&context.workspace, Recordings::default())?;
     if models.name(Role::Judge).is_none() {
         print::warning(
@@ -132,16 +200,6 @@ fn judging_models(context: &Context, tasks: &[Task]) -> Result<Option<Models>> {
         return Ok(None);
     }
     Ok(Some(models))
-}
-
-fn create(path: &Path, tasks: &[Task]) -> Result<File> {
-    let target = path.canonicalize().ok();
-    let mut files = tasks.chunk_by(|left, right| left.place.file == right.place.file);
-    if target.is_some() && files.any(|tasks| tasks[0].place.file.canonicalize().ok() == target) {
-        let error = Error::input("the results would overwrite the tasks").at(path.display());
-        return Err(error.hint("give --out another file"));
-    }
-    File::create(path).map_err(|cause| Error::file("create", path, &cause))
 }
 
 fn describe(row: &Row) -> String {

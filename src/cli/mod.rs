@@ -10,6 +10,7 @@ mod export;
 mod init;
 mod log;
 mod memory;
+mod merge;
 mod print;
 mod refactor;
 mod run;
@@ -42,6 +43,8 @@ enum Command {
     Run(run::Arguments),
     /// Solve tasks with the stored flows, and no model
     Apply(apply::Arguments),
+    /// Join the results of shards, and check that every task appears once
+    Merge(merge::Arguments),
     /// Ask a question, which a model answers with the library's tools
     Ask(ask::Arguments),
     /// Look after the library
@@ -117,6 +120,7 @@ async fn dispatch(cli: Cli) -> Result<Exit> {
         Command::Init(arguments) => init::run(&context, arguments),
         Command::Run(arguments) => run::run(&context, arguments).await,
         Command::Apply(arguments) => apply::run(&context, arguments).await,
+        Command::Merge(arguments) => merge::run(&context, &arguments),
         Command::Ask(arguments) => ask::run(&context, arguments).await,
         Command::Refactor(arguments) => refactor::run(&context, arguments).await,
         Command::Memory(command) => memory::run(&context, command),

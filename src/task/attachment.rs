@@ -7,6 +7,7 @@ use std::collections::{HashMap, HashSet};
 use std::path::{Component, Path, PathBuf};
 
 use bytes::Bytes;
+use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
 use crate::workspace::{SETTINGS_FILE, Workspace};
@@ -15,9 +16,10 @@ use crate::{digest, files};
 /// The most that the files of one task may hold together.
 const SIZE_LIMIT: u64 = 100 * files::MEGABYTE;
 const COUNT_LIMIT: usize = 1000;
+const HASHES_KEPT: usize = 1000;
 
 /// A file that comes with a task. Its contents stay on disk until a call needs them.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct TaskFile {
     /// Relative, without `..`, and unique within the task: `pages/acme.html`.
     pub name: String,
@@ -150,6 +152,9 @@ impl Attachments {
             return Ok(hash.clone());
         }
         let hash = digest::sha256(files::read(path, SIZE_LIMIT)?);
+        if self.hashes.len() == HASHES_KEPT {
+            self.hashes.clear();
+        }
         self.hashes.insert(path.to_owned(), hash.clone());
         Ok(hash)
     }

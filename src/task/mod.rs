@@ -3,12 +3,14 @@
 mod attachment;
 mod fields;
 mod gold;
+mod ids;
 mod json;
 mod names;
 mod parse;
 mod profile;
 mod reader;
 mod score;
+mod source;
 mod split;
 mod tally;
 #[cfg(test)]
@@ -18,6 +20,7 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::digest;
@@ -26,13 +29,14 @@ pub use fields::holds_gold;
 pub use gold::{Gold, Method};
 pub use names::{family_name, slug};
 pub use profile::Profile;
-pub use reader::{read, task_files};
+pub use reader::Entry;
 pub use score::{Score, score};
+pub use source::{Source, read, task_files};
 pub use split::Split;
 pub use tally::Tally;
 
 /// One question, and its right answer if that is known.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Task {
     pub id: String,
     /// The task's own field, already checked by [`family_name`].
@@ -78,7 +82,7 @@ fn question_key(instruction: &str, input: &Value, files: &[TaskFile]) -> String 
 }
 
 /// Where a task starts in its file.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Place {
     pub file: Arc<Path>,
     pub line: usize,

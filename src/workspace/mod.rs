@@ -82,4 +82,11 @@ impl Workspace {
         }
         Ok(folder)
     }
+
+    /// Where the rows of a batch wait to become a sheet. It is made if need be.
+    pub fn journals_folder(&self) -> Result<PathBuf> {
+        let folder = self.state_folder()?.join("batches");
+        fs::create_dir_all(&folder).map_err(|cause| Error::file("create", &folder, &cause))?;
+        Ok(folder)
+    }
 }

@@ -1,4 +1,4 @@
-//! The errors that a user meets in task files. `apply` reads its tasks before anything else.
+//! The errors that a user meets in task files. A command reads its tasks before anything else.
 
 use std::fs::File;
 use std::os::unix::fs::symlink;
@@ -16,10 +16,10 @@ fn refusal(workspace: &Workspace, arguments: &[&str]) -> String {
     ran.stderr
 }
 
-/// What `apply` says to each text as the content of `a.jsonl`.
+/// What `run` says to each text as the content of `a.jsonl`.
 fn refusals(texts: &[&str]) -> String {
     let workspace = Workspace::new();
-    let refuse = |text| refusal(workspace.write("a.jsonl", text), &["apply", "a.jsonl"]);
+    let refuse = |text| refusal(workspace.write("a.jsonl", text), &["run", "a.jsonl"]);
     texts.iter().map(refuse).collect()
 }
 
@@ -205,7 +205,7 @@ fn a_task_cannot_name_what_a_tool_must_not_read() {
         "../.evolve/notes",
     ] {
         scratch.write("work/tasks/a.jsonl", format!(r#"{{"files": ["{name}"]}}"#));
-        errors += &refusal(&scratch, &["-C", "work", "apply", "tasks"]);
+        errors += &refusal(&scratch, &["-C", "work", "run", "tasks"]);
     }
     assert_snapshot!(errors, @r#"
     error: tasks/a.jsonl:1: the file "missing.html" does not exist

@@ -75,11 +75,11 @@ fn a_run_grows_a_tool_that_apply_then_uses_without_the_model() {
         "new.jsonl",
         [json!({"id": "a", "instruction": "Do the shouting", "input": "hey"})],
     );
+    let ran = elsewhere.evolve(&["apply", "new.jsonl", "--json"]).exits(0);
+    let mut row = ran.json();
+    row.as_object_mut().unwrap().remove("task_hash");
     assert_eq!(
-        elsewhere
-            .evolve(&["apply", "new.jsonl", "--json"])
-            .exits(0)
-            .json(),
+        row,
         json!({"task_id": "a", "status": "ok", "output": "HEY", "passed": null, "family": "shouting", "suspect": false})
     );
     elsewhere.evolve(&["tools", "test"]).exits(0);

@@ -1,0 +1,64 @@
+//! `evolve merge`: join the results of shards.
+
+use std::path::{Path, PathBuf};
+
+use super::{Context, Exit, print};
+use crate::batch::{Merged, Output, Queue, Shard};
+use crate::error::{Error, Result};
+use crate::sandbox::Status;
+use crate::task::{Source, Tally};
+use crate::text::counted;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// Task files, or folders of them
+    #[arg(required = true)]
+    tasks: Vec<PathBuf>,
+    /// The JSON Lines files that the shards wrote
+    #[arg(long, required = true, num_args = 1.., value_name = "FILE")]
+    results: Vec<PathBuf>,
+    /// Write the results to this file: .jsonl, .csv, .tsv or .xlsx [default: stdout]
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+}
+
+pub fn run(context: &Context, arguments: &Arguments) -> Result<Exit> {
+    let (results, out) = (&arguments.results, arguments.out.as_deref());
+    out.map_or(Ok(()), |out| check_is_apart(out, results))?;
+    let source = Source::new(&context.workspace, &arguments.tasks)?;
+    let queue = Queue::fill(&source, Shard::default())?;
+    let total = queue.total;
+    let merged = Merged::check(queue, results)?;
+
+    let mut output = out
+        .map(|out| Output::open(out, &source, total))
+        .transpose()?;
+    output.as_ref().map_or(Ok(()), Output::start)?;
+    let mut solved = Tally::default();
+    merged.each(|row| {
+        solved.count(row.status == Status::Ok);
+        if context.json || output.is_none() {
+            print::json(row)?;
+        }
+        output.as_mut().map_or(Ok(()), |output| output.write(row))
+    })?;
+    if let Some(warning) = output.map_or(Ok(None), Output::finish)? {
+        print::warning(warning);
+    }
+    print::note(format_args!(
+        "Merged {}, each once, from {}; {} answered",
+        counted(total, "task"),
+        counted(results.len(), "file"),
+        solved.passed,
+    ));
+    Ok(Exit::Done)
+}
+
+fn check_is_apart(out: &Path, results: &[PathBuf]) -> Result<()> {
+    let real = out.canonicalize().ok();
+    if real.is_some() && results.iter().any(|path| path.canonicalize().ok() == real) {
+        let error = Error::input("the merged results would overwrite one of their parts");
+        return Err(error.at(out.display()).hint("give --out another file"));
+    }
+    Ok(())
+}
