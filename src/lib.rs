@@ -6,6 +6,9 @@
 
 mod cli;
 
+mod export;
+mod report;
+
 // Layer: the loop
 mod agent;
 mod batch;

@@ -13,6 +13,7 @@ mod memory;
 mod merge;
 mod print;
 mod refactor;
+mod report;
 mod run;
 mod sandbox;
 mod tools;
@@ -58,6 +59,8 @@ enum Command {
     /// Write the library or its memory in another format
     #[command(subcommand)]
     Export(export::Command),
+    /// Write one HTML page: scores, the story of each tool, costs and denials
+    Report(report::Arguments),
     /// Show what tools were denied, and what they reached
     Audit(audit::Arguments),
     /// Print a script that completes commands in a shell
@@ -124,7 +127,8 @@ async fn dispatch(cli: Cli) -> Result<Exit> {
         Command::Ask(arguments) => ask::run(&context, arguments).await,
         Command::Refactor(arguments) => refactor::run(&context, arguments).await,
         Command::Memory(command) => memory::run(&context, command),
-        Command::Export(command) => export::run(&context, command),
+        Command::Export(command) => export::run(&context, command).await,
+        Command::Report(arguments) => report::run(&context, arguments).await,
         Command::Audit(arguments) => audit::run(&context, arguments),
         Command::Tools(command) => tools::run(&context, command).await,
         Command::Sandbox(command) => sandbox::run(command, &context).await,

@@ -191,6 +191,7 @@ impl Diagnoser {
         session.note(&Moment::Diagnosis {
             cause: cause.clone(),
             tool: said.tool.clone(),
+            misses: failures.iter().map(Case::miss).collect(),
         })?;
         self.causes.push(format!("- {cause}"));
         failures.retain(|case| !self.is_disputed(case));

@@ -13,11 +13,12 @@ use super::session::{Candidate, Halt, Session};
 use crate::digest::fingerprint;
 use crate::error::Result;
 use crate::flow::{Execution, Flow};
-use crate::history::Moment;
+use crate::history::{Miss, Moment};
 use crate::library::Library;
 use crate::model::{Request, Role};
 use crate::sandbox::Status;
 use crate::task::{Gold, Method, Score, Tally, Task, score};
+use crate::text::head_and_tail;
 use crate::toolbox::Toolbox;
 
 const JUDGE_BYTES: usize = 20_000;
@@ -47,6 +48,17 @@ pub struct Bench<'run> {
     pub toolbox: &'run Toolbox,
     pub counsel: &'run Counsel<'run>,
     pub family: &'run str,
+}
+
+impl Case {
+    pub fn miss(&self) -> Miss {
+        let Execution { output, error, .. } = &self.execution;
+        let result = error.clone().unwrap_or_else(|| output.to_string());
+        Miss {
+            task_id: self.task.id.clone(),
+            result: head_and_tail(&result, 600).into_owned(),
+        }
+    }
 }
 
 impl Trial {

@@ -8,6 +8,7 @@ mod conversations;
 mod embeddings;
 mod evolution;
 mod memories;
+mod overview;
 mod story;
 mod tool_limits;
 mod usage;
@@ -26,7 +27,8 @@ use crate::workspace::Workspace;
 pub use audit::{AuditEntry, AuditFilter};
 pub use calls::Caller;
 pub use memories::{Lesson, Memory};
-pub use story::Moment;
+pub use overview::{Denials, PastMoment, Spending};
+pub use story::{Miss, Moment};
 pub use versions::{Change, Scores, Version};
 
 /// Entry N takes the format from version N to N + 1. A released entry never changes.

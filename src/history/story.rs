@@ -22,13 +22,21 @@ pub enum Moment {
         problem: Option<String>,
     },
     /// A candidate's score on shown and gate examples.
-    Trial {
-        score: Tally,
-    },
+    Trial { score: Tally },
     Diagnosis {
         cause: String,
         tool: Option<String>,
+        #[serde(default)]
+        misses: Vec<Miss>,
     },
+}
+
+/// A shown example that a candidate got wrong. It holds no gold.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Miss {
+    pub task_id: String,
+    /// The output or the error, shortened.
+    pub result: String,
 }
 
 impl History {

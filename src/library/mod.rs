@@ -128,6 +128,12 @@ impl Library {
         flows.filter_map(|(family, flow)| Some((family.as_str(), flow.as_deref().ok()?)))
     }
 
+    /// The flows that do not parse, by family.
+    pub fn broken_flows(&self) -> impl Iterator<Item = (&str, &Error)> {
+        let flows = self.flows.iter();
+        flows.filter_map(|(family, flow)| Some((family.as_str(), flow.as_ref().err()?)))
+    }
+
     pub fn has_flow(&self, family: &str) -> bool {
         self.flows.contains_key(family)
     }

@@ -33,3 +33,4 @@ pub use conversation::{
 };
 pub use extract::{fences, json_in};
 pub use models::{Models, Recordings};
+pub use wire::Wire;

@@ -12,12 +12,14 @@ mod audit;
 mod capabilities;
 mod docker_only;
 mod doctor;
+mod export;
 mod network;
 mod operations;
 mod permissions;
 #[cfg(target_os = "linux")]
 mod process_only;
 mod providers;
+mod report;
 mod routing;
 mod run;
 mod security_page;

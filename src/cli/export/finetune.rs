@@ -6,13 +6,13 @@ use serde_json::{Value, json};
 
 use crate::cli::{Context, Exit, print};
 use crate::error::Result;
-use crate::files;
+use crate::export;
 use crate::history::Memory;
 use crate::text::counted;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// Write to this file [default: stdout]
+    /// Write to this new file [default: stdout]
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
 }
@@ -23,7 +23,7 @@ pub fn run(context: &Context, Arguments { out }: Arguments) -> Result<Exit> {
     match out {
         Some(path) => {
             let lines: String = conversations.map(|line| line.to_string() + "\n").collect();
-            files::replace(&path, lines.as_bytes())?;
+            export::write_file(&path, lines.as_bytes())?;
         }
         None => conversations.try_for_each(|line| print::json(&line))?,
     }

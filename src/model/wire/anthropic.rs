@@ -9,11 +9,16 @@ use super::{
     string,
 };
 use crate::model::features::Feature;
-use crate::model::{Finish, Message, Reply, Request, ToolCall, ToolChoice};
+use crate::model::{Finish, Message, Reply, Request, ToolCall, ToolChoice, ToolSpec};
 
 pub const VERSION: &str = "2026-10-21";
 /// The format has no default of its own.
 const MAX_TOKENS: u32 = 32_000;
+
+pub fn tools(specs: &[ToolSpec]) -> Value {
+    let declare = |tool: &ToolSpec| json!({"name": tool.name, "description": tool.description, "input_schema": tool.schema});
+    specs.iter().map(declare).collect()
+}
 
 pub fn encode(request: &Request, options: Options) -> Value {
     let messages = request.messages.iter().map(|message| match message {
@@ -49,8 +54,7 @@ pub fn encode(request: &Request, options: Options) -> Value {
         }
     }
     if !request.tools.is_empty() {
-        let tools = request.tools.iter().map(|tool| json!({"name": tool.name, "description": tool.description, "input_schema": tool.schema}));
-        body["tools"] = tools.collect();
+        body["tools"] = tools(&request.tools);
     }
     match &request.tool_choice {
         ToolChoice::Auto => {}

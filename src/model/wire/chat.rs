@@ -7,7 +7,16 @@ use super::{
     original_blocks, schema, spoken, string,
 };
 use crate::model::features::Feature;
-use crate::model::{Finish, Message, Reply, Request, ToolChoice, Usage};
+use crate::model::{Finish, Message, Reply, Request, ToolChoice, ToolSpec, Usage};
+
+pub fn tools(specs: &[ToolSpec]) -> Value {
+    let declare = |tool: &ToolSpec| {
+        let function =
+            json!({"name": tool.name, "description": tool.description, "parameters": tool.schema});
+        json!({"type": "function", "function": function})
+    };
+    specs.iter().map(declare).collect()
+}
 
 pub fn encode(request: &Request, options: Options) -> Value {
     let mut messages = Vec::new();
@@ -33,11 +42,7 @@ pub fn encode(request: &Request, options: Options) -> Value {
         }] = limit.get().into();
     }
     if !request.tools.is_empty() {
-        let tools = request.tools.iter().map(|tool| {
-            let function = json!({"name": tool.name, "description": tool.description, "parameters": tool.schema});
-            json!({"type": "function", "function": function})
-        });
-        body["tools"] = tools.collect();
+        body["tools"] = tools(&request.tools);
     }
     match &request.tool_choice {
         ToolChoice::Auto => {}

@@ -6,7 +6,7 @@ use super::{
     Options, Raw, RawCall, Stop, append, arguments, count, filled, list, original_blocks, spoken,
     string,
 };
-use crate::model::{Finish, Message, Reply, Request, ToolChoice, ToolResult, Usage};
+use crate::model::{Finish, Message, Reply, Request, ToolChoice, ToolResult, ToolSpec, Usage};
 
 /// Stands in for the signature of a call that this model did not make.
 const UNSIGNED: &str = "skip_thought_signature_validator";
@@ -21,6 +21,11 @@ pub fn resource(model: &str) -> String {
 
 pub fn path(model: &str, method: &str) -> String {
     format!("{}:{method}", resource(model))
+}
+
+pub fn tools(specs: &[ToolSpec]) -> Value {
+    let declare = |tool: &ToolSpec| json!({"name": tool.name, "description": tool.description, "parametersJsonSchema": tool.schema});
+    json!([{"functionDeclarations": specs.iter().map(declare).collect::<Value>()}])
 }
 
 pub fn encode(request: &Request, options: Options) -> Value {
@@ -49,8 +54,7 @@ pub fn encode(request: &Request, options: Options) -> Value {
         body["systemInstruction"] = json!({"parts": [{"text": request.system}]});
     }
     if !request.tools.is_empty() {
-        let tools = request.tools.iter().map(|tool| json!({"name": tool.name, "description": tool.description, "parametersJsonSchema": tool.schema}));
-        body["tools"] = json!([{"functionDeclarations": tools.collect::<Value>()}]);
+        body["tools"] = tools(&request.tools);
     }
     let choice = match &request.tool_choice {
         ToolChoice::Auto => None,

@@ -16,7 +16,7 @@ use std::num::NonZeroU32;
 use serde_json::{Map, Value};
 
 use super::features::Features;
-use super::{Finish, Reply, Request, ToolCall, Usage};
+use super::{Finish, Reply, Request, ToolCall, ToolSpec, Usage};
 pub use stream::Decoder;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -69,6 +69,16 @@ pub enum Stop {
 }
 
 impl Wire {
+    /// The `tools` field of a request.
+    pub fn tools(self, specs: &[ToolSpec]) -> Value {
+        match self {
+            Self::ChatCompletions => chat::tools(specs),
+            Self::Responses => responses::tools(specs),
+            Self::Anthropic => anthropic::tools(specs),
+            Self::Gemini => gemini::tools(specs),
+        }
+    }
+
     pub fn completion_path(self, options: Options) -> String {
         match (self, options.stream) {
             (Self::Gemini, true) => gemini::path(options.model, "streamGenerateContent"),

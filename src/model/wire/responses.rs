@@ -8,7 +8,18 @@ use super::{
 };
 use crate::digest::fingerprint;
 use crate::model::features::Feature;
-use crate::model::{Finish, Message, Reply, Request, ToolChoice, Usage};
+use crate::model::{Finish, Message, Reply, Request, ToolChoice, ToolSpec, Usage};
+
+pub fn tools(specs: &[ToolSpec]) -> Value {
+    // Strict tools would have no optional arguments.
+    let declare = |tool: &ToolSpec| {
+        json!({
+            "type": "function", "name": tool.name, "description": tool.description,
+            "parameters": tool.schema, "strict": false,
+        })
+    };
+    specs.iter().map(declare).collect()
+}
 
 pub fn encode(request: &Request, options: Options) -> Value {
     let mut input = Vec::new();
@@ -36,14 +47,7 @@ pub fn encode(request: &Request, options: Options) -> Value {
         body["max_output_tokens"] = limit.get().into();
     }
     if !request.tools.is_empty() {
-        // Strict tools would have no optional arguments.
-        let tools = request.tools.iter().map(|tool| {
-            json!({
-                "type": "function", "name": tool.name, "description": tool.description,
-                "parameters": tool.schema, "strict": false,
-            })
-        });
-        body["tools"] = tools.collect();
+        body["tools"] = tools(&request.tools);
     }
     match &request.tool_choice {
         ToolChoice::Auto => {}

@@ -1,0 +1,127 @@
+//! Reads the history as a whole, for the report. Long tables are summed in SQLite.
+
+use std::collections::BTreeMap;
+
+use rusqlite::Row;
+use serde::Serialize;
+
+use super::{History, Moment, json_column};
+use crate::error::Result;
+
+pub struct PastMoment {
+    pub run: i64,
+    pub time: String,
+    pub family: String,
+    pub moment: Moment,
+}
+
+/// The calls of one model, in one role, for one family.
+pub struct Spending {
+    pub family: String,
+    pub role: String,
+    pub model: String,
+    pub is_replay: bool,
+    pub calls: u32,
+    pub tokens: f64,
+}
+
+#[derive(Serialize)]
+pub struct Denials {
+    pub attempts: f64,
+    /// How many groups there are, listed or not.
+    pub distinct: u32,
+    pub commonest: Vec<Denial>,
+}
+
+/// Attempts that differ only in their task and time.
+#[derive(Serialize)]
+pub struct Denial {
+    tool: String,
+    operation: String,
+    target: String,
+    reason: String,
+    attempts: f64,
+    tasks: u32,
+    /// One of those tasks.
+    task_id: Option<String>,
+}
+
+impl History {
+    /// Oldest first.
+    pub fn moments(&self) -> Result<Vec<PastMoment>> {
+        self.select("SELECT * FROM moments ORDER BY rowid", |row| {
+            Ok(PastMoment {
+                run: row.get("run")?,
+                time: row.get("time")?,
+                family: row.get("family")?,
+                moment: json_column(row, "moment")?,
+            })
+        })
+    }
+
+    pub fn spending(&self) -> Result<Vec<Spending>> {
+        let select =
+            "SELECT family, role, model, count(*), total(input_tokens) + total(output_tokens)
+            FROM model_calls GROUP BY family, role, model";
+        self.select(select, |row| {
+            let (family, role, source, calls, tokens): (_, _, String, _, _) = row.try_into()?;
+            let replayed = source.strip_prefix("replay of ");
+            let (model, is_replay) = (replayed.unwrap_or(&source).to_owned(), replayed.is_some());
+            Ok(Spending {
+                family,
+                role,
+                model,
+                is_replay,
+                calls,
+                tokens,
+            })
+        })
+    }
+
+    /// By family, the task ids for which `apply` made calls that all succeeded.
+    pub fn applied_tasks(&self) -> Result<BTreeMap<String, u32>> {
+        let select = "SELECT family, count(DISTINCT task_id) FROM (
+                SELECT family, task_id FROM calls
+                WHERE family IS NOT NULL AND run IN (SELECT id FROM runs WHERE command = 'apply')
+                GROUP BY run, family, task_id HAVING min(status = 'ok')
+            ) GROUP BY family";
+        let counts = self.select(select, |row| row.try_into())?;
+        Ok(counts.into_iter().collect())
+    }
+
+    pub fn denials(&self, limit: u32) -> Result<Denials> {
+        let select = format!(
+            "SELECT tool, operation, target, reason, total(count) AS attempts,
+                count(DISTINCT task_id) AS tasks, min(task_id) AS task_id,
+                total(total(count)) OVER () AS all_attempts, count(*) OVER () AS all_groups
+            FROM audit WHERE decision = 'denied' GROUP BY tool, operation, target, reason
+            ORDER BY attempts DESC, tool, target LIMIT {limit}"
+        );
+        let (mut attempts, mut distinct) = (0.0, 0);
+        let commonest = self.select(&select, |row| {
+            (attempts, distinct) = (row.get("all_attempts")?, row.get("all_groups")?);
+            Ok(Denial {
+                tool: row.get("tool")?,
+                operation: row.get("operation")?,
+                target: row.get("target")?,
+                reason: row.get("reason")?,
+                attempts: row.get("attempts")?,
+                tasks: row.get("tasks")?,
+                task_id: row.get("task_id")?,
+            })
+        })?;
+        Ok(Denials {
+            attempts,
+            distinct,
+            commonest,
+        })
+    }
+
+    fn select<Item>(
+        &self,
+        select: &str,
+        read: impl FnMut(&Row<'_>) -> rusqlite::Result<Item>,
+    ) -> Result<Vec<Item>> {
+        self.with(|connection| connection.prepare(select)?.query_map([], read)?.collect())
+    }
+}
