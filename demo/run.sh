@@ -59,3 +59,9 @@ start copy "$scratch/web/tools"
 evolve tools test
 
 say "The tools are in $scratch/*/tools"
+
+for part in everyday web; do
+    workspace=$scratch/$part
+    evolve report
+done
+say "Open $scratch/everyday/report.html and $scratch/web/report.html"

@@ -27,7 +27,7 @@ use crate::workspace::Workspace;
 pub use audit::{AuditEntry, AuditFilter};
 pub use calls::Caller;
 pub use memories::{Lesson, Memory};
-pub use overview::{Denials, PastMoment, Spending};
+pub use overview::PastMoment;
 pub use story::{Miss, Moment};
 pub use versions::{Change, Scores, Version};
 

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::scores::family_names;
 use crate::error::Result;
-use crate::history::{History, Spending};
+use crate::history::History;
 use crate::library::Library;
 
 #[derive(Default, Serialize)]
@@ -33,23 +33,17 @@ struct Cost {
 pub fn of(library: &Library, history: &History) -> Result<Costs> {
     let mut costs = Costs::default();
     let mut by_family = BTreeMap::<String, [f64; 4]>::new();
-    for Spending {
-        family,
-        role,
-        model,
-        is_replay,
-        calls,
-        tokens,
-    } in history.spending()?
-    {
+    for spent in history.spending()? {
         let part = ["planner", "builder", "diagnoser"]
             .iter()
-            .position(|name| *name == role);
-        by_family.entry(family).or_default()[part.unwrap_or(3)] += tokens;
-        costs.tokens += tokens;
-        costs.calls += calls;
-        costs.replayed_calls += if is_replay { calls } else { 0 };
-        costs.models.extend((!model.is_empty()).then_some(model));
+            .position(|name| *name == spent.role);
+        by_family.entry(spent.family).or_default()[part.unwrap_or(3)] += spent.tokens;
+        costs.tokens += spent.tokens;
+        costs.calls += spent.calls;
+        costs.replayed_calls += if spent.is_replay { spent.calls } else { 0 };
+        costs
+            .models
+            .extend(Some(spent.model).filter(|name| !name.is_empty()));
     }
     let applied = history.applied_tasks()?;
     for family in family_names(library) {

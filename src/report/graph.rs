@@ -33,7 +33,10 @@ struct Node<'library> {
 
 pub fn of(library: &Library) -> Graph<'_> {
     let (mut nodes, mut reached) = (Vec::new(), BTreeSet::new());
-    for (family, flow) in library.flows().take(MOST_FAMILIES) {
+    // Families that share their tools are drawn together, so that fewer edges cross.
+    let mut flows: Vec<_> = library.flows().take(MOST_FAMILIES).collect();
+    flows.sort_by_key(|(_, flow)| flow.tools());
+    for (family, flow) in flows {
         if reached.len() < MOST_TOOLS {
             reached.extend(library.reach(flow.tools()));
             nodes.push(Node::new(family, "family", 0, flow.tools()));

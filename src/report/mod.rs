@@ -13,7 +13,6 @@ use minijinja::{Environment, UndefinedBehavior};
 use serde_json::json;
 
 use crate::error::{Error, Result};
-use crate::history::Denials;
 use crate::library::Library;
 use crate::text::counted;
 use crate::toolbox::Toolbox;
@@ -42,7 +41,7 @@ pub fn page(toolbox: &Toolbox, library: &Library) -> Result<String> {
         .join(".")
         .canonicalize()
         .unwrap_or_default();
-    let denials: Denials = toolbox.history.denials(LISTED_DENIALS)?;
+    let denials = toolbox.history.denials(LISTED_DENIALS)?;
     let values = json!({
         "workspace": folder.file_name().unwrap_or_default().to_string_lossy(),
         "time": jiff::Timestamp::now().to_string(),

@@ -79,7 +79,14 @@ fn a_package_passes_its_tests_in_a_clean_environment_and_its_flows_agree_with_ap
         "--out",
         "my package",
     ];
-    insta::assert_snapshot!(workspace.evolve(&export), @"");
+    insta::assert_snapshot!(workspace.evolve(&export), @"
+    exit 0
+    --- stdout
+    --- stderr
+    warning: left out the tests of `fetch_page`: they replay recorded traffic, which takes the sandbox's proxy
+    warning: left out the flow `halves`: `{{ input // 2 }}` uses more than paths, plain literals and filters
+    Exported 3 tools and 1 flow to my package. This code runs outside the sandbox: read it first.
+    ");
 
     std::fs::remove_dir_all(workspace.path("tools")).unwrap();
     run(&workspace, "python3", &["-m", "venv", "venv"]);

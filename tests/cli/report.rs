@@ -28,7 +28,7 @@ fn a_browser_finds_markup_in_a_task_id_an_output_and_a_denial_as_text() {
             code("shout", "return text.upper()", "shout('a')")
         }
         _ => {
-            let body = "try:\n    open('/etc/<script>denied()')\nexcept OSError:\n    pass\nreturn '<img src=x onerror=output()>'";
+            let body = "try:\n    open('/etc/<script>denied()', 'w')\nexcept OSError:\n    pass\nreturn '<img src=x onerror=output()>'";
             code("shout", body, "shout('a')")
         }
     });
