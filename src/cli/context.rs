@@ -100,11 +100,9 @@ impl Context {
     }
 }
 
-/// The library, with a warning for each file in it that cannot be a tool.
+/// The library, with a warning for each file in it that cannot be read.
 pub async fn library(toolbox: &Toolbox) -> Result<Library> {
     let library = toolbox.library().await?;
-    for problem in library.unread().filter_map(|file| file.problem.as_ref()) {
-        print::warning(problem);
-    }
+    library.problems().for_each(print::warning);
     Ok(library)
 }

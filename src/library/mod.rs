@@ -76,9 +76,10 @@ impl Library {
         self.unread.values().map(Arc::as_ref)
     }
 
-    /// Whether every tool and flow could be read.
-    pub fn is_wholly_readable(&self) -> bool {
-        self.unread.is_empty() && self.flows.values().all(Result::is_ok)
+    /// What is wrong with each tool and flow that cannot be read.
+    pub fn problems(&self) -> impl Iterator<Item = &Error> {
+        let tools = self.unread().filter_map(|file| file.problem.as_ref());
+        tools.chain(self.flows.values().filter_map(|flow| flow.as_ref().err()))
     }
 
     /// The registry's entry for `name`, even if its file has been edited since.

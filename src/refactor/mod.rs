@@ -193,7 +193,7 @@ fn called_directly(toolbox: &Toolbox) -> Result<BTreeSet<String>> {
 
 fn unused(library: &Library, called: &BTreeSet<String>) -> Option<String> {
     // What cannot be read may well use it.
-    if !library.is_wholly_readable() {
+    if library.problems().next().is_some() {
         return None;
     }
     let is_unused = |tool: &&Tool| {
