@@ -3,6 +3,8 @@
 use std::collections::BTreeSet;
 use std::sync::OnceLock;
 
+use serde_json::json;
+
 use crate::library::FamilyRecord;
 use crate::task::{self, Task};
 use crate::toolbox::Toolbox;
@@ -24,7 +26,7 @@ impl<'run> Archive<'run> {
         }
     }
 
-    /// Those of the family's examples with these keys that can still be found.
+    /// Those of the family's examples with these keys that can still be found, each once.
     pub fn find<'key>(
         &self,
         family: &str,
@@ -52,6 +54,8 @@ impl<'run> Archive<'run> {
                 found.extend(examples);
             }
         }
+        let mut distinct = BTreeSet::new();
+        found.retain(|task: &&Task| distinct.insert((task.key(), json!(task.gold).to_string())));
         found
     }
 

@@ -114,6 +114,10 @@ impl<'run> Counsel<'run> {
     }
 
     pub(super) fn nonsense(&self, role: Role, tries: u32, problem: &str) -> Halt {
+        // A later command must ask again, not resume from these replies.
+        if let Err(error) = self.close() {
+            return Halt::Fault(error);
+        }
         let (family, problem) = (&self.family, one_line(problem, 300));
         let message = format!(
             "family `{family}`: the {role} gave no usable reply in {tries} tries: {problem}"

@@ -23,6 +23,8 @@ use crate::text::{head_and_tail, one_line};
 
 /// The failures that one diagnosis reads, and so the most gate examples that it can spend.
 const FAILURES_READ: usize = 3;
+/// Disputing costs no attempt, so it needs a cap of its own.
+const MOST_DISPUTES: usize = 8;
 
 #[derive(Default)]
 pub struct Diagnoser {
@@ -86,7 +88,17 @@ impl Diagnoser {
             let is_read =
                 |dispute: &Dispute| failures.iter().any(|case| case.task.id == dispute.task_id);
             said.disputed.retain(is_read);
-            self.disputes.append(&mut said.disputed);
+            for mut dispute in said.disputed.drain(..) {
+                if session.examples.split().is_blind() {
+                    dispute.reason = scrub(&dispute.reason, &session.examples.all());
+                }
+                self.disputes.push(dispute);
+            }
+            if self.disputes.len() > MOST_DISPUTES {
+                let reason =
+                    "the gold is disputed too often; check the instruction and `eval_method`";
+                return Err(Halt::GaveUp(reason.to_owned()));
+            }
             if failures.is_empty() || !failures.iter().all(|case| self.is_disputed(case)) {
                 return self
                     .remedy(session, &request, said, failures, is_repeat)

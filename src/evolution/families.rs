@@ -43,7 +43,7 @@ pub async fn gather<'run>(
     exposed.extend(
         library
             .families()
-            .flat_map(|(_, record)| record.examples.shown.clone()),
+            .flat_map(|(_, record)| record.examples.seen().cloned()),
     );
     let seed = run.toolbox.workspace.settings.run.seed;
     let mut families = Vec::new();
@@ -62,6 +62,8 @@ pub async fn gather<'run>(
         }
         let members = members.into_iter().cloned().collect();
         let examples = Examples::new(members, |keys| Split::new(keys, seed, earlier, &exposed));
+        // A later family may borrow this one's flow, so what chose it is not unseen there.
+        exposed.extend(examples.split().seen().cloned());
         let counsel = Counsel::new(run.models, history, &name);
         families.push(Family {
             name,

@@ -10,7 +10,7 @@ use super::session::{Candidate, Halt, Session};
 use crate::error::Result;
 use crate::library::{Library, Origin};
 use crate::model::{Models, Recordings};
-use crate::task::Task;
+use crate::task::{Tally, Task};
 use crate::text::counted;
 use crate::toolbox::Toolbox;
 
@@ -62,10 +62,11 @@ pub async fn harms(
 ) -> Result<Vec<Harm>, Halt> {
     let (bench, base) = (session.bench(), session.base);
     let mut harms = Vec::new();
-    // A partial flow may pass an example by luck, so only a solved one is held to each.
+    // A flow that fails often passes some by luck, so only one that mostly works is held to each.
+    let mostly_works = |seen: Tally| seen.passed * 10 >= seen.total * 9;
     if base
         .family(session.family)
-        .is_some_and(|record| record.verdict.status.is_solved())
+        .is_some_and(|record| mostly_works(record.verdict.seen))
     {
         harms.extend(lost(bench, base, cases).await?);
     }
@@ -123,6 +124,10 @@ async fn harm(
         after.flow(bench.family)?,
         examples(archive, before, bench.family),
     ) else {
+        tracing::warn!(
+            "the family `{}` was not checked: its examples are not here",
+            bench.family
+        );
         return Ok(None);
     };
     lost(bench, before, &bench.run(after, flow, tasks).await?).await

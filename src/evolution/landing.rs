@@ -13,7 +13,7 @@ use crate::history::{Change, Lesson};
 use crate::library::{FamilyRecord, Library, Shape, Tool, Verdict};
 use crate::model::Role;
 use crate::task::{Profile, Tally, Task};
-use crate::text::one_line;
+use crate::text::{counted, one_line};
 use crate::toolbox::Toolbox;
 
 /// All that one family's evolution changes.
@@ -73,6 +73,15 @@ impl Landing {
             .retain(|lesson| is_success || lesson.role != Role::Planner);
         verdict.reason = reason.filter(|_| !verdict.status.is_solved());
 
+        let solution_digest = landing.proposed.solution_digest(family);
+        if let Some(earlier) = session.base.family(family) {
+            if solution_digest != earlier.solution_digest {
+                warn_of_missing_examples(session, earlier);
+            } else if tasks_digest == earlier.tasks_digest {
+                // Showing a failed final example must not raise the score of the same code.
+                verdict.unseen = earlier.verdict.unseen;
+            }
+        }
         let instructions = examples
             .visible()
             .into_iter()
@@ -84,7 +93,7 @@ impl Landing {
             shape,
             sources: examples.all().into_iter().map(Task::source).collect(),
             tasks_digest,
-            solution_digest: landing.proposed.solution_digest(family),
+            solution_digest,
             examples: examples.split().clone(),
         };
         landing.proposed.put_family(family, record);
@@ -187,6 +196,19 @@ impl Landing {
     fn records(&self) -> impl Iterator<Item = (&str, &FamilyRecord)> {
         let families = self.affected.iter().chain([&self.family]);
         families.filter_map(|family| Some((family.as_str(), self.proposed.family(family)?)))
+    }
+}
+
+fn warn_of_missing_examples(session: &Session<'_>, earlier: &FamilyRecord) {
+    let retired = &session.examples.split().retired;
+    let missing = earlier
+        .examples
+        .seen()
+        .filter(|key| retired.contains(key))
+        .count();
+    if missing > 0 && earlier.verdict.seen.passed > 0 {
+        let (family, missing) = (session.family, counted(missing, "earlier example"));
+        tracing::warn!("{family}: the change was not checked on {missing} that cannot be found");
     }
 }
 

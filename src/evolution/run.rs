@@ -147,8 +147,9 @@ impl Evolution<'_> {
     ) -> Result<Option<Turn>> {
         let name = &family.name;
         if let (Some(reviewer), Some(landing)) = (self.options.reviewer, &turn.landing)
-            && !landing.built.is_empty()
-            && !reviewer(name, &snapshot.library.diff(&landing.proposed))?
+            && let diff = snapshot.library.diff(&landing.proposed)
+            && !diff.is_empty()
+            && !reviewer(name, &diff)?
         {
             let declined = Error::work(format!("family `{name}`: the change was declined"));
             turn.error = Some(declined.hint("run again for another draft, or use --manual"));

@@ -2,6 +2,8 @@
 
 use std::cmp::Reverse;
 
+use serde_json::Value;
+
 use super::examples::{answer_leaves, leaves};
 use crate::task::Task;
 
@@ -10,11 +12,32 @@ const WITHHELD: &str = "[withheld]";
 const DISTINCTIVE_LENGTH: usize = 6;
 
 pub fn scrub(advice: &str, tasks: &[&Task]) -> String {
-    let answers: Vec<_> = tasks.iter().flat_map(|task| answer_leaves(task)).collect();
+    let mut answers: Vec<_> = tasks.iter().flat_map(|task| answer_leaves(task)).collect();
+    let gold = tasks
+        .iter()
+        .flat_map(|task| &task.gold)
+        .flat_map(|gold| &gold.any_of);
+    answers.extend(gold.flat_map(data_keys));
     let questions = tasks
         .iter()
         .flat_map(|task| [task.instruction.clone(), leaves(&task.input).join(" ")]);
     without(advice, &answers, &questions.collect::<Vec<_>>().join(" "))
+}
+
+/// The keys that are data, as in `{"Anvil": 12}`. One in snake case is taken to name a field.
+fn data_keys(value: &Value) -> Vec<String> {
+    let is_field = |key: &&String| {
+        key.bytes()
+            .all(|byte| byte.is_ascii_lowercase() || byte == b'_')
+    };
+    match value {
+        Value::Array(items) => items.iter().flat_map(data_keys).collect(),
+        Value::Object(fields) => {
+            let own = fields.keys().filter(|key| !is_field(key)).cloned();
+            own.chain(fields.values().flat_map(data_keys)).collect()
+        }
+        _ => Vec::new(),
+    }
 }
 
 /// Removes each answer, and each word of an answer that the question does not hold.
@@ -72,6 +95,12 @@ fn words(text: &str) -> impl Iterator<Item = &str> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn keys_that_are_data_count_as_answers() {
+        let gold = serde_json::json!([{"unit_prices": {"Anvil": 12, "2024-05": 1}}]);
+        assert_eq!(data_keys(&gold), ["Anvil", "2024-05"]);
+    }
 
     #[test]
     fn answers_and_their_telling_words_are_withheld() {

@@ -31,7 +31,16 @@ pub async fn existing_flow(session: &mut Session<'_>, reopen: bool) -> Result<Op
     };
 
     let mut trial = evaluator::trial(session, candidate(flow)).await?;
-    if reopen && trial.is_flawless() {
+    let disputes = base
+        .family(session.family)
+        .into_iter()
+        .flat_map(|record| &record.verdict.disputed);
+    let disputed: Vec<_> = disputes.map(|dispute| &dispute.task_id).collect();
+    if reopen
+        && trial
+            .failures()
+            .all(|case| disputed.contains(&&case.task.id))
+    {
         let unseen = session
             .bench()
             .run(base, flow, session.examples.unseen())

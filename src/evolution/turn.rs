@@ -4,12 +4,13 @@ use std::path::PathBuf;
 
 use super::archive::Archive;
 use super::cycle::Search;
+use super::evaluator::Trial;
 use super::families::Family;
 use super::landing::Landing;
 use super::look::Pages;
 use super::progress::FamilyReport;
 use super::run::Evolution;
-use super::session::{Halt, Session};
+use super::session::{Candidate, Halt, Session};
 use super::start;
 use crate::capability::asks_model;
 use crate::error::{Error, Result};
@@ -83,8 +84,17 @@ impl Turn {
                 tasks_digest.clear();
             }
         }
-        if turn.error.is_none() || search.best.is_some() {
-            turn.landing = Some(Landing::prepare(&session, search, reason, tasks_digest).await?);
+        let is_new = |trial: &Trial| {
+            let Candidate { flow, .. } = &trial.candidate;
+            base.flow(&family.name) != Ok(Some(flow))
+                || !trial.candidate.changed_tools(base).is_empty()
+        };
+        if turn.error.is_none() || search.best.as_ref().is_some_and(is_new) {
+            match Landing::prepare(&session, search, reason, tasks_digest).await {
+                Ok(landing) => turn.landing = Some(landing),
+                Err(Halt::Nonsense(error)) => turn.error = Some(error),
+                Err(halt) => return Err(halt.into()),
+            }
         }
         Ok(turn)
     }

@@ -88,6 +88,14 @@ impl Library {
         self.get(name).map(|tool| &tool.record).or_else(edited)
     }
 
+    /// The tests of `name`, even if its source cannot be read.
+    pub fn tests(&self, name: &str) -> Option<&Source> {
+        let edited = || self.unread.get(name)?.tests.as_ref();
+        self.get(name)
+            .and_then(|tool| tool.tests.as_ref())
+            .or_else(edited)
+    }
+
     /// The version that a new source for `name` gets. No number is given twice.
     pub fn next_version(&self, name: &str) -> u32 {
         let archived = self
@@ -211,7 +219,8 @@ impl Library {
                 .filter_map(|user| self.verdict(user));
             let earned = verdicts.map(|verdict| verdict.status.for_tools());
             // A person's own tests count too. A model's prove little.
-            let tested = (tool.record.origin == Origin::User).then_some(tool.record.status);
+            let tested = (tool.record.origin == Origin::User && tool.tests.is_some())
+                .then_some(tool.record.status);
             (
                 tool.name.clone(),
                 earned.chain(tested).max().unwrap_or(ToolStatus::Unverified),

@@ -13,6 +13,7 @@ use super::journal::{Changes, Locked};
 use super::render::{REGISTRY, Registry, render};
 use super::tool::tests_path;
 use super::{Library, Source, Tool, Unread, check_name, format};
+use crate::digest::sha256;
 use crate::error::{Error, Result};
 use crate::files::{self, MEGABYTE};
 use crate::flow::Flow;
@@ -22,15 +23,15 @@ use crate::workspace::Workspace;
 const DATA_LIMIT: u64 = 64 * MEGABYTE;
 
 pub struct Store {
-    root: PathBuf,
     folder: PathBuf,
+    workspace: Workspace,
 }
 
 impl Store {
     pub fn new(workspace: &Workspace) -> Self {
         Self {
-            root: workspace.root().to_owned(),
             folder: workspace.tools_folder(),
+            workspace: workspace.clone(),
         }
     }
 
@@ -50,21 +51,52 @@ impl Store {
         let lock = Locked::for_writing(&self.folder)?;
         let mut library = self.read()?;
         let mut before = render(&library);
-        if !self.root.join(REGISTRY).exists() {
+        if !self.path(REGISTRY).exists() {
             before.remove(REGISTRY);
         }
+        let unread = library
+            .unread()
+            .flat_map(|file| [file.path.clone(), tests_path(&file.name)]);
+        let unread: BTreeSet<_> = unread.collect();
         let answer = edit(&mut library)?;
-        lock.apply(&difference(&before, &render(&library)))?;
+        let changes = difference(&before, &render(&library));
+        for path in changes.keys().map(|below| format!("tools/{below}")) {
+            if unread.contains(&path) || path.starts_with("tools/flows/") {
+                self.set_aside(&self.path(path))?;
+            }
+        }
+        lock.apply(&changes)?;
         Ok(answer)
+    }
+
+    /// Keeps a copy of a file that is about to be replaced, and that the history has no version of.
+    fn set_aside(&self, path: &Path) -> Result<()> {
+        if !path.exists() {
+            return Ok(());
+        }
+        let content = files::read(path, DATA_LIMIT)?;
+        let name = format!(
+            "{}-{}",
+            &sha256(&content)[..8],
+            path.file_name().unwrap_or_default().display()
+        );
+        files::replace(
+            &self.workspace.state_folder()?.join("replaced").join(name),
+            &content,
+        )
     }
 
     /// The fixtures of `tool`, stored and new, by their paths in the workspace.
     pub fn fixtures(&self, tool: &Tool) -> Result<Files> {
         let folder = tool.fixtures_path();
-        let mut fixtures = read_fixtures(&self.root.join(&folder))?;
+        let mut fixtures = read_fixtures(&self.path(&folder))?;
         fixtures.extend(tool.new_fixtures.clone());
         let placed = |(name, content)| (format!("{folder}/{name}"), content);
         Ok(fixtures.into_iter().map(placed).collect())
+    }
+
+    fn path(&self, relative: impl AsRef<Path>) -> PathBuf {
+        self.workspace.root().join(relative)
     }
 
     fn read(&self) -> Result<Library> {
@@ -75,7 +107,7 @@ impl Store {
             library.flows.insert(family, flow);
         }
         for (family, path) in self.list("tools/families", "json")? {
-            let text = files::read_text(&self.root.join(&path), DATA_LIMIT)?;
+            let text = files::read_text(&self.path(&path), DATA_LIMIT)?;
             let record = format::parse(&path, &text, "restore it from version control")?;
             library.put_family(&family, record);
         }
@@ -84,8 +116,7 @@ impl Store {
 
     fn read_tools(&self, library: &mut Library) -> Result<()> {
         let remedy = "delete it: it is rebuilt from the tools' sources, which become unverified";
-        let mut registry = match files::read_text_if_present(&self.root.join(REGISTRY), DATA_LIMIT)?
-        {
+        let mut registry = match files::read_text_if_present(&self.path(REGISTRY), DATA_LIMIT)? {
             Some(text) => format::parse(REGISTRY, &text, remedy)?,
             None => Registry::default(),
         };
@@ -95,8 +126,8 @@ impl Store {
             if check_name(&name).is_err() || !taken.insert(name.to_ascii_lowercase()) {
                 continue;
             }
-            let tests = Source::read_if_present(&self.root.join(tests_path(&name)));
-            let (source, tests, problem) = match (Source::read(&self.root.join(&path)), tests) {
+            let tests = Source::read_if_present(&self.path(tests_path(&name)));
+            let (source, tests, problem) = match (Source::read(&self.path(&path)), tests) {
                 (Ok(source), Ok(tests)) => (source, tests, None),
                 (Err(problem), _) | (_, Err(problem)) => (Source::new(""), None, Some(problem)),
             };
@@ -115,7 +146,7 @@ impl Store {
             }
         }
         for (stem, record) in registry.archived {
-            let [source, tests] = archive_paths(&stem).map(|path| self.root.join(path));
+            let [source, tests] = archive_paths(&stem).map(|path| self.path(path));
             let name = stem.split('.').next().unwrap_or_default();
             let is_sound = check_name(name).is_ok()
                 && stem == format!("{name}.v{}", record.version)
@@ -134,7 +165,7 @@ impl Store {
     }
 
     fn read_flow(&self, path: &str) -> Result<Flow> {
-        let text = files::read_text(&self.root.join(path), MEGABYTE)?;
+        let text = files::read_text(&self.path(path), MEGABYTE)?;
         let remedy = "delete it and let `evolve run` plan another";
         Flow::from_json(format::parse(path, &text, remedy)?).map_err(|problem| {
             let error = Error::input(problem).at(path);
@@ -145,7 +176,7 @@ impl Store {
     /// The stems and paths of the visible files in `folder` that have this extension.
     fn list(&self, folder: &str, extension: &str) -> Result<Vec<(String, String)>> {
         let suffix = format!(".{extension}");
-        let names = entries(&self.root.join(folder))?.into_iter();
+        let names = entries(&self.path(folder))?.into_iter();
         let stems = names.filter_map(|name| Some(name.strip_suffix(&suffix)?.to_owned()));
         let with_path = |stem| {
             let path = format!("{folder}/{stem}{suffix}");

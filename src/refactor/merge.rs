@@ -32,9 +32,11 @@ pub async fn merge(
 
     let mut refusal = None;
     for (_, survivor, absorbed) in options.iter().filter(|(alike, ..)| misses(*alike) == 0) {
-        match absorb(refactoring, library, survivor, absorbed).await? {
-            Ok(merged) => return Ok(Some((names(survivor, absorbed), Ok(merged)))),
-            Err(reason) => refusal = refusal.or(Some(reason)),
+        refusal = parents_failing(refactoring, library, survivor, absorbed).await?;
+        if refusal.is_none() {
+            // The examples give one verdict on a pair, or final ones would be choosing.
+            let attempt = absorb(refactoring, library, survivor, absorbed).await?;
+            return Ok(Some((names(survivor, absorbed), attempt)));
         }
     }
     let Some((alike, survivor, absorbed)) = options.first() else {
@@ -57,7 +59,7 @@ pub async fn merge(
     Ok(Some((names(survivor, absorbed), attempt)))
 }
 
-/// Puts `survivor` in the place of `absorbed`, if that passes both tools' tests and every example.
+/// Puts `survivor` in the place of `absorbed`, if every example that passed still does.
 pub async fn absorb(
     refactoring: &Refactoring<'_>,
     library: &Library,
@@ -66,9 +68,6 @@ pub async fn absorb(
 ) -> Result<Attempt> {
     let mut merged = library.clone();
     merged.put_tool(survivor.clone());
-    if let Some(report) = parents_failing(refactoring, &merged, survivor, absorbed).await? {
-        return Ok(Err(report));
-    }
     for (family, flow) in library
         .flows()
         .filter(|(_, flow)| flow.tools().contains(absorbed.name.as_str()))

@@ -31,10 +31,18 @@ impl Toolbox {
             "`evolve tools history {name}` lists the versions; a clone has the older ones in version control"
         );
         let missing = |message: String| Error::input(message).hint(&hint);
-        let current = library.tool(name)?;
-        let number = number.or(current.record.previous);
-        let number = number.ok_or_else(|| missing(format!("`{name}` has no earlier version")))?;
-        if number == current.record.version {
+        // Before an edit that broke the file comes the version that is still registered.
+        let before = match library.record(name) {
+            Some(registered) if !library.owns(name) => Some(registered.version),
+            _ => library.tool(name)?.record.previous,
+        };
+        let number = number
+            .or(before)
+            .ok_or_else(|| missing(format!("`{name}` has no earlier version")))?;
+        if let Some(current) = library
+            .get(name)
+            .filter(|current| current.record.version == number)
+        {
             return Ok(current.clone());
         }
         let mut versions = self.history.versions(name)?.into_iter();
@@ -57,7 +65,9 @@ impl Toolbox {
             self.save_current(library, &tool.name)?;
             let highest = library.next_version(&tool.name) - 1;
             tool.record.highest = (highest > tool.record.version).then_some(highest);
-            tool.record.pinned = library.tool(&tool.name)?.record.pinned;
+            tool.record.pinned = library
+                .record(&tool.name)
+                .is_some_and(|record| record.pinned);
             library.put_tool(tool);
             Ok(())
         })

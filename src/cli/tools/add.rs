@@ -79,9 +79,7 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
 /// Takes the given tests with their fixtures, or else keeps those of the version before.
 fn attach_tests(tool: &mut Tool, library: &Library, tests: Option<&Path>) -> Result<()> {
     let Some(path) = tests else {
-        tool.tests = library
-            .get(&tool.name)
-            .and_then(|current| current.tests.clone());
+        tool.tests = library.tests(&tool.name).cloned();
         return Ok(());
     };
     tool.tests = Some(Source::read(path)?);

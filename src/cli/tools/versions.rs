@@ -105,7 +105,7 @@ pub async fn rollback(context: &Context, name: &str, to: Option<u32>) -> Result<
     let mut after = before.clone();
     after.put_tool(tool.clone());
 
-    let mut warnings = structural_breaks(&before, &tool)?;
+    let mut warnings = structural_breaks(&before, &tool);
     let harms = families_harmed(toolbox, name, &before, &after).await?;
     warnings.extend(harms.iter().map(ToString::to_string));
     if !warnings.is_empty() {
@@ -118,9 +118,9 @@ pub async fn rollback(context: &Context, name: &str, to: Option<u32>) -> Result<
         print::json(&json!({"name": name, "version": version, "warnings": warnings}))?;
     }
     print::note(format_args!("{name} is back at version {version}"));
-    if !warnings.is_empty() {
-        warnings.iter().for_each(print::warning);
-        let undo = before.tool(name)?.record.version;
+    warnings.iter().for_each(print::warning);
+    if let Some(left) = before.get(name).filter(|_| !warnings.is_empty()) {
+        let undo = left.record.version;
         print::hint(format_args!(
             "`evolve tools rollback {name} --to {undo}` undoes this"
         ));
@@ -129,7 +129,7 @@ pub async fn rollback(context: &Context, name: &str, to: Option<u32>) -> Result<
 }
 
 /// What is wrong with going back to `earlier` that shows without running anything.
-fn structural_breaks(library: &Library, earlier: &Tool) -> Result<Vec<String>> {
+fn structural_breaks(library: &Library, earlier: &Tool) -> Vec<String> {
     let name = &earlier.name;
     let mut breaks = Vec::from_iter(library.check_fit(earlier).err());
     for (family, flow) in library.flows() {
@@ -137,7 +137,10 @@ fn structural_breaks(library: &Library, earlier: &Tool) -> Result<Vec<String>> {
         let problems = steps.filter_map(|step| earlier.check_call(step).err());
         breaks.extend(problems.map(|problem| format!("in the family `{family}`, {problem}")));
     }
-    if earlier.check_succeeds(library.tool(name)?).is_err() {
+    if library
+        .get(name)
+        .is_some_and(|current| earlier.check_succeeds(current).is_err())
+    {
         let importers = library.importers(name).into_iter();
         breaks.extend(
             importers.map(|importer| {
@@ -145,5 +148,5 @@ fn structural_breaks(library: &Library, earlier: &Tool) -> Result<Vec<String>> {
             }),
         );
     }
-    Ok(breaks)
+    breaks
 }

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use serde_json::{Value, json};
 
-use super::verdicts;
+use super::{record, verdicts};
 use crate::support::script::{code, plan, repair, shouter, shouting, source};
 use crate::support::{ScriptedModel, Workspace};
 
@@ -196,4 +196,34 @@ fn new_examples_join_the_old_and_duplicates_are_folded() {
         .json();
 
     assert_eq!(verdicts(&report), ["shouting verified 8/8"]);
+}
+
+#[test]
+fn an_example_that_chose_one_familys_flow_is_not_unseen_in_another() {
+    let model = ScriptedModel::start(shouter);
+    let workspace = Workspace::with_model(&model);
+    for (family, count) in [("a_sample", 12), ("whole", 20)] {
+        let task = |(input, gold)| json!({"family": family, "instruction": "Shout", "input": input, "gold_output": gold});
+        workspace.write_lines(
+            &format!("tasks/{family}.jsonl"),
+            shouting().into_iter().take(count).map(task),
+        );
+    }
+
+    workspace.evolve(&["run"]).exits(0);
+
+    let part = |family, part: &str| {
+        record(&workspace, family)["examples"][part]
+            .as_array()
+            .unwrap()
+            .clone()
+    };
+    let (seen, unseen) = (
+        [part("a_sample", "shown"), part("a_sample", "gate")].concat(),
+        part("whole", "final"),
+    );
+    assert!(
+        unseen.len() < 8 && unseen.iter().all(|key| !seen.contains(key)),
+        "{unseen:?}"
+    );
 }

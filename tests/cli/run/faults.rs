@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::support::script::{plan, shouting, source};
+use crate::support::script::{plan, shouter, shouting, source};
 use crate::support::{Ran, ScriptedModel, Workspace};
 
 /// Runs in a workspace that already has a tool, and checks that the library is untouched.
@@ -114,4 +114,29 @@ fn a_task_without_gold_is_refused_with_its_place() {
     error: tasks/a.jsonl:2: task `b` has no gold answer
     hint: add `gold_output`; to solve tasks that have none, use `evolve apply`
     ");
+}
+
+#[test]
+fn a_judge_that_answers_nonsense_is_asked_afresh_by_the_next_run() {
+    let model = ScriptedModel::start(|prompt| match prompt.role() {
+        "Judge" => "Hmm.".to_owned(),
+        _ => shouter(prompt),
+    });
+    let workspace = Workspace::with_model(&model);
+    // Only the first, a final example, needs the judge.
+    let task = |(number, (input, gold))| {
+        let gold = if number == 0 { json!("loudly") } else { gold };
+        json!({"instruction": "Do the shouting", "input": input, "gold_output": gold, "eval_method": "semantic_similarity"})
+    };
+    workspace.write_lines(
+        "tasks/shouting.jsonl",
+        shouting().into_iter().enumerate().map(task),
+    );
+
+    for _ in 0..2 {
+        assert_eq!(
+            workspace.evolve(&["run", "--json"]).exits(1).json()["model_calls"],
+            5
+        );
+    }
 }

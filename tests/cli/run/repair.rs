@@ -221,3 +221,24 @@ fn a_final_example_that_prompts_a_repair_is_shown_for_good() {
     assert_eq!(verdicts(&first), ["shouting partial 7/8"]);
     assert_eq!(verdicts(&retried), ["shouting provisional 7/7"]);
 }
+
+#[test]
+fn a_retry_that_repairs_nothing_leaves_the_unseen_score_as_it_was() {
+    let model = ScriptedModel::start(|prompt| match prompt.role() {
+        "Diagnoser" => json!({"cause": "No idea.", "action": "give_up"}).to_string(),
+        _ => shouter(prompt),
+    });
+    let workspace = Workspace::with_model(&model);
+    let mut pairs = shouting();
+    pairs[FINAL].1 = json!("whisper");
+    workspace.write_family("shouting", pairs);
+
+    for _ in 0..2 {
+        let report = workspace
+            .evolve(&["run", "--json", "--retry"])
+            .exits(1)
+            .json();
+        assert_eq!(verdicts(&report), ["shouting partial 7/8"]);
+    }
+    assert_eq!(model.roles().last().unwrap(), "Diagnoser");
+}

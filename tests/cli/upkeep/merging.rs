@@ -117,40 +117,54 @@ fn three_overlapping_tools_become_one_with_every_score_unchanged() {
     );
 }
 
-#[test]
-fn a_merge_that_breaks_one_example_is_refused_and_changes_nothing() {
-    const WHOLE: &str = "return text.lstrip('#').upper()";
-    let model =
-        ScriptedModel::start(
-            |prompt| match (prompt.role(), prompt.user.contains("Do the tags")) {
-                ("Merger", _) => format!("```python\n{}```", source("shout_tags", WHOLE)),
-                (_, false) => shouter(prompt),
-                ("Planner", _) => plan("shout_tags"),
-                _ => code(
-                    "shout_tags",
-                    &format!("{WHOLE} * (text != 'word 0')"),
-                    "shout_tags('#a') == 'A'",
-                ),
-            },
-        );
+const WHOLE: &str = "return text.lstrip('#').upper()";
+
+/// `shout_tags` does the job of `shout` too, except for one example.
+fn with_near_twins(exception: &'static str) -> (Workspace, ScriptedModel) {
+    let model = ScriptedModel::start(move |prompt| {
+        match (prompt.role(), prompt.user.contains("Do the tags")) {
+            ("Merger", _) => format!("```python\n{}```", source("shout_tags", WHOLE)),
+            (_, false) => shouter(prompt),
+            ("Planner", _) => plan("shout_tags"),
+            _ => code(
+                "shout_tags",
+                &format!("{WHOLE} * (text != '{exception}')"),
+                "shout_tags('#a') == 'A'",
+            ),
+        }
+    });
     let workspace = Workspace::with_model(&model);
-    workspace.write_family("shouting", shouting());
+    // Each twice, which must not count twice.
+    workspace.write_family("shouting", [shouting(), shouting()].concat());
     workspace.write_family("tags", pairs("#n{}", "N{}"));
     workspace.evolve(&["run"]).exits(0);
+    (workspace, model)
+}
+
+#[test]
+fn a_merge_that_breaks_one_example_is_refused_and_changes_nothing() {
+    let final_example = "word 0";
+    let (workspace, model) = with_near_twins(final_example);
     let (files, calls) = (workspace.tree("tools"), model.prompts().len());
 
-    workspace.write("evolve.toml", "");
     insta::assert_snapshot!(workspace.evolve(&["refactor", "--apply"]), @"
     exit 0
     --- stdout
     --- stderr
-    warning: refused to merge shout into shout_tags: 1 example of the family `shouting` passed before and would now fail; with a model, one tool could be written to do both jobs
+    warning: refused to merge shout into shout_tags: 1 example of the family `shouting` passed before and would now fail
     Nothing to change.
     ");
-    assert!(workspace.tree("tools") == files);
 
-    // With a model, one tool is written to do both jobs, and that draft is paid for once.
-    workspace.write("evolve.toml", model.settings());
+    assert!(workspace.tree("tools") == files);
+    assert_eq!(model.prompts().len(), calls);
+}
+
+#[test]
+fn where_neither_tool_covers_the_other_the_model_writes_one_that_does_and_is_paid_once() {
+    let gate_example = "word 1";
+    let (workspace, model) = with_near_twins(gate_example);
+    let calls = model.prompts().len();
+
     assert!(
         workspace
             .evolve(&["refactor"])
@@ -159,12 +173,17 @@ fn a_merge_that_breaks_one_example_is_refused_and_changes_nothing() {
             .contains(&format!("+    {WHOLE}\n"))
     );
     workspace.evolve(&["refactor", "--apply"]).exits(0);
+
     assert_eq!(model.roles()[calls..], ["Merger"]);
     assert_eq!(tool_names(&workspace, &[]), ["shout_tags"]);
-    let versions = workspace
+    let merged = &workspace
         .evolve(&["tools", "history", "shout_tags", "--json"])
-        .json();
-    assert_eq!(versions[1]["reason"], "merged with shout");
+        .json()[1];
+    assert_eq!(merged["reason"], "merged with shout");
+    assert_eq!(
+        merged["scores"]["shouting"]["unseen"],
+        json!({"passed": 8, "total": 8})
+    );
 }
 
 #[test]

@@ -64,3 +64,38 @@ fn a_rollback_restores_the_exact_bytes_and_no_version_is_lost() {
         (&json!(3), &json!(1))
     );
 }
+
+#[test]
+fn a_broken_edit_can_be_rolled_back_or_replaced_and_nothing_is_lost() {
+    let workspace = Workspace::new();
+    let (good, tests) = (
+        source("echo", "return text"),
+        "def test_nothing():\n    assert 1\n",
+    );
+    workspace
+        .write("tools/echo.py", &good)
+        .write("tools/test_echo.py", tests)
+        .write("echo.py", &good);
+    workspace.evolve(&["tools", "list"]).exits(0);
+
+    for (broken, mend) in [
+        ("def echo(:", ["rollback", "echo"]),
+        ("def echo)", ["add", "echo.py"]),
+    ] {
+        workspace.write("tools/echo.py", broken);
+        workspace.evolve(&["tools", mend[0], mend[1]]).exits(0);
+        assert_eq!(
+            [
+                workspace.read("tools/echo.py"),
+                workspace.read("tools/test_echo.py")
+            ],
+            [&good, tests]
+        );
+        assert!(
+            workspace
+                .tree(".evolve/replaced")
+                .values()
+                .any(|kept| kept == broken.as_bytes())
+        );
+    }
+}
