@@ -36,7 +36,7 @@ install = if [ "$$(id -u)" = 0 ] && command -v apt-get >/dev/null; then \
 
 .PHONY: demo sandbox sandbox-docker sandbox-process test test-docker test-process test-python
 .PHONY: sandbox-image test-live test-swarm bench-routing
-.PHONY: bench lint lock mmdebstrap
+.PHONY: bench bench-batch lint lock mmdebstrap
 .NOTPARALLEL:
 
 # `make demo MODEL=PROVIDER:NAME` runs live; give BASE_URL too if the provider needs it.
@@ -104,6 +104,10 @@ bench: mmdebstrap bench/.venv/installed
 bench-routing:
 	$(if $(BINARY),,cargo build --locked --release)
 	@$(PYTHON) -m bench.routing "$(or $(BINARY),$(TARGET)/release/evolve)" "$(DATA)"
+
+bench-batch: mmdebstrap
+	$(if $(BINARY),,cargo build --locked --release)
+	@$(PYTHON) -m bench.batch $(OPTIONS) "$(or $(BINARY),$(TARGET)/release/evolve)"
 
 # Locks the newest versions for the oldest Python of the two bases. The second resolution fails
 # unless the same versions have wheels for ARM.

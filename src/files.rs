@@ -51,13 +51,18 @@ pub fn read_text_if_present(path: &Path, limit: u64) -> Result<Option<String>> {
     }
 }
 
-/// Decodes text, or gives the number of the first line that is not text.
-pub fn decode(bytes: &[u8]) -> Result<String, usize> {
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or(match bytes {
+/// The encoding that a text's first bytes show, and the length of its byte-order mark.
+pub fn apparent_encoding(bytes: &[u8]) -> (&'static Encoding, usize) {
+    Encoding::for_bom(bytes).unwrap_or(match bytes {
         [1..=255, 0, _, 0, ..] => (UTF_16LE, 0),
         [0, 1..=255, 0, ..] => (UTF_16BE, 0),
         _ => (UTF_8, 0),
-    });
+    })
+}
+
+/// Decodes text, or gives the number of the first line that is not text.
+pub fn decode(bytes: &[u8]) -> Result<String, usize> {
+    let (encoding, mark) = apparent_encoding(bytes);
     let (text, malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
     if malformed {
         let before = text.split(char::REPLACEMENT_CHARACTER).next();

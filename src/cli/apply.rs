@@ -8,10 +8,11 @@ use std::time::{Duration, Instant};
 use futures::TryStreamExt;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
+use super::task_options::TaskOptions;
 use super::{Context, Exit, audit, context, print};
 use crate::batch::{Batch, Output, Queue, Row, Shard, no_flow};
 use crate::capability::asks_model;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::evolution::Counsel;
 use crate::model::{Models, Recordings, Role};
 use crate::sandbox::Status;
@@ -22,9 +23,6 @@ const PROGRESS: &str = "{wide_bar:.cyan/dim} {human_pos}/{human_len} tasks, {eta
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// Task files, or folders of them
-    #[arg(required = true)]
-    tasks: Vec<PathBuf>,
     /// The family of the tasks that name none
     #[arg(long, value_name = "NAME")]
     family: Option<String>,
@@ -37,11 +35,19 @@ pub struct Arguments {
     /// Solve only every Nth task, from the Ith on; `evolve merge` joins the results
     #[arg(long, value_name = "I/N")]
     shard: Option<Shard>,
+    #[command(flatten)]
+    tasks: TaskOptions,
 }
 
 pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     let started = Instant::now();
-    let source = Source::new(&context.workspace, &arguments.tasks)?;
+    if !arguments.tasks.files.is_empty() && arguments.family.is_none() {
+        return Err(
+            Error::input("--files does not say what to do with the files")
+                .hint("name a family with --family"),
+        );
+    }
+    let source = arguments.tasks.source(context)?;
     let mut queue = Queue::fill(&source, arguments.shard.unwrap_or_default())?;
     let toolbox = context.toolbox("apply")?;
     let library = &context::library(toolbox).await?;

@@ -2,30 +2,30 @@
 
 use std::path::{Path, PathBuf};
 
+use super::task_options::TaskOptions;
 use super::{Context, Exit, print};
 use crate::batch::{Merged, Output, Queue, Shard};
 use crate::error::{Error, Result};
 use crate::sandbox::Status;
-use crate::task::{Source, Tally};
+use crate::task::Tally;
 use crate::text::counted;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// Task files, or folders of them
-    #[arg(required = true)]
-    tasks: Vec<PathBuf>,
     /// The JSON Lines files that the shards wrote
     #[arg(long, required = true, num_args = 1.., value_name = "FILE")]
     results: Vec<PathBuf>,
     /// Write the results to this file: .jsonl, .csv, .tsv or .xlsx [default: stdout]
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
+    #[command(flatten)]
+    tasks: TaskOptions,
 }
 
 pub fn run(context: &Context, arguments: &Arguments) -> Result<Exit> {
     let (results, out) = (&arguments.results, arguments.out.as_deref());
     out.map_or(Ok(()), |out| check_is_apart(out, results))?;
-    let source = Source::new(&context.workspace, &arguments.tasks)?;
+    let source = arguments.tasks.source(context)?;
     let queue = Queue::fill(&source, Shard::default())?;
     let total = queue.total;
     let merged = Merged::check(queue, results)?;

@@ -16,6 +16,7 @@ mod refactor;
 mod report;
 mod run;
 mod sandbox;
+mod task_options;
 mod tools;
 
 use std::process::ExitCode;

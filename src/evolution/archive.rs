@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 use serde_json::json;
 
 use crate::library::FamilyRecord;
-use crate::task::{self, Task};
+use crate::task::{self, Layout, Task};
 use crate::toolbox::Toolbox;
 
 pub struct Archive<'run> {
@@ -82,15 +82,16 @@ impl<'run> Archive<'run> {
             let Toolbox {
                 workspace, history, ..
             } = self.toolbox;
-            let mut paths = task::task_files(&workspace.tasks_folder()).unwrap_or_default();
-            paths.extend(history.task_files().unwrap_or_default());
-            let paths: BTreeSet<_> = paths
-                .iter()
-                .filter_map(|path| path.canonicalize().ok())
-                .collect();
-            let files = paths
+            let mut layouts = history.task_files().unwrap_or_default();
+            let paths = task::task_files(&workspace.tasks_folder(), &Layout::default(), drop);
+            for path in paths.unwrap_or_default() {
+                if let Ok(real) = path.canonicalize() {
+                    layouts.entry(real).or_default();
+                }
+            }
+            let files = layouts
                 .into_iter()
-                .filter_map(|path| task::read(workspace, &[path]).ok());
+                .filter_map(|(path, layout)| task::read(workspace, path, &layout).ok());
             files.flatten().collect()
         })
     }

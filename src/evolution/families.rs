@@ -87,9 +87,6 @@ async fn group<'task>(
         None => families.push((name.to_owned(), vec![task])),
     };
     for file in tasks.chunk_by(|left, right| left.place.file == right.place.file) {
-        if let Ok(path) = file[0].place.file.canonicalize() {
-            history.record_task_file(&path)?;
-        }
         let mut unnamed = Vec::new();
         for task in file {
             match task.family.as_ref().or(run.options.family.as_ref()) {

@@ -6,9 +6,10 @@ use std::path::{Path, PathBuf};
 use rusqlite::{OptionalExtension, params};
 use serde_json::json;
 
-use super::History;
+use super::{History, json_column};
 use crate::error::Result;
 use crate::model::{CallKey, Reply};
+use crate::task::Layout;
 
 impl History {
     pub fn record_reply(&self, key: &CallKey, model: &str, reply: &Reply) -> Result<()> {
@@ -86,18 +87,27 @@ impl History {
         })
     }
 
-    pub fn record_task_file(&self, path: &Path) -> Result<()> {
-        let insert = "INSERT OR IGNORE INTO task_files VALUES (?)";
-        self.with(|connection| {
-            connection
-                .execute(insert, [path.to_string_lossy()])
-                .map(drop)
-        })
+    pub fn record_task_file(&self, path: &Path, layout: &Layout) -> Result<()> {
+        let insert = "INSERT OR REPLACE INTO task_files VALUES (?, ?)";
+        let values = [
+            path.to_string_lossy().into_owned(),
+            json!(layout).to_string(),
+        ];
+        self.with(|connection| connection.execute(insert, values).map(drop))
     }
 
-    pub fn task_files(&self) -> Result<Vec<PathBuf>> {
-        let paths = self.column("SELECT path FROM task_files")?;
-        Ok(paths.into_iter().map(PathBuf::from).collect())
+    /// Where `run` has found examples, and how it was told to read them.
+    pub fn task_files(&self) -> Result<BTreeMap<PathBuf, Layout>> {
+        self.with(|connection| {
+            let mut select = connection.prepare("SELECT path, layout FROM task_files")?;
+            let files = select.query_map([], |row| {
+                Ok((
+                    PathBuf::from(row.get::<_, String>(0)?),
+                    json_column::<Layout>(row, "layout")?,
+                ))
+            });
+            files?.collect()
+        })
     }
 
     fn column(&self, select: &str) -> Result<BTreeSet<String>> {

@@ -9,6 +9,7 @@ mod embeddings;
 mod evolution;
 mod memories;
 mod overview;
+mod retention;
 mod story;
 mod tool_limits;
 mod usage;
@@ -32,7 +33,10 @@ pub use story::{Miss, Moment};
 pub use versions::{Change, Scores, Version};
 
 /// Entry N takes the format from version N to N + 1. A released entry never changes.
-const MIGRATIONS: [&str; 1] = [include_str!("schema.sql")];
+const MIGRATIONS: [&str; 2] = [
+    include_str!("schema.sql"),
+    "ALTER TABLE task_files ADD layout TEXT NOT NULL DEFAULT '{}'; PRAGMA user_version = 2",
+];
 
 pub struct History {
     path: PathBuf,
@@ -59,11 +63,13 @@ impl History {
         };
         let run =
             begin(&mut connection, pending, command).map_err(|cause| failed(&path, &cause))?;
-        Ok(Self {
+        let history = Self {
             path,
             connection: Mutex::new(connection),
             run,
-        })
+        };
+        history.forget_old(workspace)?;
+        Ok(history)
     }
 
     fn with<Answer>(

@@ -4,7 +4,7 @@
 
 use std::collections::BTreeMap;
 
-use serde_json::Value;
+use serde_json::{Map, Value};
 
 use super::Place;
 use crate::error::{Error, Result};
@@ -14,9 +14,11 @@ use crate::text::one_line;
 pub struct Record {
     pub place: Place,
     pub fields: Vec<(String, Value)>,
+    /// The columns of a table that are no field. They become keys of the input.
+    pub extra: Map<String, Value>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Field {
     Id,
     Family,
@@ -60,12 +62,19 @@ const SPELLINGS: [(&str, Field); 21] = [
 ];
 
 impl Field {
-    fn named(name: &str) -> Option<Self> {
+    pub fn named(name: &str) -> Option<Self> {
         let known = SPELLINGS.iter().find(|(known, _)| spells(name, known));
         known.map(|(_, field)| *field)
     }
 
-    fn is_gold(self) -> bool {
+    pub fn asks(self) -> bool {
+        matches!(
+            self,
+            Self::Instruction | Self::Question | Self::Input | Self::Files
+        )
+    }
+
+    pub fn is_gold(self) -> bool {
         matches!(self, Self::Gold | Self::GoldAnyOf | Self::Output)
     }
 }
@@ -100,13 +109,8 @@ pub fn holds_gold(value: &Value) -> bool {
         Value::Array(items) => items.iter().any(holds_gold),
         Value::Object(fields) => {
             let known = || fields.keys().filter_map(|name| Field::named(name));
-            let asks = |field| {
-                matches!(
-                    field,
-                    Field::Instruction | Field::Question | Field::Input | Field::Files
-                )
-            };
-            known().any(Field::is_gold) && known().any(asks) || fields.values().any(holds_gold)
+            known().any(Field::is_gold) && known().any(Field::asks)
+                || fields.values().any(holds_gold)
         }
         _ => false,
     }
@@ -119,10 +123,28 @@ pub fn defaults(fields: Vec<(String, Value)>) -> Result<Vec<(String, Value)>> {
 }
 
 impl Record {
+    pub fn new(place: Place, fields: Vec<(String, Value)>) -> Self {
+        let extra = Map::new();
+        Self {
+            place,
+            fields,
+            extra,
+        }
+    }
+
+    /// The known fields that it has.
+    pub fn names(&self) -> impl Iterator<Item = Field> {
+        self.fields
+            .iter()
+            .filter_map(|(name, _)| Field::named(name))
+    }
+
     /// Takes from the fields beside its list those that the record lacks.
     pub fn inherit(&mut self, shared: &[(String, Value)]) {
-        let names = self.fields.iter().map(|(name, _)| name);
-        let own: Vec<Field> = names.filter_map(|name| Field::named(name)).collect();
+        if shared.is_empty() {
+            return;
+        }
+        let own: Vec<Field> = self.names().collect();
         let is_inherited = |field| match field {
             Field::Id => false,
             Field::Threshold | Field::Tolerance if own.contains(&Field::Method) => false,
@@ -202,6 +224,18 @@ impl Fields {
             None => Ok(()),
         }
     }
+}
+
+/// The usual name of a field.
+pub fn spelling(field: Field) -> &'static str {
+    let known = SPELLINGS.iter().find(|(_, other)| *other == field);
+    known.map_or("", |(name, _)| name)
+}
+
+/// The field that a column's name may be a slip of. Short names are a slip away from common words.
+pub fn slip_of(name: &str) -> Option<&'static str> {
+    let mut names = SPELLINGS.iter().map(|(known, _)| *known);
+    names.find(|known| known.len() > 5 && is_slip(name, known))
 }
 
 fn is_slip(name: &str, known: &str) -> bool {

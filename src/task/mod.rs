@@ -2,9 +2,11 @@
 
 mod attachment;
 mod fields;
+mod folder;
+mod format;
 mod gold;
 mod ids;
-mod json;
+mod layout;
 mod names;
 mod parse;
 mod profile;
@@ -26,12 +28,14 @@ use serde_json::Value;
 use crate::digest;
 pub use attachment::TaskFile;
 pub use fields::holds_gold;
+pub use folder::{has_examples, task_files};
 pub use gold::{Gold, Method};
+pub use layout::Layout;
 pub use names::{family_name, slug};
 pub use profile::Profile;
 pub use reader::Entry;
 pub use score::{Score, score};
-pub use source::{Source, read, task_files};
+pub use source::{Source, read};
 pub use split::Split;
 pub use tally::Tally;
 

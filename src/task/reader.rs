@@ -6,7 +6,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::attachment::Attachments;
-use super::fields::{Fields, Record};
+use super::fields::{Field, Fields, Record};
 use super::ids::Ids;
 use super::{Place, Task, parse, question_key, slug};
 use crate::error::{Error, Result};
@@ -99,7 +99,11 @@ impl Reader {
     }
 
     /// A fault in the names of the fields or in the id is the file's, and so an error.
-    pub fn entry(&mut self, Record { place, fields }: Record) -> Result<Entry> {
+    pub fn entry(&mut self, mut record: Record) -> Result<Entry> {
+        for (key, cell) in std::mem::take(&mut record.extra) {
+            record.set(Field::Input, Some(key), cell);
+        }
+        let Record { place, fields, .. } = record;
         self.file.records += 1;
         let placed = |error: Error| error.at(&place);
         let mut fields = Fields::sort(fields).map_err(placed)?;

@@ -49,7 +49,7 @@ fn read_files(files: &[(&str, &str)]) -> (TempDir, Result<Vec<Task>>) {
         fs::write(path, content).unwrap();
     }
     let workspace = Workspace::open(&root).unwrap();
-    let tasks = read(&workspace, &[workspace.tasks_folder()]);
+    let tasks = read(&workspace, workspace.tasks_folder(), &Layout::default());
     (scratch, tasks)
 }
 
@@ -232,13 +232,39 @@ fn files_may_number_their_own_tasks_and_are_read_once() {
     ]);
     let root = scratch.path().join("work");
     let paths: [PathBuf; 3] = ["tasks", "tasks/a.json", "tasks/more"].map(|path| root.join(path));
-    let tasks = read(&Workspace::open(&root).unwrap(), &paths).unwrap();
+    let (workspace, layout) = (Workspace::open(&root).unwrap(), Layout::default());
+    let source = Source::new(&workspace, &paths, &layout, drop).unwrap();
+    let tasks = source.tasks().unwrap();
     let ids: Vec<String> = tasks.into_iter().map(|task| task.id).collect();
     assert_eq!(ids, ["1", "a-2", "1", "b-2", "a.2-1"]);
 }
 
-fn records(text: String) -> json::Records {
-    json::Records::new(Path::new("a.json").into(), text)
+fn records(text: &str) -> Result<Vec<fields::Record>> {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&file, text).unwrap();
+    let reading = format::Reading {
+        file: file.path().into(),
+        layout: &Layout::default(),
+        warn: drop,
+    };
+    let mut records = Vec::new();
+    reading.records(&mut |record| {
+        records.push(record);
+        Ok(())
+    })?;
+    Ok(records)
+}
+
+#[test]
+fn a_value_may_lie_across_any_edge_of_the_window() {
+    let task = "{\"input\": [-1.5e-3, \"é\"]}\r\n";
+    for padding in 64 * 1024 - task.len()..=64 * 1024 {
+        let found = records(&format!("{}{task}{task}", " ".repeat(padding))).unwrap();
+        assert_eq!(
+            (&found[0].fields[0].1, found[1].place.line),
+            (&json!([-0.0015, "é"]), 2)
+        );
+    }
 }
 
 proptest! {
@@ -247,8 +273,8 @@ proptest! {
     #[test]
     fn pretty_objects_in_a_row_read_back_unchanged(inputs in prop::collection::vec(any_json(), 1..4)) {
         let text = inputs.iter().map(|input| format!("{:#}", json!({"input": input})));
-        let records = records(text.collect::<Vec<_>>().join("\n"));
-        let found: Vec<Value> = records.map(|record| record.unwrap().fields.remove(0).1).collect();
+        let records = records(&text.collect::<Vec<_>>().join("\n")).unwrap().into_iter();
+        let found: Vec<Value> = records.map(|mut record| record.fields.remove(0).1).collect();
         prop_assert_eq!(found, inputs);
     }
 
@@ -256,7 +282,7 @@ proptest! {
     fn a_list_cut_short_is_an_error_within_the_file(input in any_json(), cut: prop::sample::Index) {
         let text = format!("{:#}", json!([{"input": input}]));
         let text = &text[..text.floor_char_boundary(1 + cut.index(text.len() - 1))];
-        let message = records(text.to_owned()).find_map(Result::err).unwrap().message;
+        let message = records(text).err().unwrap().message;
         let line: usize = message.split(':').nth(1).unwrap().parse().unwrap();
         prop_assert!((1..=text.lines().count()).contains(&line), "{message}");
     }

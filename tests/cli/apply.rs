@@ -46,7 +46,7 @@ fn rows_come_in_input_order_and_one_bad_task_stops_no_other() {
     assert_eq!(workspace.read("out.jsonl"), ran.stdout);
     assert!(
         ran.stderr
-            .starts_with("Answered 3 of 6 tasks, right 1/2 (9–91%), with 0 model calls"),
+            .contains("Answered 3 of 6 tasks, right 1/2 (9–91%), with 0 model calls"),
         "{ran}"
     );
 }

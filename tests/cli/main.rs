@@ -9,6 +9,7 @@
 mod apply;
 mod ask;
 mod audit;
+mod batches;
 mod capabilities;
 mod docker_only;
 mod doctor;

@@ -176,7 +176,7 @@ fn having_no_tasks_is_an_error() {
     error: list.json: the file holds no tasks
     hint: add a line such as {"input": "2 + 2", "gold_output": 4}
     error: folder: the folder holds no task files
-    hint: add a .json or .jsonl file; subfolders are not searched
+    hint: add a JSON, CSV, YAML or xlsx file; subfolders are not searched
     error: cannot read missing.jsonl: No such file or directory (os error 2)
     hint: check the path
     "#);

@@ -13,12 +13,12 @@ use super::{Context, Exit, audit, context, print, refactor};
 use crate::error::{Error, Result};
 use crate::evolution::{Evolution, Options, Summary};
 use crate::model::{Models, Recordings};
-use crate::task::{self, Task};
+use crate::task::{self, Layout, Source, Task};
 use view::View;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// Task files with gold answers, or folders of them [default: tasks/]
+    /// Task files with gold answers, folders of them, or `-` for stdin [default: tasks/]
     tasks: Vec<PathBuf>,
     /// The family of the tasks that name none
     #[arg(long, value_name = "NAME")]
@@ -38,6 +38,8 @@ pub struct Arguments {
     /// Take the model's replies from this file; every tool is still built, tested and run
     #[arg(long, value_name = "FILE")]
     replay: Option<PathBuf>,
+    #[command(flatten)]
+    layout: Layout,
 }
 
 pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
@@ -49,8 +51,10 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
         review,
         record,
         replay,
+        layout,
     } = arguments;
-    let tasks = read_examples(context, tasks)?;
+    let source = source(context, tasks, &layout)?;
+    let tasks = read_examples(&source)?;
     let family = family.as_deref().map(task::family_name).transpose()?;
     let models = Arc::new(Models::new(
         &context.workspace,
@@ -67,6 +71,9 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     }
     let toolbox = context.toolbox("run")?;
     toolbox.share_models(&models);
+    for path in source.real_paths() {
+        toolbox.history.record_task_file(&path, &layout)?;
+    }
     let families_before = context::library(toolbox).await?.flows().count();
 
     let view = View::new();
@@ -116,7 +123,11 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     ))
 }
 
-fn read_examples(context: &Context, mut paths: Vec<PathBuf>) -> Result<Vec<Task>> {
+fn source<'run>(
+    context: &'run Context,
+    mut paths: Vec<PathBuf>,
+    layout: &'run Layout,
+) -> Result<Source<'run>> {
     if paths.is_empty() {
         let folder = context.workspace.tasks_folder();
         if !folder.exists() {
@@ -125,7 +136,11 @@ fn read_examples(context: &Context, mut paths: Vec<PathBuf>) -> Result<Vec<Task>
         }
         paths.push(folder);
     }
-    let tasks = task::read(&context.workspace, &paths)?;
+    Source::new(&context.workspace, &paths, layout, print::warning)
+}
+
+fn read_examples(source: &Source<'_>) -> Result<Vec<Task>> {
+    let tasks = source.tasks()?;
     match tasks.iter().find(|task| task.gold.is_none()) {
         Some(task) => Err(
             Error::input(format!("task `{}` has no gold answer", task.id))

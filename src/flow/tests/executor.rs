@@ -19,9 +19,13 @@ fn task(input: &Value) -> Task {
     let line = json!({"instruction": "Count", "input": input, "files": ["page.html"]});
     std::fs::write(&path, line.to_string()).unwrap();
     std::fs::write(folder.path().join("page.html"), "").unwrap();
-    task::read(&Workspace::open(folder.path()).unwrap(), &[path])
-        .unwrap()
-        .remove(0)
+    task::read(
+        &Workspace::open(folder.path()).unwrap(),
+        path,
+        &task::Layout::default(),
+    )
+    .unwrap()
+    .remove(0)
 }
 
 fn flow(steps: Value, output: &str) -> Flow {

@@ -111,7 +111,9 @@ fn read(file: &Path, kind: &'static str, size_mb: u8) -> Result<Response, Refusa
     let mut values = Deserializer::from_str(&text)
         .into_iter()
         .map_while(Result::ok);
-    if values.any(|value| task::holds_gold(&value)) {
+    if values.any(|value| task::holds_gold(&value))
+        || task::has_examples(file, &task::Layout::default())
+    {
         return Err(Refusal::forbidden(
             "the file holds tasks, and gold must never reach a tool",
         ));

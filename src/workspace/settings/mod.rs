@@ -3,6 +3,7 @@
 mod ask;
 mod budget;
 mod capabilities;
+mod history;
 mod host_rule;
 mod model;
 mod network;
@@ -21,6 +22,7 @@ use crate::error::{Error, Result};
 pub use ask::*;
 pub use budget::*;
 pub use capabilities::*;
+pub use history::*;
 pub use host_rule::*;
 pub use model::*;
 pub use network::*;
@@ -40,6 +42,7 @@ pub struct Settings {
     pub run: RunSettings,
     pub routing: RoutingSettings,
     pub tasks: TaskSettings,
+    pub history: HistorySettings,
     pub ask: AskSettings,
     pub capabilities: CapabilitySettings,
     /// The one of `profiles` that applies.
