@@ -69,7 +69,7 @@ test: sandbox test-python test-docker
 	@echo "The tests of process isolation did not run: it needs Linux."
 endif
 
-test-docker: sandbox-docker
+test-docker: sandbox-docker $(VENV)
 	EVOLVE_TEST_ISOLATION=docker cargo test --locked -- --skip process_only::
 
 test-process: sandbox-process

@@ -8,6 +8,7 @@ mod cli;
 
 mod export;
 mod report;
+mod mcp;
 
 // Layer: the loop
 mod agent;

@@ -8,24 +8,16 @@ use super::menu::{BUILD, Menu, SEARCH};
 use super::retry::Attempts;
 use super::{Agent, Call, Progress, Wish};
 use crate::error::{Fault, Result};
-use crate::flow::{self, Question};
 use crate::model::{Finish, ToolCall};
-use crate::sandbox::{Outcome, Status, task_file_path};
+use crate::sandbox::{Outcome, Status};
 use crate::text::one_line;
+use crate::toolbox::offer::FlowArguments;
 
 type Arguments = Map<String, Value>;
 
 #[derive(Deserialize)]
 struct Search {
     query: String,
-}
-
-#[derive(Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-struct FlowArguments {
-    instruction: Option<String>,
-    input: Value,
-    files: Option<Vec<String>>,
 }
 
 impl Agent<'_> {
@@ -95,27 +87,6 @@ impl Agent<'_> {
         let Some(flow) = menu.library.flow(family)? else {
             return Ok(invalid("the flow is gone").into());
         };
-        let FlowArguments {
-            instruction,
-            input,
-            files,
-        } = arguments;
-        let attached = || {
-            self.scope
-                .files
-                .keys()
-                .map(|name| task_file_path(name))
-                .collect()
-        };
-        let question = Question {
-            // As in a task file, a lone text input is also the instruction.
-            instruction: instruction
-                .as_deref()
-                .or(input.as_str())
-                .unwrap_or_default(),
-            input: &input,
-            files: files.unwrap_or_else(attached),
-        };
         let steps = &std::cell::RefCell::new(Vec::new());
         let call = |name: String, arguments: Arguments| async move {
             let attempts = self.call(&menu.library, &name, &arguments).await?;
@@ -124,19 +95,10 @@ impl Agent<'_> {
                 .push((attempts.retries, attempts.side_effects));
             Ok(attempts.outcome)
         };
-        let execution = flow::execute(flow, question, call).await?;
-        let events = execution
-            .trace
-            .into_iter()
-            .flat_map(|call| call.outcome.events);
+        let outcome = arguments.run(flow, self.scope.files.keys(), call).await?;
         let steps = steps.take();
         Ok(Attempts {
-            outcome: Outcome {
-                status: execution.status,
-                error: execution.error,
-                events: events.collect(),
-                ..Outcome::ok(execution.output)
-            },
+            outcome,
             retries: steps.iter().map(|(retries, _)| retries).sum(),
             side_effects: steps.iter().any(|(_, side_effects)| *side_effects),
         })

@@ -5,22 +5,16 @@ use std::collections::BTreeMap;
 use serde_json::{Map, Value, json};
 
 use super::{Agent, Call};
-use crate::capability::asks_model;
-use crate::digest::fingerprint;
 use crate::error::Result;
-use crate::flow::Flow;
 use crate::library::Library;
 use crate::model::ToolSpec;
 use crate::routing::{self, Document, Hit, Router};
 use crate::text::{head_and_tail, one_line};
+use crate::toolbox::offer::{self, Entry, spec};
 
 // No tool's name has a hyphen, so these are never taken.
 pub const SEARCH: &str = "search-tools";
 pub const BUILD: &str = "build-tool";
-const FLOW_PREFIX: &str = "flow-";
-
-const LONGEST_NAME: usize = 64;
-const DESCRIPTION_BYTES: usize = 1000;
 
 pub struct Menu {
     pub library: Library,
@@ -32,15 +26,10 @@ pub struct Menu {
     may_build: bool,
 }
 
-pub struct Entry {
-    pub spec: ToolSpec,
-    /// Set if it is a family's flow.
-    pub family: Option<String>,
-}
-
 impl Menu {
     /// Offers the nearest to `question`, and leaves room for a few of the `recent`.
     pub async fn new(agent: &Agent<'_>, question: &str, recent: &[String]) -> Result<Self> {
+        agent.toolbox.capabilities.discover().await;
         let mut menu = Self::load(agent).await?;
         let nearest = menu.rank(agent, question).await?;
         menu.promote(nearest.into_iter().map(|hit| hit.name));
@@ -52,26 +41,16 @@ impl Menu {
         let library = agent.toolbox.library().await?;
         let mut documents = routing::documents(&library);
         let mut entries = BTreeMap::new();
-        for tool in library.offered() {
-            let spec = spec(
-                &tool.name,
-                &tool.record.description,
-                tool.record.schema.clone(),
-            );
-            entries.insert(tool.name.clone(), Entry { spec, family: None });
-        }
-        for (family, flow) in library.flows().filter(|(_, flow)| can_run(&library, flow)) {
-            let spec = flow_spec(&library, family, flow);
-            let requests = library
-                .family(family)
-                .map(|record| record.instructions.clone());
-            documents.push(Document {
-                name: spec.name.clone(),
-                requests: requests.unwrap_or_default(),
-                ..Document::default()
-            });
-            let family = Some(family.to_owned());
-            entries.insert(spec.name.clone(), Entry { spec, family });
+        for entry in offer::entries(&library) {
+            if let Some(family) = &entry.family {
+                let record = library.family(family);
+                documents.push(Document {
+                    name: entry.spec.name.clone(),
+                    requests: record.map(|it| it.instructions.clone()).unwrap_or_default(),
+                    ..Document::default()
+                });
+            }
+            entries.insert(entry.spec.name.clone(), entry);
         }
         Ok(Self {
             library,
@@ -154,53 +133,6 @@ impl Menu {
     }
 }
 
-fn can_run(library: &Library, flow: &Flow) -> bool {
-    let mut reached = library.reach(flow.tools()).into_iter();
-    reached.all(|name| library.get(name).is_some()) && library.check_permitted(flow.tools()).is_ok()
-}
-
-fn flow_spec(library: &Library, family: &str, flow: &Flow) -> ToolSpec {
-    let status = library
-        .verdict(family)
-        .map(|verdict| verdict.status.to_string());
-    let status = status.as_deref().unwrap_or("unverified");
-    let mark = if asks_model(library, family) {
-        "; it asks a model"
-    } else {
-        ""
-    };
-    let example = library
-        .family(family)
-        .and_then(|record| record.instructions.first());
-    let example = example.map(|text| format!(" An instruction is like: {text}"));
-    let description = format!(
-        "Solves a task of the family `{family}` ({status}{mark}).{}\nIts steps show what it reads: {}",
-        example.unwrap_or_default(),
-        json!(flow.steps),
-    );
-    let schema = json!({"type": "object", "additionalProperties": false, "properties": {
-        "instruction": {"type": "string"},
-        "input": {"description": "Any JSON value"},
-        "files": {"type": "array", "items": {"type": "string"}, "description": "Attached files"},
-    }});
-    spec(&flow_name(family), &description, schema)
-}
-
-/// A family may have any letters in its name, and a provider's tool may not.
-fn flow_name(family: &str) -> String {
-    let is_plain = |letter: &char| letter.is_ascii_alphanumeric() || matches!(letter, '_' | '-');
-    let name = format!("{FLOW_PREFIX}{family}");
-    if name.len() <= LONGEST_NAME && name.chars().all(|letter| is_plain(&letter)) {
-        return name;
-    }
-    let digest = fingerprint([family]);
-    let kept = name
-        .chars()
-        .filter(is_plain)
-        .take(LONGEST_NAME - digest.len());
-    kept.chain(digest.chars()).collect()
-}
-
 fn search_spec() -> ToolSpec {
     let description = "There are more tools than these. Find those for a job, and be offered them.";
     spec(
@@ -235,25 +167,4 @@ fn texts(arguments: &[(&str, &str)]) -> Value {
     let properties: Map<_, _> = arguments.iter().map(property).collect();
     let required: Vec<_> = properties.keys().collect();
     json!({"type": "object", "properties": properties, "required": required})
-}
-
-fn spec(name: &str, description: &str, schema: Value) -> ToolSpec {
-    ToolSpec {
-        name: name.to_owned(),
-        description: head_and_tail(description, DESCRIPTION_BYTES).into_owned(),
-        schema,
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn every_family_has_a_name_of_its_own_that_providers_accept() {
-        assert_eq!(flow_name("invoice_totals"), "flow-invoice_totals");
-        assert_ne!(flow_name("发票"), flow_name("收据"));
-        assert!(flow_name("发票").is_ascii());
-        assert_eq!(flow_name(&"a".repeat(80)).len(), LONGEST_NAME);
-    }
 }

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use serde_json::Value;
 
+use super::mcp::server_in;
 use crate::library::{Kind, Origin, Record, Source, Tool, ToolStatus};
 use crate::sandbox::CAPABILITY_ADDRESS;
 
@@ -18,6 +19,12 @@ pub struct Definition {
 impl Definition {
     pub fn stub(&self) -> String {
         let (common, signature, name) = (include_str!("stub.py"), &self.signature, &self.name);
+        // A server chose this signature, so it must not become code.
+        if server_in(name).is_some() {
+            return format!(
+                "{common}\n\ndef {name}(**arguments: Any) -> Any:\n    return _call(\"{CAPABILITY_ADDRESS}{name}\", arguments)\n"
+            );
+        }
         format!(
             "{common}\n\ndef {signature}:\n    return _call(\"{CAPABILITY_ADDRESS}{name}\", locals())\n"
         )

@@ -3,16 +3,17 @@
 use std::sync::OnceLock;
 use std::time::Duration;
 
-use reqwest::{Client, RequestBuilder, StatusCode, redirect};
+use reqwest::{Client, RequestBuilder, StatusCode};
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 use url::Url;
 
 use super::Definition;
+use super::http::client_for;
 use crate::error::{Error, Result};
-use crate::sandbox::{Outcome, Status, cryptography};
+use crate::sandbox::{Outcome, Status};
 use crate::text::one_line;
-use crate::workspace::settings::{HostName, SearchProvider, WebSearchSettings};
+use crate::workspace::settings::{SearchProvider, WebSearchSettings};
 use crate::workspace::{SETTINGS_FILE, Secret, Workspace};
 
 const DEFAULT_RESULTS: usize = 5;
@@ -162,22 +163,7 @@ impl WebSearch {
 }
 
 fn client(url: &Url) -> Result<Client, String> {
-    // It fails only if one is installed already.
-    let _ = cryptography().install_default();
-    let mut builder = Client::builder().redirect(redirect::Policy::none());
-    let is_this_machine = match url.host_str().and_then(HostName::parse) {
-        Some(HostName::Address(address)) => address.is_loopback(),
-        Some(HostName::Name(name)) => name == "localhost",
-        None => false,
-    };
-    if is_this_machine {
-        builder = builder.no_proxy();
-    }
-    if url.scheme() == "http" {
-        // Plain HTTP must work on a machine that has no root certificates.
-        builder = builder.tls_certs_only([]);
-    }
-    let client = builder.timeout(TIMEOUT).build();
+    let client = client_for(url).timeout(TIMEOUT).build();
     client.map_err(|cause| format!("cannot be reached: {cause}"))
 }
 

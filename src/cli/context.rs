@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 use super::{approval, print};
 use crate::error::{Error, Result};
 use crate::library::Library;
-use crate::toolbox::Toolbox;
+use crate::toolbox::{Approver, Toolbox};
 use crate::workspace::Workspace;
 use crate::workspace::settings::{Isolation, Money};
 
@@ -83,7 +83,16 @@ impl Context {
 
     /// Opens the library and the history. `command` names this run there.
     pub fn toolbox(&self, command: &str) -> Result<&Toolbox> {
-        let toolbox = Toolbox::open(&self.workspace, self.jobs, command, approval::approver())?;
+        self.open(command, approval::approver())
+    }
+
+    /// Like [`Self::toolbox`], but it never asks for approval, and so never reads stdin.
+    pub fn unattended_toolbox(&self, command: &str) -> Result<&Toolbox> {
+        self.open(command, None)
+    }
+
+    fn open(&self, command: &str, approver: Option<Approver>) -> Result<&Toolbox> {
+        let toolbox = Toolbox::open(&self.workspace, self.jobs, command, approver)?;
         Ok(self.toolbox.get_or_init(|| toolbox))
     }
 

@@ -9,6 +9,7 @@ mod doctor;
 mod export;
 mod init;
 mod log;
+mod mcp;
 mod memory;
 mod merge;
 mod print;
@@ -62,6 +63,8 @@ enum Command {
     Export(export::Command),
     /// Write one HTML page: scores, the story of each tool, costs and denials
     Report(report::Arguments),
+    /// Serve the library to MCP clients
+    Mcp(mcp::Arguments),
     /// Show what tools were denied, and what they reached
     Audit(audit::Arguments),
     /// Print a script that completes commands in a shell
@@ -130,6 +133,7 @@ async fn dispatch(cli: Cli) -> Result<Exit> {
         Command::Memory(command) => memory::run(&context, command),
         Command::Export(command) => export::run(&context, command).await,
         Command::Report(arguments) => report::run(&context, arguments).await,
+        Command::Mcp(arguments) => mcp::run(&context, arguments).await,
         Command::Audit(arguments) => audit::run(&context, arguments),
         Command::Tools(command) => tools::run(&context, command).await,
         Command::Sandbox(command) => sandbox::run(command, &context).await,

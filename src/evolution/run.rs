@@ -50,6 +50,7 @@ impl Evolution<'_> {
     pub async fn run(&self, tasks: &[Task], summary: &mut Summary) -> Result<()> {
         // Without an engine, fail before the model has cost anything.
         self.toolbox.sandbox().await?;
+        self.toolbox.capabilities.discover().await;
         let library = self.toolbox.library().await?;
         let archive = Archive::new(self.toolbox, tasks);
         let families =

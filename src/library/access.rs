@@ -23,6 +23,17 @@ impl Library {
         });
     }
 
+    pub fn put_capability(&mut self, tool: Tool) {
+        self.capabilities.insert(tool.name.clone(), Arc::new(tool));
+    }
+
+    /// Every name that a flow calls or a tool imports.
+    pub fn named(&self) -> BTreeSet<String> {
+        let called = self.flows().flat_map(|(_, flow)| flow.tools());
+        let imported = self.tools().flat_map(|tool| tool.record.uses.clone());
+        called.map(str::to_owned).chain(imported).collect()
+    }
+
     /// The tools and capabilities that a model may be told of.
     pub fn offered(&self) -> impl Iterator<Item = &Tool> {
         let capabilities = self.access.capabilities.values().map(Arc::as_ref);

@@ -28,7 +28,7 @@ pub use family::{Dispute, FamilyRecord, FamilyStatus, Verdict};
 pub use nearest::CLOSE_FIT;
 pub use shape::Shape;
 pub use source::Source;
-pub use store::{Store, read_fixtures};
+pub use store::{Stamp, Store, read_fixtures};
 pub use tool::{Kind, Origin, Record, Tool, ToolStatus, Unread, check_name};
 
 #[derive(Clone, Debug, Default)]

@@ -5,6 +5,7 @@ use std::fs;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use bytes::Bytes;
 
@@ -27,6 +28,10 @@ pub struct Store {
     workspace: Workspace,
 }
 
+/// The path, size and time of the library's files. It differs once one of them has changed.
+#[derive(PartialEq, Eq)]
+pub struct Stamp(Vec<(PathBuf, u64, SystemTime)>);
+
 impl Store {
     pub fn new(workspace: &Workspace) -> Self {
         Self {
@@ -41,6 +46,20 @@ impl Store {
         }
         let _lock = Locked::for_reading(&self.folder)?;
         self.read()
+    }
+
+    /// Far cheaper than loading. What cannot be read is for [`Self::load`] to report.
+    pub fn stamp(&self) -> Stamp {
+        let folders = ["", "agents", "flows", "families"].map(|name| self.folder.join(name));
+        let paths = folders.iter().flat_map(|folder| {
+            let names = entries(folder).unwrap_or_default().into_iter();
+            names.map(move |name| folder.join(name))
+        });
+        let describe = |path: PathBuf| {
+            let file = path.metadata().ok().filter(fs::Metadata::is_file)?;
+            Some((path, file.len(), file.modified().ok()?))
+        };
+        Stamp(paths.filter_map(describe).collect())
     }
 
     /// Applies `edit` to the library as it is on disk now. If it fails, nothing changes.

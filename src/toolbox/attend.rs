@@ -9,6 +9,7 @@ use tokio::sync::mpsc;
 
 use super::call::refusal;
 use super::{Scope, Toolbox};
+use crate::capability::Capabilities;
 use crate::error::Result;
 use crate::library::{Library, Tool};
 use crate::sandbox::{Action, Appeal, Job, Outcome};
@@ -18,7 +19,7 @@ const APPEALS_AT_ONCE: usize = 16;
 
 impl Toolbox {
     /// A job with the code of `names` and of all that they import.
-    pub(super) fn job(&self, library: &Library, names: &BTreeSet<&str>, action: Action) -> Job {
+    pub(super) fn job(library: &Library, names: &BTreeSet<&str>, action: Action) -> Job {
         let mut job = Job::new(action);
         let mut imports = BTreeSet::new();
         for name in library.reach(names.iter().copied()) {
@@ -26,7 +27,7 @@ impl Toolbox {
                 job.code
                     .insert(tool.record.path.clone(), tool.source.utf8());
                 imports.extend(tool.record.imports.iter().cloned());
-            } else if let Some(stub) = self.capabilities.stub(name) {
+            } else if let Some(stub) = Capabilities::stub(name) {
                 job.code.insert(format!("tools/{name}.py"), stub);
             }
         }

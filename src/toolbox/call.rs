@@ -7,7 +7,7 @@ use serde_json::{Map, Value, json};
 use tracing::{Span, instrument};
 
 use super::{Scope, Toolbox, permission};
-use crate::capability::{AskModel, unconfigured};
+use crate::capability::{AskModel, Capabilities, unconfigured};
 use crate::digest::sha256;
 use crate::error::Result;
 use crate::library::{Library, Tool};
@@ -28,9 +28,14 @@ impl Toolbox {
         arguments: Arguments,
         scope: &Scope,
     ) -> Result<Outcome> {
+        let library = match Box::pin(self.resolve(library, name)).await? {
+            Ok(library) => library,
+            Err(missing) => return Ok(missing),
+        };
+        let library = library.as_ref();
         let tool = match library.tool(name) {
             Ok(tool) => tool,
-            Err(_) if self.capabilities.stub(name).is_some() => {
+            Err(_) if Capabilities::stub(name).is_some() => {
                 return Ok(refusal(name, unconfigured(name)));
             }
             Err(missing) => return Ok(Outcome::failed(Status::InvalidInput, missing.message)),
@@ -126,6 +131,7 @@ impl Toolbox {
             files,
             network,
             settings.capabilities,
+            settings.mcp.servers,
             model
         ]);
         sha256(parts.to_string())
@@ -152,7 +158,7 @@ impl Toolbox {
             arguments,
         };
         let names = BTreeSet::from([name]);
-        let job = scope.confine(self.job(library, &names, action));
+        let job = scope.confine(Self::job(library, &names, action));
         self.attend(library, tool, &names, job, scope).await
     }
 
@@ -164,7 +170,11 @@ impl Toolbox {
         .await?;
         outcome.duration = began.elapsed();
         let target = one_line(&format!("{name}({})", json!(arguments)), 200);
-        (outcome.events).push(event(&target, Decision::Allowed, "it is in [capabilities]"));
+        let reason = match self.capabilities.server_of(name) {
+            Some(_) => "its server is in [mcp.servers]",
+            None => "it is in [capabilities]",
+        };
+        (outcome.events).push(event(&target, Decision::Allowed, reason));
         Ok(outcome)
     }
 

@@ -22,7 +22,10 @@ impl Toolbox {
             }
         }
         library.set_access(self.capabilities.tools(), self.profile.clone());
+        let named = library.named();
+        self.presume(&mut library, named);
         let settings = self.workspace.settings.tools.keys();
+        let settings = settings.filter(|name| self.capabilities.server_of(name).is_none());
         for name in settings.filter(|name| library.get(name).is_none()) {
             tracing::warn!("[tools.{name}] in evolve.toml names no tool or capability");
         }

@@ -6,7 +6,9 @@ mod builtin;
 mod call;
 mod health;
 mod intake;
+pub mod offer;
 mod permission;
+mod remote;
 mod versions;
 
 use std::num::NonZeroUsize;
@@ -138,6 +140,7 @@ impl Toolbox {
     }
 
     pub async fn close(&self) {
+        self.capabilities.close().await;
         if let Some(sandbox) = self.sandbox.get() {
             sandbox.shutdown().await;
         }
@@ -181,7 +184,7 @@ impl Toolbox {
         let others = library.tools().map(|other| other.name.as_str());
         let mentioned = others.filter(|other| self.may_import(library, &tests.text, other));
         let names = mentioned.chain([tool.name.as_str()]).collect();
-        let mut job = self.job(library, &names, Action::Test { path: path.clone() });
+        let mut job = Self::job(library, &names, Action::Test { path: path.clone() });
         job.code.insert(path, tests.utf8());
         job.code.extend(self.store.fixtures(tool)?);
         let recording = format!("{}/{TRAFFIC_FIXTURE}", tool.fixtures_path());

@@ -14,6 +14,7 @@ mod capabilities;
 mod docker_only;
 mod doctor;
 mod export;
+mod mcp;
 mod network;
 mod operations;
 mod permissions;

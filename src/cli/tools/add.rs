@@ -44,8 +44,9 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     let tests = tests.or(beside.exists().then_some(beside));
 
     let toolbox = context.toolbox("tools add")?;
-    let before = toolbox.library().await?;
+    let mut before = toolbox.library().await?;
     let mut tool = toolbox.user_tool(&before, &name, source, &place).await?;
+    toolbox.presume(&mut before, &tool.record.uses);
     before.check_fit(&tool).map_err(|problem| {
         Error::input(problem)
             .at(&place)

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use serde_json::{Map, Value, json};
 
+use crate::capability::Capabilities;
 use crate::cli::{Context, Exit, print};
 use crate::error::{Error, Result};
 use crate::files;
@@ -43,7 +44,7 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     };
     let toolbox = context.toolbox("tools call")?;
     let library = toolbox.library().await?;
-    if toolbox.capabilities.stub(&arguments.name).is_none() {
+    if Capabilities::stub(&arguments.name).is_none() {
         library.tool(&arguments.name)?;
     }
     let outcome = toolbox

@@ -27,6 +27,7 @@ pub struct Arguments {
 
 pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     let toolbox = context.toolbox("tools search")?;
+    toolbox.capabilities.discover().await;
     let library = context::library(toolbox).await?;
     let models = Models::new(&context.workspace, Recordings::default())?;
     let limit = arguments

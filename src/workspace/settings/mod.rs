@@ -5,6 +5,7 @@ mod budget;
 mod capabilities;
 mod history;
 mod host_rule;
+mod mcp;
 mod model;
 mod network;
 mod permissions;
@@ -24,6 +25,7 @@ pub use budget::*;
 pub use capabilities::*;
 pub use history::*;
 pub use host_rule::*;
+pub use mcp::*;
 pub use model::*;
 pub use network::*;
 pub use permissions::*;
@@ -45,6 +47,7 @@ pub struct Settings {
     pub history: HistorySettings,
     pub ask: AskSettings,
     pub capabilities: CapabilitySettings,
+    pub mcp: McpSettings,
     /// The one of `profiles` that applies.
     pub profile: Option<String>,
     pub profiles: BTreeMap<String, ProfileSettings>,

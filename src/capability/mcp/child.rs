@@ -1,0 +1,87 @@
+//! A server's process. Neither it nor its children outlive `evolve`, however that ends.
+
+use std::io;
+use std::process::Stdio;
+use std::time::Duration;
+
+use tokio::io::AsyncReadExt;
+use tokio::process::{Child, ChildStderr, ChildStdin, ChildStdout, Command};
+use tokio::task::JoinHandle;
+use tokio::time::timeout;
+
+use crate::workspace::settings::ServerCommand;
+use crate::workspace::{Secret, Workspace};
+
+/// What a program needs to start. No key is among them.
+const INHERITED: [&str; 7] = [
+    "PATH", "HOME", "USER", "LOGNAME", "LANG", "LC_ALL", "TMPDIR",
+];
+/// It leads the server's process group, and ends that when its own stdin closes.
+const WARDEN: &str = "read _; kill -s KILL 0";
+const GRACE: Duration = Duration::from_secs(2);
+const KEPT_STDERR_BYTES: usize = 8192;
+
+pub struct Process {
+    server: Child,
+    warden: Child,
+    stderr: JoinHandle<String>,
+}
+
+impl Process {
+    pub fn start(
+        workspace: &Workspace,
+        command: &ServerCommand,
+        secrets: &[(String, Secret)],
+    ) -> io::Result<(Self, (ChildStdout, ChildStdin))> {
+        let warden = Command::new("/bin/sh")
+            .args(["-c", WARDEN])
+            .env_clear()
+            .stdin(Stdio::piped())
+            .stdout(Stdio::null())
+            .stderr(Stdio::null())
+            .process_group(0)
+            .spawn()?;
+        let group = warden.id().and_then(|id| i32::try_from(id).ok());
+        let inherited = |name| Some((name, std::env::var_os(name)?));
+        let mut server = Command::new(&command.program)
+            .args(&command.args)
+            .current_dir(workspace.root().join("."))
+            .env_clear()
+            .envs(INHERITED.into_iter().filter_map(inherited))
+            .envs(&command.env)
+            .envs(secrets.iter().map(|(name, value)| (name, value.expose())))
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .process_group(group.ok_or(io::ErrorKind::NotFound)?)
+            .spawn()?;
+        let pipes = server.stdout.take().zip(server.stdin.take());
+        let (pipes, stderr) = pipes
+            .zip(server.stderr.take())
+            .ok_or(io::ErrorKind::BrokenPipe)?;
+        let process = Self {
+            server,
+            warden,
+            stderr: tokio::spawn(tail(stderr)),
+        };
+        Ok((process, pipes))
+    }
+
+    /// Gives a server whose stdin has closed a moment to leave. Returns the end of its stderr.
+    pub async fn stop(mut self) -> String {
+        let _ = timeout(GRACE, self.server.wait()).await;
+        // Waiting closes the warden's stdin.
+        let _ = self.warden.wait().await;
+        let _ = self.server.kill().await;
+        let stderr = timeout(GRACE, self.stderr).await;
+        stderr.ok().and_then(Result::ok).unwrap_or_default()
+    }
+}
+
+async fn tail(mut stderr: ChildStderr) -> String {
+    let mut kept = Vec::new();
+    while matches!(stderr.read_buf(&mut kept).await, Ok(1..)) {
+        kept.drain(..kept.len().saturating_sub(KEPT_STDERR_BYTES));
+    }
+    String::from_utf8_lossy(&kept).into_owned()
+}
