@@ -12,7 +12,10 @@ const MOST_FILES: usize = 100;
 const LONGEST_NAME: usize = 255;
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
+#[serde(
+    deny_unknown_fields,
+    expecting = "an object with a `name`, and `text` or `base64`"
+)]
 struct Attachment {
     name: String,
     text: Option<String>,

@@ -1,10 +1,11 @@
 //! A live connection to a server, in whichever generation of the protocol it speaks.
 
-use std::fmt::Display;
 use std::time::Duration;
 
-use rmcp::model::{ClientCapabilities, ClientConfig, Implementation, ProtocolVersion, Tool};
-use rmcp::service::RunningService;
+use rmcp::model::{
+    ClientCapabilities, ClientConfig, ErrorCode, Implementation, ProtocolVersion, Tool,
+};
+use rmcp::service::{ClientInitializeError, RunningService};
 use rmcp::transport::streamable_http_client::StreamableHttpClientTransportConfig;
 use rmcp::transport::{IntoTransport, StreamableHttpClientTransport};
 use rmcp::{ClientLifecycleMode, ClientServiceExt, RoleClient};
@@ -25,6 +26,13 @@ pub struct Connection {
     process: Option<Process>,
 }
 
+/// Why no connection came about.
+struct Failure {
+    cause: String,
+    /// The server turned down the generation that it was greeted in.
+    is_mismatch: bool,
+}
+
 impl Connection {
     /// Connects, and lists the tools. An error may hold a secret.
     pub async fn open(
@@ -32,12 +40,35 @@ impl Connection {
         settings: &ServerSettings,
         secrets: &[(String, Secret)],
     ) -> Result<(Self, Vec<Tool>), String> {
+        let attempt = |lifecycle| Box::pin(Self::attempt(workspace, settings, secrets, lifecycle));
+        let preferred_versions = vec![ProtocolVersion::V_2026_07_28];
+        let either = ClientLifecycleMode::Auto {
+            preferred_versions: preferred_versions.clone(),
+            legacy_version: Some(ProtocolVersion::V_2025_11_25),
+        };
+        let opened = match attempt(either).await {
+            // rmcp takes ten seconds of silence for the earlier generation. It was a slow start.
+            Err(failure) if failure.is_mismatch => {
+                attempt(ClientLifecycleMode::Discover { preferred_versions }).await
+            }
+            opened => opened,
+        };
+        opened.map_err(|failure| failure.cause)
+    }
+
+    async fn attempt(
+        workspace: &Workspace,
+        settings: &ServerSettings,
+        secrets: &[(String, Secret)],
+        lifecycle: ClientLifecycleMode,
+    ) -> Result<(Self, Vec<Tool>), Failure> {
         let seconds = settings.timeout_seconds;
         let (greeted, process) = match &settings.address {
             ServerAddress::Command(command) => {
                 let (process, pipes) = Process::start(workspace, command, secrets)
                     .map_err(|cause| format!("cannot start `{}`: {cause}", command.program))?;
-                (within(seconds, Box::pin(greet(pipes))).await, Some(process))
+                let greeting = Box::pin(greet(pipes, lifecycle));
+                (within(seconds, greeting).await, Some(process))
             }
             ServerAddress::Url { url, .. } => {
                 let parsed = Url::parse(url).map_err(|cause| cause.to_string())?;
@@ -46,12 +77,16 @@ impl Connection {
                 let mut config = StreamableHttpClientTransportConfig::with_uri(url.as_str());
                 config.auth_header = secrets.first().map(|(_, token)| token.expose().to_owned());
                 let transport = StreamableHttpClientTransport::with_client(client, config);
-                (within(seconds, Box::pin(greet(transport))).await, None)
+                let greeting = Box::pin(greet(transport, lifecycle));
+                (within(seconds, greeting).await, None)
             }
         };
-        match greeted {
+        match greeted.unwrap_or_else(|silence| Err(silence.into())) {
             Ok((session, tools)) => Ok((Self { session, process }, tools)),
-            Err(cause) => Err(cause + &last_words(process).await),
+            Err(mut failure) => {
+                failure.cause += &last_words(process).await;
+                Err(failure)
+            }
         }
     }
 
@@ -62,34 +97,41 @@ impl Connection {
     }
 }
 
-pub async fn within<Answer>(
-    seconds: u32,
-    work: impl Future<Output = Result<Answer, impl Display>>,
-) -> Result<Answer, String> {
-    match tokio::time::timeout(Duration::from_secs(seconds.into()), work).await {
-        Ok(result) => result.map_err(|cause| cause.to_string()),
-        Err(_) => Err(format!("no answer came in {seconds} s")),
+impl From<String> for Failure {
+    fn from(cause: String) -> Self {
+        let is_mismatch = false;
+        Self { cause, is_mismatch }
     }
 }
 
+impl From<ClientInitializeError> for Failure {
+    fn from(error: ClientInitializeError) -> Self {
+        match error {
+            ClientInitializeError::LegacyFallbackFailed { fallback, .. } => Self::from(*fallback),
+            ClientInitializeError::TransportError { error, .. } => error.error.to_string().into(),
+            ClientInitializeError::JsonRpcError(error) => Self {
+                is_mismatch: error.code == ErrorCode::UNSUPPORTED_PROTOCOL_VERSION,
+                cause: error.to_string(),
+            },
+            other => other.to_string().into(),
+        }
+    }
+}
+
+pub async fn within<Work: Future>(seconds: u32, work: Work) -> Result<Work::Output, String> {
+    let timed = tokio::time::timeout(Duration::from_secs(seconds.into()), work).await;
+    timed.map_err(|_| format!("no answer came in {seconds} s"))
+}
+
 /// The client declares no capability, so a server can ask for no model, file or answer.
-async fn greet<Failure: std::error::Error + Send + Sync + 'static, Adapter>(
-    transport: impl IntoTransport<RoleClient, Failure, Adapter>,
-) -> Result<(Session, Vec<Tool>), String> {
+async fn greet<Cause: std::error::Error + Send + Sync + 'static, Adapter>(
+    transport: impl IntoTransport<RoleClient, Cause, Adapter>,
+    lifecycle: ClientLifecycleMode,
+) -> Result<(Session, Vec<Tool>), Failure> {
     let identity = Implementation::new("evolve", env!("CARGO_PKG_VERSION"));
-    let lifecycle = ClientLifecycleMode::Auto {
-        preferred_versions: vec![ProtocolVersion::V_2026_07_28],
-        legacy_version: Some(ProtocolVersion::V_2025_11_25),
-    };
     let session = ClientConfig::new(ClientCapabilities::default(), identity)
         .serve_with_lifecycle(transport, lifecycle)
-        .await
-        .map_err(|failure| match failure {
-            rmcp::service::ClientInitializeError::TransportError { error, .. } => {
-                error.error.to_string()
-            }
-            other => other.to_string(),
-        })?;
+        .await?;
     let tools = session.list_all_tools_with_max_pages(MOST_PAGES).await;
     let tools = tools.map_err(|cause| cause.to_string())?.items;
     Ok((session, tools))

@@ -77,28 +77,23 @@ impl Server {
             return Ok(self.lacks(name));
         };
         let request = CallToolRequestParams::new(listed.name.clone());
-        let call = async {
-            match link
-                .peer
-                .call_tool(request.with_arguments(arguments.clone()))
-                .await
-            {
-                Ok(result) => Ok(outcome(result, &link.secrets)),
-                Err(ServiceError::McpError(error)) if error.code == ErrorCode::INVALID_PARAMS => {
-                    Ok(failure(Status::InvalidInput, &error.message, &link.secrets))
-                }
-                Err(other) => Err(other),
+        let call = (link.peer).call_tool(request.with_arguments(arguments.clone()));
+        let cause = match within(self.settings.timeout_seconds, call).await {
+            Ok(Ok(result)) => return Ok(outcome(result, &link.secrets)),
+            Ok(Err(ServiceError::McpError(error))) if error.code == ErrorCode::INVALID_PARAMS => {
+                return Ok(failure(Status::InvalidInput, &error.message, &link.secrets));
             }
+            Ok(Err(ServiceError::TransportClosed)) => {
+                let dead = (self.live.lock().await).take_if(|live| Arc::ptr_eq(&live.1, &link));
+                let mut cause = "it hung up".to_owned();
+                if let Some((connection, _)) = dead {
+                    cause += &connection.close().await;
+                }
+                cause
+            }
+            Ok(Err(other)) => other.to_string(),
+            Err(silence) => silence,
         };
-        let mut cause = match within(self.settings.timeout_seconds, call).await {
-            Ok(outcome) => return Ok(outcome),
-            Err(cause) => cause,
-        };
-        let is_dead = |live: &mut (Connection, _)| live.0.session.is_transport_closed();
-        let dead = self.live.lock().await.take_if(is_dead);
-        if let Some((connection, _)) = dead {
-            cause += &connection.close().await;
-        }
         Err(self.outage(&scrub(&cause, &link.secrets)))
     }
 

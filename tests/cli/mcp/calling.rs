@@ -44,7 +44,12 @@ fn ask_calls_a_server_of_the_earlier_generation_and_a_write_needs_approval() {
     });
     let workspace = Workspace::with_model(&model);
     add_server(&workspace, "legacy", "");
-    assert_snapshot!(workspace.evolve(&["ask", "Shout it"]).exits(0).stdout, @"");
+    assert_snapshot!(workspace.evolve(&["ask", "Shout it"]).exits(0).stdout, @r#"
+    "A"
+    {"error":{"kind":"failed","message":"Error executing tool shout-it: there is nothing to shout"}}
+    {"error":{"kind":"invalid_arguments","message":"\"text\" is a required property. The signature is notes__shout_it(*, text: str) -> Any"}}
+    {"error":{"kind":"refused","message":"`notes__save` is sensitive, and was not approved; to grant it, write under [tools.notes__save] in evolve.toml: approved = true"}}
+    "#);
     assert!(!workspace.path("note.txt").exists());
 }
 
@@ -91,14 +96,25 @@ fn a_server_at_a_url_is_sent_its_token() {
     workspace.add_settings(&format!(
         "[mcp.servers.notes]\nurl = '{url}'\ntoken_env = 'NOTES_KEY'"
     ));
-    assert_snapshot!(workspace.call("notes__shout_it", "a"), @"");
+    assert_snapshot!(workspace.call("notes__shout_it", "a"), @"
+    exit 3
+    --- stdout
+    --- stderr
+    error: the MCP server `notes` is not available: NOTES_KEY is not set
+    hint: set it in the environment, or in the workspace's .env
+    ");
 
     workspace.write(".env", "NOTES_KEY=sesame");
     assert_eq!(
         workspace.call("notes__shout_it", "a").exits(0).stdout,
         "\"A\"\n"
     );
-    assert_snapshot!(workspace.call("notes__whisper", "a"), @"");
+    assert_snapshot!(workspace.call("notes__whisper", "a"), @"
+    exit 2
+    --- stdout
+    --- stderr
+    error: notes__whisper: the MCP server `notes` has no `notes__whisper`; `evolve tools search notes` shows its tools
+    ");
 
     workspace.write(".env", "NOTES_KEY=barley");
     let refused = workspace.call("notes__shout_it", "a").exits(3);
@@ -129,7 +145,13 @@ fn a_server_that_is_down_fails_only_what_uses_it_and_as_the_environment() {
     workspace
         .evolve(&["apply", "tasks.jsonl", "--family", "remote"])
         .exits(3);
-    assert_snapshot!(workspace.call("notes__shout_it", "a"), @"");
+    assert_snapshot!(workspace.call("notes__shout_it", "a"), @"
+    exit 3
+    --- stdout
+    --- stderr
+    error: the MCP server `notes` is not available: connection closed: discover response; it last wrote: no database
+    hint: check the server, and [mcp.servers.notes] in evolve.toml
+    ");
     workspace.evolve(&["tools", "search", "shout"]).exits(0);
 }
 
@@ -141,8 +163,30 @@ fn a_server_that_crashes_or_never_answers_is_an_outage() {
         "stdio",
         "[mcp.servers.mute]\ncommand = 'sleep'\nargs = ['100']\ntimeout_seconds = 1",
     );
-    assert_snapshot!(workspace.evolve(&["tools", "call", "notes__crash"]), @"");
-    assert_snapshot!(workspace.evolve(&["tools", "call", "mute__speak"]), @"");
+    assert_snapshot!(workspace.evolve(&["tools", "call", "notes__crash"]), @r#"
+    exit 3
+    --- stdout
+    --- stderr
+    error: the MCP server `notes` is not available: it hung up; it last wrote: the disk is gone
+    hint: check the server, and [mcp.servers.notes] in evolve.toml
+    "#);
+    assert_snapshot!(workspace.evolve(&["tools", "call", "mute__speak"]), @"
+    exit 3
+    --- stdout
+    --- stderr
+    error: the MCP server `mute` is not available: no answer came in 1 s
+    hint: check the server, and [mcp.servers.mute] in evolve.toml
+    ");
+}
+
+#[test]
+fn a_server_that_is_slow_to_start_is_not_taken_for_the_earlier_generation() {
+    let workspace = Workspace::new();
+    add_server(&workspace, "slow", "");
+    assert_eq!(
+        workspace.call("notes__shout_it", "a").exits(0).stdout,
+        "\"A\"\n"
+    );
 }
 
 #[cfg(target_os = "linux")]

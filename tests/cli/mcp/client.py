@@ -20,7 +20,9 @@ async def call(client, name, arguments):
         result = await client.call_tool(name, arguments)
     except MCPError as error:
         return f"protocol error: {error}"
-    text = "\n".join(block.text for block in result.content)
+    lines = [line for block in result.content for line in block.text.splitlines()]
+    # The indented lines of a traceback depend on the version of Python.
+    text = "\n".join(line for line in lines if not line.startswith(" "))
     return f"isError: {text}" if result.is_error else text
 
 

@@ -1,4 +1,4 @@
-"""A server written with the official SDK. Its argument is `stdio`, `legacy` or `http`."""
+"""A server written with the official SDK. Its argument is `stdio`, `slow`, `legacy` or `http`."""
 
 import asyncio
 import json
@@ -6,6 +6,7 @@ import os
 import socket
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import uvicorn
@@ -73,6 +74,8 @@ def serve_http():
     uvicorn.Server(uvicorn.Config(guarded, log_level="critical")).run([listener])
 
 
+if sys.argv[1] == "slow" and not Path("started").exists():
+    time.sleep(10.5)
 Path("started").touch()
 if sys.argv[1] == "legacy":
     refuse_discovery()

@@ -73,7 +73,7 @@ fn failures_and_denials_are_results_and_the_profile_limits_the_list() {
     let read = json!({"id": "only", "tool": "read", "args": {"text": "{{ files[0] }}"}});
     let reading = json!({"steps": [read], "output": "{{ steps.only }}"});
     let agent = "class Echo:\n    \"\"\"Echo.\"\"\"\n\n    def run(self, text: str):\n        return [text]\n";
-    let fetch = "import urllib.request\ntry:\n    urllib.request.urlopen(text)\nexcept OSError:\n    raise SystemExit('no page')";
+    let fetch = "import urllib.request\ntry:\n    urllib.request.urlopen(text)\nexcept OSError:\n    raise ValueError('no page') from None";
     workspace
         .write_tool("read", "print('noise')\nreturn open(text).read()")
         .write_tool("fetch", fetch)
@@ -98,7 +98,29 @@ fn failures_and_denials_are_results_and_the_profile_limits_the_list() {
             ["ask_model", {"prompt": "a"}],
         ],
     });
-    assert_json_snapshot!(client(&workspace, &plan), @"");
+    assert_json_snapshot!(client(&workspace, &plan), @r#"
+    {
+      "version": "2026-07-28",
+      "tools": [
+        "echo",
+        "fetch",
+        "read",
+        "send",
+        "flow-reading"
+      ],
+      "results": [
+        "[\"a\"]",
+        "\"hi\"",
+        "isError: invalid_input: `files`: invalid type: string \"evolve.toml\", expected struct Attachment",
+        "isError: invalid_input: argument `text`: 7 is not of type \"string\". The signature is read(text: str)",
+        "isError: error: Traceback (most recent call last):\n  File \"tools/fetch.py\", line 5, in fetch\n    urllib.request.urlopen(text)\n  File \"/usr/lib/python3.11/urllib/request.py\", line 216, in urlopen\n    return opener.open(url, data, timeout)\n           ^^^^^^^^^^^^^^^^^^^^^^^^^^^^^^^\n  File \"/usr/lib/python3.11/urllib/request.py\", line 525, in open\n    response = meth(req, response)\n               ^^^^^^^^^^^^^^^^^^^\n  File \"/usr/lib/python3.11/urllib/request.py\", line 634, in http_response\n    response = self.parent.error(\n               ^^^^^^^^^^^^^^^^^^\n  File \"/usr/lib/python3.11/urllib/request.py\", line 563, in error\n    return self._call_chain(*args)\n           ^^^^^^^^^^^^^^^^^^^^^^^\n  File \"/usr/lib/python3.11/urllib/request.py\", line 496, in _call_chain\n    result = func(*args)\n             ^^^^^^^^^^^\n  File \"/usr/lib/python3.11/urllib/request.py\", line 643, in http_error_default\n    raise HTTPError(req.full_url, code, msg, hdrs, fp)\nurllib.error.HTTPError: HTTP Error 403: Denied by evolve: the host is not in [network] allow\n\nDuring handling of the above exception, another exception occurred:\n\nTraceback (most recent call last):\n  File \"tools/fetch.py\", line 7, in fetch\n    raise SystemExit('no page')\nSystemExit: no page\nthe tool called sys.exit('no page') instead of returning a value\nDenied:\nGET http://shop.example/: the host is not in [network] allow",
+        "isError: error: the profile does not permit `hidden`; to grant it, write under [profiles.guest] in evolve.toml: deny = []",
+        "isError: error: step `only` (hidden): the profile does not permit `hidden`; to grant it, write under [profiles.guest] in evolve.toml: deny = []",
+        "isError: error: `send` is sensitive, and was not approved; to grant it, write under [tools.send] in evolve.toml: approved = true",
+        "protocol error: there is no tool `ask_model`"
+      ]
+    }
+    "#);
 
     let events = workspace.evolve(&["audit", "--json"]).json_lines();
     let denied = events.iter().filter(|event| event["decision"] == "denied");
@@ -114,7 +136,13 @@ fn failures_and_denials_are_results_and_the_profile_limits_the_list() {
 fn http_needs_the_token_a_known_host_and_origin_and_a_bounded_body() {
     let workspace = Workspace::new();
     workspace.write(".env", "EVOLVE_MCP_TOKEN=short");
-    assert_snapshot!(workspace.evolve(&["mcp", "--http", "127.0.0.1:0"]), @"");
+    assert_snapshot!(workspace.evolve(&["mcp", "--http", "127.0.0.1:0"]), @"
+    exit 2
+    --- stdout
+    --- stderr
+    error: EVOLVE_MCP_TOKEN must be at least 16 ASCII characters, with no space
+    hint: unset it to have one made
+    ");
 
     workspace
         .write(".env", "EVOLVE_MCP_TOKEN=a-token-of-some-length")
