@@ -163,13 +163,13 @@ fn a_server_that_crashes_or_never_answers_is_an_outage() {
         "stdio",
         "[mcp.servers.mute]\ncommand = 'sleep'\nargs = ['100']\ntimeout_seconds = 1",
     );
-    assert_snapshot!(workspace.evolve(&["tools", "call", "notes__crash"]), @r#"
+    assert_snapshot!(workspace.evolve(&["tools", "call", "notes__crash"]), @"
     exit 3
     --- stdout
     --- stderr
-    error: the MCP server `notes` is not available: it hung up; it last wrote: the disk is gone
+    error: notes__crash: the MCP server `notes` is not available: it hung up; it last wrote: the disk is gone
     hint: check the server, and [mcp.servers.notes] in evolve.toml
-    "#);
+    ");
     assert_snapshot!(workspace.evolve(&["tools", "call", "mute__speak"]), @"
     exit 3
     --- stdout
