@@ -7,8 +7,8 @@
 mod cli;
 
 mod export;
-mod report;
 mod mcp;
+mod report;
 
 // Layer: the loop
 mod agent;
