@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::{Library, Tool};
 use crate::workspace::settings::ActiveProfile;
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Access {
     pub capabilities: BTreeMap<String, Arc<Tool>>,
     profile: Option<ActiveProfile>,
@@ -24,7 +24,9 @@ impl Library {
     }
 
     pub fn put_capability(&mut self, tool: Tool) {
-        self.capabilities.insert(tool.name.clone(), Arc::new(tool));
+        Arc::make_mut(&mut self.access)
+            .capabilities
+            .insert(tool.name.clone(), Arc::new(tool));
     }
 
     /// Every name that a flow calls or a tool imports.
