@@ -13,7 +13,7 @@ use serde_json::Value;
 
 use crate::error::{Error, Fault, Result};
 use crate::evolution::{Counsel, grade};
-use crate::library::{CLOSE_FIT, Library, Shape};
+use crate::library::{CLOSE_FIT, FamilyRecord, Library, Shape};
 use crate::sandbox::{Event, Status};
 use crate::task::{Entry, Method, Profile, Task, score};
 use crate::toolbox::Toolbox;
@@ -137,6 +137,14 @@ impl Batch<'_> {
         let file = task.source();
         if self.library.has_flow(&file) {
             return Some(file);
+        }
+        // Tasks that differ only in a number look alike, but one that was learned from is known.
+        let mut families = self.library.families();
+        let has_task = |record: &FamilyRecord| {
+            record.sources.contains(&file) && record.examples.keys().any(|key| key == task.key())
+        };
+        if let Some((family, _)) = families.find(|(_, record)| has_task(record)) {
+            return Some(family.to_owned());
         }
         let nearest = self
             .library

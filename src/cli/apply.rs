@@ -114,7 +114,7 @@ fn open_output(
 /// It shows only on a terminal, and clears itself when it is dropped.
 fn progress_bar(total: usize, done: usize) -> ProgressBar {
     let style = ProgressStyle::with_template(PROGRESS);
-    let bar = ProgressBar::new(total as u64)
+    let bar = ProgressBar::with_draw_target(Some(total as u64), print::progress_target())
         .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
         .with_position(done as u64)
         .with_finish(ProgressFinish::AndClear);

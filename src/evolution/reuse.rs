@@ -34,10 +34,9 @@ pub async fn substitute(
         &format!("{} {}", needed.name, needed.purpose),
     )
     .await?;
-    // A capability costs money or has effects outside, so it is never called on a guess.
     let fitting = nearest
         .into_iter()
-        .filter(|tool| library.owns(&tool.name))
+        .filter(|tool| session.toolbox.is_harmless(library, &tool.name))
         .filter_map(|tool| Some((tool, tool.in_place_of(&needed.name, flow)?)));
     for (tool, flow) in fitting.take(TOOLS_TRIED) {
         let cases = session

@@ -20,6 +20,11 @@ pub async fn existing_flow(session: &mut Session<'_>, reopen: bool) -> Result<Op
             .iter()
             .filter_map(|family| base.flow(family).ok()?)
             .filter(|flow| base.check_permitted(flow.tools()).is_ok())
+            .filter(|flow| {
+                flow.tools()
+                    .iter()
+                    .all(|name| session.toolbox.is_harmless(base, name))
+            })
             .take(FLOWS_BORROWED)
         {
             let trial = evaluator::trial(session, candidate(flow)).await?;

@@ -33,10 +33,7 @@ pub use story::{Miss, Moment};
 pub use versions::{Change, Scores, Version};
 
 /// Entry N takes the format from version N to N + 1. A released entry never changes.
-const MIGRATIONS: [&str; 2] = [
-    include_str!("schema.sql"),
-    "ALTER TABLE task_files ADD layout TEXT NOT NULL DEFAULT '{}'; PRAGMA user_version = 2",
-];
+const MIGRATIONS: [&str; 1] = [include_str!("schema.sql")];
 
 pub struct History {
     path: PathBuf,

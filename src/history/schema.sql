@@ -101,7 +101,8 @@ CREATE TABLE sorted_examples (
 
 -- Where `run` has found examples.
 CREATE TABLE task_files (
-    path TEXT PRIMARY KEY
+    path   TEXT PRIMARY KEY,
+    layout TEXT NOT NULL DEFAULT '{}' -- the flags that it was read with, as JSON
 );
 
 CREATE TABLE embeddings (

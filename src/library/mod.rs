@@ -79,7 +79,7 @@ impl Library {
     /// What is wrong with each tool and flow that cannot be read.
     pub fn problems(&self) -> impl Iterator<Item = &Error> {
         let tools = self.unread().filter_map(|file| file.problem.as_ref());
-        tools.chain(self.flows.values().filter_map(|flow| flow.as_ref().err()))
+        tools.chain(self.broken_flows().map(|(_, problem)| problem))
     }
 
     /// The registry's entry for `name`, even if its file has been edited since.

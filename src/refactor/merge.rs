@@ -16,6 +16,12 @@ pub async fn merge(
     let [Some(left), Some(right)] = pair.each_ref().map(|name| library.get(name)) else {
         return Ok(None);
     };
+    if !pair
+        .iter()
+        .all(|name| refactoring.toolbox.is_harmless(library, name))
+    {
+        return Ok(None);
+    }
     let mut options = Vec::new();
     for (survivor, absorbed) in [(left, right), (right, left)] {
         // Its importers would have to be rewritten.

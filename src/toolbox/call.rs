@@ -60,6 +60,10 @@ impl Toolbox {
         permission::has_side_effects(&self.workspace.settings, library, name, outcome)
     }
 
+    pub fn is_harmless(&self, library: &Library, name: &str) -> bool {
+        permission::is_harmless(&self.workspace.settings, library, name)
+    }
+
     /// The one gate before anything runs that can reach beyond the sandbox.
     pub(super) async fn permit(
         &self,

@@ -50,6 +50,17 @@ pub fn has_side_effects(
     outcome.events.iter().any(writes) || reached.any(|tool| is_sensitive(settings, tool))
 }
 
+/// Whether a tool may be tried on a guess: it reaches no capability, and nothing sensitive.
+pub fn is_harmless(settings: &Settings, library: &Library, name: &str) -> bool {
+    let is_plain = |name: &str| {
+        library.owns(name)
+            && library
+                .get(name)
+                .is_some_and(|tool| !is_sensitive(settings, tool))
+    };
+    library.reach([name]).into_iter().all(is_plain)
+}
+
 fn is_sensitive(settings: &Settings, tool: &Tool) -> bool {
     let mut tags = tool.tags();
     settings.tool(&tool.name).sensitive
