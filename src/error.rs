@@ -69,10 +69,6 @@ impl Error {
     }
 
     fn new(fault: Fault, message: impl Into<String>) -> Self {
-        Self {
-            fault,
-            message: message.into(),
-            hint: None,
-        }
+        Self { fault, message: message.into(), hint: None }
     }
 }

@@ -22,12 +22,8 @@ impl Stems {
     /// The stems of the meaningful words, in order. `parseInvoice` is two words.
     pub fn terms(&mut self, text: &str) -> Vec<String> {
         let stem = |word: &String| Stemmer::create(Algorithm::English).stem(word).into_owned();
-        let words = words(text)
-            .into_iter()
-            .filter(|word| !STOP_SET.contains(word.as_str()));
-        words
-            .map(|word| self.0.entry(word).or_insert_with_key(stem).clone())
-            .collect()
+        let words = words(text).into_iter().filter(|word| !STOP_SET.contains(word.as_str()));
+        words.map(|word| self.0.entry(word).or_insert_with_key(stem).clone()).collect()
     }
 }
 

@@ -29,9 +29,9 @@ impl Agent<'_> {
                 let (name, names) = (one_line(name, 80), json!(menu.names()));
                 Call::unknown(format!("there is no tool `{name}`; use one of {names}"))
             }
-            Err(_) if !is_own && !menu.names().contains(&call.name) => Call::unknown(format!(
-                "`{name}` was not on offer; it is now, so call it again"
-            )),
+            Err(_) if !is_own && !menu.names().contains(&call.name) => {
+                Call::unknown(format!("`{name}` was not on offer; it is now, so call it again"))
+            }
             Err(problem) => Call::of(invalid(problem).into()),
             Ok(_) if finish != Finish::Complete => {
                 Call::of(invalid("the reply was cut short, so the call was not made").into())
@@ -90,9 +90,7 @@ impl Agent<'_> {
         let steps = &std::cell::RefCell::new(Vec::new());
         let call = |name: String, arguments: Arguments| async move {
             let attempts = self.call(&menu.library, &name, &arguments).await?;
-            steps
-                .borrow_mut()
-                .push((attempts.retries, attempts.side_effects));
+            steps.borrow_mut().push((attempts.retries, attempts.side_effects));
             Ok(attempts.outcome)
         };
         let outcome = arguments.run(flow, self.scope.files.keys(), call).await?;

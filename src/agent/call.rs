@@ -48,13 +48,7 @@ impl Call {
         }
     }
 
-    pub(super) fn of(
-        Attempts {
-            outcome,
-            retries,
-            side_effects,
-        }: Attempts,
-    ) -> Self {
+    pub(super) fn of(Attempts { outcome, retries, side_effects }: Attempts) -> Self {
         let kind = match outcome.status {
             _ if outcome.refusal().is_some() => FailureKind::Refused,
             Status::InvalidInput => FailureKind::InvalidArguments,
@@ -78,12 +72,7 @@ impl Call {
     pub(super) fn result(&self, limit: usize) -> String {
         let denial =
             |event: &Event| format!("{} {}: {}", event.operation, event.target, event.reason);
-        let denied: Vec<_> = self
-            .denials
-            .iter()
-            .take(DENIALS_SHOWN)
-            .map(denial)
-            .collect();
+        let denied: Vec<_> = self.denials.iter().take(DENIALS_SHOWN).map(denial).collect();
         let Some(Failure { kind, message }) = &self.error else {
             let output = self.output.to_string();
             let output = head_and_tail(&output, limit);

@@ -60,14 +60,10 @@ impl Conversation {
 
     /// The tools that were called, the latest first.
     pub(super) fn recent_tools(&self) -> Vec<String> {
-        let calls = self
-            .messages
-            .iter()
-            .rev()
-            .flat_map(|message| match message {
-                Message::Assistant(reply) => reply.tool_calls.as_slice(),
-                _ => &[],
-            });
+        let calls = self.messages.iter().rev().flat_map(|message| match message {
+            Message::Assistant(reply) => reply.tool_calls.as_slice(),
+            _ => &[],
+        });
         let mut seen = BTreeSet::from([SEARCH, BUILD]);
         let new = calls.filter(|call| seen.insert(&call.name));
         new.map(|call| call.name.clone()).collect()
@@ -75,8 +71,7 @@ impl Conversation {
 
     pub(super) fn add_question(&mut self, question: &str, files: &Files) {
         let is_new = |(name, content): &(&String, &bytes::Bytes)| {
-            self.described
-                .insert(fingerprint([name.as_bytes(), content]))
+            self.described.insert(fingerprint([name.as_bytes(), content]))
         };
         let new = files.iter().filter(is_new);
         let new = new.map(|(name, content)| (name.clone(), content.clone()));
@@ -93,15 +88,10 @@ impl Conversation {
     pub fn describe(files: &Files) -> String {
         let share = EXCERPT_BYTES / files.len().max(1);
         let describe = |(name, content): (&String, &bytes::Bytes)| {
-            let text = crate::files::decode(content)
-                .ok()
-                .filter(|text| !text.contains('\0'));
+            let text = crate::files::decode(content).ok().filter(|text| !text.contains('\0'));
             let excerpt = text.map(|text| format!(": {}", json!(head_and_tail(&text, share))));
             let (path, size) = (task_file_path(name), content.len());
-            format!(
-                "\n\nAttached: {path} ({size} bytes){}",
-                excerpt.unwrap_or_default()
-            )
+            format!("\n\nAttached: {path} ({size} bytes){}", excerpt.unwrap_or_default())
         };
         files.iter().map(describe).collect()
     }
@@ -154,25 +144,15 @@ fn transcript(messages: &[Message]) -> String {
     for message in messages {
         match message {
             Message::User(text) => lines.push(format!("User: {text}")),
-            Message::Assistant(Reply {
-                text, tool_calls, ..
-            }) => {
+            Message::Assistant(Reply { text, tool_calls, .. }) => {
                 lines.extend((!text.is_empty()).then(|| format!("Agent: {text}")));
                 let line = |call: &ToolCall| {
-                    format!(
-                        "Call: {}({})",
-                        call.name,
-                        json!(call.arguments.as_ref().ok())
-                    )
+                    format!("Call: {}({})", call.name, json!(call.arguments.as_ref().ok()))
                 };
                 lines.extend(tool_calls.iter().map(line));
             }
             Message::Results(results) => {
-                lines.extend(
-                    results
-                        .iter()
-                        .map(|result| format!("Result: {}", result.content)),
-                );
+                lines.extend(results.iter().map(|result| format!("Result: {}", result.content)));
             }
         }
     }

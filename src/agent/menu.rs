@@ -72,10 +72,7 @@ impl Menu {
         let wanted = self.order.iter().filter_map(|name| self.entry(name));
         let mut wanted = wanted.map(|entry| entry.spec.clone());
         let is_crowded = self.entries.len() + usize::from(self.may_build) > self.limit;
-        let own = [
-            self.may_build.then(build_spec),
-            is_crowded.then(search_spec),
-        ];
+        let own = [self.may_build.then(build_spec), is_crowded.then(search_spec)];
         let specs = wanted.next().into_iter().chain(own.into_iter().flatten());
         let mut specs: Vec<_> = specs.chain(wanted).take(self.limit).collect();
         // A steady order keeps the provider's cache warm.
@@ -106,10 +103,7 @@ impl Menu {
                 self.promote(found.iter().filter_map(name));
             } else if let (BUILD, Some(built)) = (call.tool.as_str(), name(&call.output)) {
                 let order = std::mem::take(&mut self.order);
-                *self = Self {
-                    order,
-                    ..Self::load(agent).await?
-                };
+                *self = Self { order, ..Self::load(agent).await? };
                 self.promote([built]);
             } else if self.entry(&call.tool).is_some() && !self.names().contains(&call.tool) {
                 self.promote([call.tool.clone()]);
@@ -120,9 +114,7 @@ impl Menu {
 
     async fn rank(&self, agent: &Agent<'_>, query: &str) -> Result<Vec<Hit>> {
         let (query, history) = (head_and_tail(query, 4000), &agent.toolbox.history);
-        self.router
-            .rank(agent.models, history, &query, self.limit)
-            .await
+        self.router.rank(agent.models, history, &query, self.limit).await
     }
 
     fn promote(&mut self, names: impl IntoIterator<Item = String>) {
@@ -135,11 +127,7 @@ impl Menu {
 
 fn search_spec() -> ToolSpec {
     let description = "There are more tools than these. Find those for a job, and be offered them.";
-    spec(
-        SEARCH,
-        description,
-        texts(&[("query", "What the tool should do")]),
-    )
+    spec(SEARCH, description, texts(&[("query", "What the tool should do")]))
 }
 
 fn build_spec() -> ToolSpec {
@@ -148,10 +136,7 @@ fn build_spec() -> ToolSpec {
     let arguments = [
         ("name", "A new name, in snake_case"),
         ("signature", "Such as count_words(text: str) -> int"),
-        (
-            "purpose",
-            "Exactly what it does, with an example of its input and output",
-        ),
+        ("purpose", "Exactly what it does, with an example of its input and output"),
     ];
     spec(BUILD, description, texts(&arguments))
 }
@@ -159,10 +144,7 @@ fn build_spec() -> ToolSpec {
 /// The schema of arguments that are all text, and all required.
 fn texts(arguments: &[(&str, &str)]) -> Value {
     let property = |(name, description): &(&str, &str)| {
-        (
-            (*name).to_owned(),
-            json!({"type": "string", "description": description}),
-        )
+        ((*name).to_owned(), json!({"type": "string", "description": description}))
     };
     let properties: Map<_, _> = arguments.iter().map(property).collect();
     let required: Vec<_> = properties.keys().collect();

@@ -87,9 +87,7 @@ impl Agent<'_> {
         self.shorten(conversation, report).await?;
         conversation.add_question(question, &self.scope.files);
         for step in 1..=self.steps {
-            let reply = self
-                .think(conversation, &menu, step, ToolChoice::Auto, report)
-                .await?;
+            let reply = self.think(conversation, &menu, step, ToolChoice::Auto, report).await?;
             if reply.tool_calls.is_empty() {
                 report.stop = Stop::of(&reply);
                 return self.conclude(conversation, reply, report);
@@ -107,9 +105,7 @@ impl Agent<'_> {
         }
         conversation.messages.push(Message::user(NO_STEPS_LEFT));
         let last = self.steps.saturating_add(1);
-        let reply = self
-            .think(conversation, &menu, last, ToolChoice::None, report)
-            .await?;
+        let reply = self.think(conversation, &menu, last, ToolChoice::None, report).await?;
         report.stop = Stop::StepLimit;
         self.conclude(conversation, reply, report)
     }

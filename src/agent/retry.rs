@@ -43,10 +43,7 @@ impl Agent<'_> {
     ) -> Result<Attempts> {
         let mut retries = 0;
         loop {
-            let outcome = self
-                .toolbox
-                .call(library, name, arguments.clone(), &self.scope)
-                .await?;
+            let outcome = self.toolbox.call(library, name, arguments.clone(), &self.scope).await?;
             let has_run = outcome.refusal().is_none() && outcome.status != Status::InvalidInput;
             let side_effects = has_run && self.toolbox.has_side_effects(library, name, &outcome);
             match WAITS.get(retries) {
@@ -54,11 +51,7 @@ impl Agent<'_> {
                     tokio::time::sleep(*wait).await;
                 }
                 _ => {
-                    return Ok(Attempts {
-                        outcome,
-                        retries,
-                        side_effects,
-                    });
+                    return Ok(Attempts { outcome, retries, side_effects });
                 }
             }
             retries += 1;
@@ -68,11 +61,7 @@ impl Agent<'_> {
 
 impl From<Outcome> for Attempts {
     fn from(outcome: Outcome) -> Self {
-        Self {
-            outcome,
-            retries: 0,
-            side_effects: false,
-        }
+        Self { outcome, retries: 0, side_effects: false }
     }
 }
 
@@ -83,9 +72,6 @@ fn may_pass(outcome: &Outcome) -> bool {
     let messages = lines.filter(|line| !line.starts_with(' '));
     let mut words = messages.flat_map(|line| line.split([' ', ':', '.', '\'']));
     let is_passing = outcome.status == Status::Timeout || words.any(|word| PASSING.contains(&word));
-    let used_network = outcome
-        .events
-        .iter()
-        .any(|event| event.kind == Kind::Network);
+    let used_network = outcome.events.iter().any(|event| event.kind == Kind::Network);
     is_passing && used_network && outcome.denials().next().is_none()
 }

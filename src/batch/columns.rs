@@ -11,14 +11,7 @@ use crate::error::Result;
 
 const BEFORE: [&str; 2] = ["task_id", "status"];
 const OUTPUT: &str = "output";
-const AFTER: [&str; 6] = [
-    "passed",
-    "family",
-    "suspect",
-    "suspect_reason",
-    "error",
-    "denials",
-];
+const AFTER: [&str; 6] = ["passed", "family", "suspect", "suspect_reason", "error", "denials"];
 /// With more or longer keys than these, the keys are data and not the names of fields.
 const MOST_KEYS: usize = 100;
 const LONGEST_KEY: usize = 200;
@@ -61,11 +54,7 @@ impl Columns {
             Ok(())
         })?;
         keys.retain(|_| spreads);
-        Ok(Self {
-            keys,
-            widths,
-            is_ascii,
-        })
+        Ok(Self { keys, widths, is_ascii })
     }
 
     pub fn names(&self) -> Vec<String> {

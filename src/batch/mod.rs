@@ -100,10 +100,7 @@ impl Batch<'_> {
         })?;
         let flow = self.library.flow(family)?.ok_or_else(|| no_flow(family))?;
         let execution = self.toolbox.solve(self.library, family, flow, task).await?;
-        let denials = execution
-            .trace
-            .iter()
-            .flat_map(|call| call.outcome.denials());
+        let denials = execution.trace.iter().flat_map(|call| call.outcome.denials());
         row.denials = denials.cloned().collect();
         (row.status, row.output, row.error) = (execution.status, execution.output, execution.error);
 
@@ -124,9 +121,7 @@ impl Batch<'_> {
             return Some("the flow failed".to_owned());
         }
         let record = self.library.family(row.family.as_ref()?);
-        let doubt = record
-            .map_or(&Shape::default(), |record| &record.shape)
-            .doubt(&row.output);
+        let doubt = record.map_or(&Shape::default(), |record| &record.shape).doubt(&row.output);
         doubt.filter(|_| row.passed != Some(true))
     }
 
@@ -146,9 +141,7 @@ impl Batch<'_> {
         if let Some((family, _)) = families.find(|(_, record)| has_task(record)) {
             return Some(family.to_owned());
         }
-        let nearest = self
-            .library
-            .nearest_families(&Profile::of([task]), CLOSE_FIT);
+        let nearest = self.library.nearest_families(&Profile::of([task]), CLOSE_FIT);
         nearest.first().map(|family| (*family).to_owned())
     }
 }
@@ -159,7 +152,6 @@ fn explain(Error { message, hint, .. }: Error) -> String {
 }
 
 pub fn no_flow(family: &str) -> Error {
-    Error::input(format!("the family `{family}` has no flow")).hint(format!(
-        "grow one with `evolve run`, or write tools/flows/{family}.json"
-    ))
+    Error::input(format!("the family `{family}` has no flow"))
+        .hint(format!("grow one with `evolve run`, or write tools/flows/{family}.json"))
 }

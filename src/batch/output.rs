@@ -47,13 +47,7 @@ impl Output {
                 .at(path.display())
                 .hint("wait for it, or give each shard an --out of its own"));
         }
-        Ok(Self {
-            path: path.to_owned(),
-            sheet,
-            journal,
-            file,
-            kept: 0,
-        })
+        Ok(Self { path: path.to_owned(), sheet, journal, file, kept: 0 })
     }
 
     /// Keeps the rows of an earlier run, hands them over, and takes their tasks off the queue.

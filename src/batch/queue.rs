@@ -20,10 +20,7 @@ pub struct Shard {
 
 impl Default for Shard {
     fn default() -> Self {
-        Self {
-            number: 1,
-            count: 1,
-        }
+        Self { number: 1, count: 1 }
     }
 }
 
@@ -31,10 +28,7 @@ impl FromStr for Shard {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        match text
-            .split_once('/')
-            .map(|(number, count)| (number.parse(), count.parse()))
-        {
+        match text.split_once('/').map(|(number, count)| (number.parse(), count.parse())) {
             Some((Ok(number), Ok(count))) if (1..=count).contains(&number) => {
                 Ok(Self { number, count })
             }
@@ -79,11 +73,7 @@ impl Queue {
         }
         let mut spool = spool.into_inner().map_err(failed)?;
         spool.rewind().map_err(failed)?;
-        Ok(Self {
-            spool: BufReader::new(spool),
-            total,
-            needs_judge,
-        })
+        Ok(Self { spool: BufReader::new(spool), total, needs_judge })
     }
 }
 

@@ -65,9 +65,8 @@ pub fn write(format: Format, journal: &Path, path: &Path) -> Result<Option<&'sta
             // Excel needs the mark to read anything but ASCII, which other programs read as it is.
             let mark = if columns.is_ascii { "" } else { "\u{feff}" };
             write!(draft.as_file(), "{mark}").map_err(|cause| failed(cause.into()))?;
-            let mut writer = csv::WriterBuilder::new()
-                .delimiter(delimiter)
-                .from_writer(draft.as_file());
+            let mut writer =
+                csv::WriterBuilder::new().delimiter(delimiter).from_writer(draft.as_file());
             writer.write_record(columns.names()).map_err(failed)?;
             results::read(journal, |row, _| {
                 let cells = columns.cells(row);

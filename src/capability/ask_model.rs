@@ -119,9 +119,7 @@ impl AskModel {
 
         let mut problem = String::new();
         for attempt in 1..=TRIES {
-            let reply = self
-                .reply(&key(&question, attempt), &request, family, history)
-                .await?;
+            let reply = self.reply(&key(&question, attempt), &request, family, history).await?;
             problem = match answer(&reply, validator.as_ref()) {
                 Ok(answer) => return Ok(Outcome::ok(answer)),
                 Err(problem) => one_line(&problem, 400),
@@ -154,11 +152,7 @@ impl AskModel {
         let reply = models.complete(key, request).await?;
         history.record_reply(key, &model, &reply)?;
         let mut accounts = locked(&self.asked);
-        for account in family
-            .map(|name| Some(name.to_owned()))
-            .into_iter()
-            .chain([None])
-        {
+        for account in family.map(|name| Some(name.to_owned())).into_iter().chain([None]) {
             let asked = accounts.entry(account).or_default();
             asked.calls += 1;
             asked.tokens = asked.tokens.saturating_add(reply.usage.total());

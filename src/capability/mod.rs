@@ -49,17 +49,9 @@ impl Capabilities {
             configured.push((ask_model::definition(), Service::AskModel(asker)));
         }
         let named = |entry: (Definition, Service)| (entry.0.name.clone(), entry);
-        let servers = workspace
-            .settings
-            .mcp
-            .servers
-            .iter()
-            .map(|(name, settings)| {
-                (
-                    name.0.clone(),
-                    mcp::Server::new(workspace, &name.0, settings),
-                )
-            });
+        let servers = workspace.settings.mcp.servers.iter().map(|(name, settings)| {
+            (name.0.clone(), mcp::Server::new(workspace, &name.0, settings))
+        });
         Ok(Self {
             built_in: configured.into_iter().map(named).collect(),
             servers: servers.collect(),
@@ -108,12 +100,10 @@ impl Capabilities {
     }
 
     pub fn ask_model(&self) -> Option<&AskModel> {
-        self.built_in
-            .values()
-            .find_map(|(_, service)| match service {
-                Service::AskModel(asker) => Some(asker),
-                Service::WebSearch(_) => None,
-            })
+        self.built_in.values().find_map(|(_, service)| match service {
+            Service::AskModel(asker) => Some(asker),
+            Service::WebSearch(_) => None,
+        })
     }
 
     /// What `ask_model` has cost this command: for one family, or in all.
@@ -138,10 +128,7 @@ impl Capabilities {
                 None => Ok(Outcome::failed(Status::InvalidInput, unconfigured(name))),
             },
         };
-        outcome.map_err(|error| Error {
-            fault: Fault::Environment,
-            ..error.at(name)
-        })
+        outcome.map_err(|error| Error { fault: Fault::Environment, ..error.at(name) })
     }
 }
 

@@ -172,19 +172,13 @@ impl Found {
         if !status.is_success() {
             let cause = format!("answered {}: {}", status.as_u16(), one_line(body, 200));
             let may_pass = status.is_server_error() || matches!(status.as_u16(), 408 | 429);
-            return Err(if may_pass {
-                Failure::Passing(cause)
-            } else {
-                Failure::Lasting(cause)
-            });
+            return Err(if may_pass { Failure::Passing(cause) } else { Failure::Lasting(cause) });
         }
         let found: Self = serde_json::from_str(body)
             .map_err(|_| Failure::Lasting(format!("sent no results: {}", one_line(body, 200))))?;
         if found.results.is_empty() && !found.unresponsive_engines.is_empty() {
             let engines = one_line(&json!(found.unresponsive_engines).to_string(), 200);
-            return Err(Failure::Passing(format!(
-                "has engines that are down: {engines}"
-            )));
+            return Err(Failure::Passing(format!("has engines that are down: {engines}")));
         }
         Ok(found)
     }

@@ -42,10 +42,8 @@ pub struct Arguments {
 pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     let started = Instant::now();
     if !arguments.tasks.files.is_empty() && arguments.family.is_none() {
-        return Err(
-            Error::input("--files does not say what to do with the files")
-                .hint("name a family with --family"),
-        );
+        return Err(Error::input("--files does not say what to do with the files")
+            .hint("name a family with --family"));
     }
     let source = arguments.tasks.source(context)?;
     let mut queue = Queue::fill(&source, arguments.shard.unwrap_or_default())?;
@@ -57,20 +55,13 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     }
     let models = queue.needs_judge.then(|| judging_models(context));
     let models = models.transpose()?.flatten();
-    let judge = models
-        .as_ref()
-        .map(|models| Counsel::new(models, &toolbox.history, "(apply)"));
+    let judge = models.as_ref().map(|models| Counsel::new(models, &toolbox.history, "(apply)"));
     toolbox.sandbox().await?;
     let mut totals = Totals::default();
     let mut output = open_output(&arguments, &source, &mut queue, &mut totals)?;
 
     let progress = progress_bar(queue.total, totals.solved.total);
-    let batch = Batch {
-        toolbox,
-        library,
-        family,
-        judge: judge.as_ref(),
-    };
+    let batch = Batch { toolbox, library, family, judge: judge.as_ref() };
     let mut rows = pin!(batch.rows(queue));
     while let Some(row) = rows.try_next().await? {
         (output.as_mut()).map_or(Ok(()), |output| output.write(&row))?;
@@ -142,23 +133,10 @@ impl Totals {
 }
 
 fn summarise(batch: &Batch<'_>, totals: &Totals, started: Instant) -> Result<Exit> {
-    let Batch {
-        toolbox,
-        library,
-        judge,
-        ..
-    } = *batch;
-    let Totals {
-        solved,
-        scored,
-        suspects,
-        ..
-    } = *totals;
+    let Batch { toolbox, library, judge, .. } = *batch;
+    let Totals { solved, scored, suspects, .. } = *totals;
     if suspects > 0 {
-        print::warning(format_args!(
-            "{} marked suspect",
-            counted(suspects, "result")
-        ));
+        print::warning(format_args!("{} marked suspect", counted(suspects, "result")));
         print::hint(
             "if a site or format has changed, give `evolve run` a few of those tasks with their answers",
         );
@@ -179,11 +157,7 @@ fn summarise(batch: &Batch<'_>, totals: &Totals, started: Instant) -> Result<Exi
         format!("; not model-free: ask_model used {tokens} for {families}")
     };
     judge.map(Counsel::close).transpose()?;
-    let score = if scored.total > 0 {
-        format!(", right {scored}")
-    } else {
-        String::new()
-    };
+    let score = if scored.total > 0 { format!(", right {scored}") } else { String::new() };
     print::note(format_args!(
         "Answered {} of {}{score}, with {}, in {:.1} s{mark}",
         solved.passed,
@@ -191,9 +165,7 @@ fn summarise(batch: &Batch<'_>, totals: &Totals, started: Instant) -> Result<Exi
         counted(calls, "model call"),
         started.elapsed().as_secs_f64(),
     ));
-    Ok(Exit::done_if(
-        solved.passed == solved.total && scored.passed == scored.total,
-    ))
+    Ok(Exit::done_if(solved.passed == solved.total && scored.passed == scored.total))
 }
 
 /// The models, if one of them can judge.
@@ -215,9 +187,7 @@ fn describe(row: &Row) -> String {
         (Status::Ok, None) if row.suspect => "suspect".to_owned(),
         (status, _) => status.to_string(),
     };
-    let detail = row
-        .error
-        .as_ref()
-        .map_or_else(|| row.output.to_string(), |error| one_line(error, 400));
+    let detail =
+        row.error.as_ref().map_or_else(|| row.output.to_string(), |error| one_line(error, 400));
     format!("{}\t{verdict}\t{detail}", one_line(&row.task_id, 200))
 }

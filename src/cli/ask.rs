@@ -50,10 +50,7 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
         return Err(Error::input("the question is empty").hint("write it in quotes after `ask`"));
     }
     let Arguments { record, replay, .. } = arguments;
-    let models = &Arc::new(Models::new(
-        &context.workspace,
-        Recordings { record, replay },
-    )?);
+    let models = &Arc::new(Models::new(&context.workspace, Recordings { record, replay })?);
     let toolbox = context.toolbox("ask")?;
     toolbox.share_models(models);
     context::library(toolbox).await?;
@@ -70,14 +67,8 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     let agent = Agent {
         toolbox,
         models,
-        scope: Scope {
-            files: files.clone(),
-            ..Scope::default()
-        },
-        steps: arguments
-            .steps
-            .unwrap_or(context.workspace.settings.ask.steps)
-            .get(),
+        scope: Scope { files: files.clone(), ..Scope::default() },
+        steps: arguments.steps.unwrap_or(context.workspace.settings.ask.steps).get(),
         builder: arguments.grow.then_some(builder),
         watcher: &|progress| show(&progress, context.json, &is_mid_line),
     };
@@ -128,11 +119,7 @@ async fn build(
     files: &Files,
     spend: &Cell<Spend>,
 ) -> Result<()> {
-    let Wish {
-        name,
-        signature,
-        mut purpose,
-    } = wish;
+    let Wish { name, signature, mut purpose } = wish;
     let topic = format!("(ask {})", fingerprint([&signature, &purpose]));
     if !files.is_empty() {
         let files = Conversation::describe(files);
@@ -142,11 +129,7 @@ async fn build(
     }
     let counsel = Counsel::new(models, &toolbox.history, &topic);
     let observer = |_: &str, stage: Stage| print::note(stage);
-    let requirement = Requirement {
-        name,
-        signature,
-        purpose,
-    };
+    let requirement = Requirement { name, signature, purpose };
     let result = grow(toolbox, models, &counsel, requirement, &observer).await;
     let mut total = spend.get();
     total += counsel.spend();
@@ -174,11 +157,7 @@ fn describe(call: &Call) -> String {
     let ending = match &call.error {
         Some(failure) => {
             let last = failure.message.trim_end().lines().last();
-            format!(
-                "{}: {}",
-                call.status,
-                one_line(last.unwrap_or_default(), 400)
-            )
+            format!("{}: {}", call.status, one_line(last.unwrap_or_default(), 400))
         }
         None => one_line(&call.output.to_string(), 100),
     };
@@ -186,10 +165,8 @@ fn describe(call: &Call) -> String {
         0 => String::new(),
         retries => format!(" (after {})", counted(retries, "retry")),
     };
-    let (name, arguments) = (
-        one_line(&call.tool, 80),
-        one_line(&json!(call.arguments).to_string(), 100),
-    );
+    let (name, arguments) =
+        (one_line(&call.tool, 80), one_line(&json!(call.arguments).to_string(), 100));
     format!("{name}({arguments}) → {ending}{retries}")
 }
 
@@ -197,24 +174,17 @@ fn shortfall(stop: Stop, steps: u32) -> Option<Error> {
     let (message, hint) = match stop {
         Stop::Answered | Stop::Error => return None,
         Stop::StepLimit => (
-            format!(
-                "the model had not finished after {}",
-                counted(steps, "step")
-            ),
+            format!("the model had not finished after {}", counted(steps, "step")),
             "go on with --continue, or raise --steps",
         ),
         Stop::Truncated => (
             "the answer was cut off".to_owned(),
             "go on with --continue, or raise `max_output_tokens` under [model]",
         ),
-        Stop::Refused => (
-            "the model refused to answer".to_owned(),
-            "ask in other words",
-        ),
-        Stop::Empty => (
-            "the model gave no answer".to_owned(),
-            "ask again, or choose another --model",
-        ),
+        Stop::Refused => ("the model refused to answer".to_owned(), "ask in other words"),
+        Stop::Empty => {
+            ("the model gave no answer".to_owned(), "ask again, or choose another --model")
+        }
     };
     Some(Error::work(message).hint(hint))
 }

@@ -40,37 +40,20 @@ enum Run {
 
 pub fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     let history = &context.toolbox("audit")?.history;
-    let Arguments {
-        run,
-        tool,
-        task: task_id,
-        kind,
-        decision,
-        summary,
-    } = arguments;
+    let Arguments { run, tool, task: task_id, kind, decision, summary } = arguments;
     let run = match run {
         Some(Run::Last) => history.last_audited_run()?,
         Some(Run::Numbered(number)) => Some(number),
         None => None,
     };
-    let filter = AuditFilter {
-        run,
-        tool,
-        task_id,
-        kind,
-        decision,
-    };
+    let filter = AuditFilter { run, tool, task_id, kind, decision };
     if summary {
         return summarise(context, history, &filter).map(|()| Exit::Done);
     }
     let mut is_empty = true;
     history.read_audit(&filter, |entry| {
         is_empty = false;
-        if context.json {
-            print::json(&entry)
-        } else {
-            print::line(describe(&entry))
-        }
+        if context.json { print::json(&entry) } else { print::line(describe(&entry)) }
     })?;
     if is_empty {
         print::note("Nothing in the audit matches.");
@@ -109,13 +92,8 @@ pub fn mention_denials(history: &History) -> Result<()> {
 fn summarise(context: &Context, history: &History, filter: &AuditFilter) -> Result<()> {
     let mut counts = BTreeMap::<[String; 5], u64>::new();
     history.read_audit(filter, |AuditEntry { tool, event, .. }| {
-        let access = [
-            event.decision.to_string(),
-            tool,
-            event.operation,
-            event.target,
-            event.reason,
-        ];
+        let access =
+            [event.decision.to_string(), tool, event.operation, event.target, event.reason];
         let count = counts.entry(access).or_default();
         *count = count.saturating_add(event.count);
         Ok(())
@@ -132,39 +110,15 @@ fn summarise(context: &Context, history: &History, filter: &AuditFilter) -> Resu
         );
     }
     let rows = rows.map(|([decision, tool, operation, target, reason], count)| {
-        [
-            count.to_string(),
-            decision,
-            tool,
-            operation,
-            one_line(&target, 100),
-            reason,
-        ]
+        [count.to_string(), decision, tool, operation, one_line(&target, 100), reason]
     });
-    print::table(
-        ["count", "decision", "tool", "operation", "target", "reason"],
-        rows,
-    )
+    print::table(["count", "decision", "tool", "operation", "target", "reason"], rows)
 }
 
 fn describe(entry: &AuditEntry) -> String {
-    let AuditEntry {
-        time,
-        tool,
-        version,
-        event,
-        ..
-    } = entry;
-    let task = entry
-        .task_id
-        .as_ref()
-        .map(|id| format!(" for {id}"))
-        .unwrap_or_default();
-    let repeats = if event.count > 1 {
-        format!(" ×{}", event.count)
-    } else {
-        String::new()
-    };
+    let AuditEntry { time, tool, version, event, .. } = entry;
+    let task = entry.task_id.as_ref().map(|id| format!(" for {id}")).unwrap_or_default();
+    let repeats = if event.count > 1 { format!(" ×{}", event.count) } else { String::new() };
     let line = format!(
         "{time}  {:7}  {tool} v{version}{task}: {} {}{repeats} ({})",
         event.decision, event.operation, event.target, event.reason
@@ -176,9 +130,6 @@ fn describe(entry: &AuditEntry) -> String {
 fn run_named(text: &str) -> Result<Run, &'static str> {
     match text {
         "last" => Ok(Run::Last),
-        _ => text
-            .parse()
-            .map(Run::Numbered)
-            .map_err(|_| "give a run's number, or `last`"),
+        _ => text.parse().map(Run::Numbered).map_err(|_| "give a run's number, or `last`"),
     }
 }

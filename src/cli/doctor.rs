@@ -31,20 +31,11 @@ impl Check {
             Ok(detail) => ("ok", detail, None, None),
             Err(error) => ("failed", error.message, error.hint, Some(error.fault)),
         };
-        Self {
-            name,
-            status,
-            detail,
-            hint,
-            fault,
-        }
+        Self { name, status, detail, hint, fault }
     }
 
     fn skipped(name: &'static str, needed: &str) -> Self {
-        Self {
-            status: "skipped",
-            ..Self::of(name, Ok(format!("needs the {needed}")))
-        }
+        Self { status: "skipped", ..Self::of(name, Ok(format!("needs the {needed}"))) }
     }
 }
 
@@ -124,10 +115,9 @@ fn check_environment(workspace: &Workspace) -> (Option<Image>, Vec<Check>) {
     };
     let browser = match environment.chromium {
         Some(path) => Check::of("browser", Ok(path.to_owned())),
-        None => Check {
-            status: "note",
-            ..Check::of("browser", Ok(Environment::NO_BROWSER.to_owned()))
-        },
+        None => {
+            Check { status: "note", ..Check::of("browser", Ok(Environment::NO_BROWSER.to_owned())) }
+        }
     };
     let image = environment.image();
     let found = Check::of("environment", Ok(image.tag.clone()));
@@ -170,9 +160,5 @@ async fn check_model(workspace: &Workspace) -> Check {
         return check;
     }
     // Stored tools and flows work without a model.
-    Check {
-        status: "note",
-        fault: None,
-        ..check
-    }
+    Check { status: "note", fault: None, ..check }
 }

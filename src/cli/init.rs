@@ -23,19 +23,14 @@ pub fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     Store::new(&workspace).commit(|_| Ok(()))?;
     let tasks = workspace.tasks_folder();
     fs::create_dir_all(&tasks).map_err(|cause| Error::file("create", &tasks, &cause))?;
-    for (name, content) in [
-        (SETTINGS_FILE, include_str!("init.toml")),
-        (".gitignore", ".env\n"),
-    ] {
+    for (name, content) in [(SETTINGS_FILE, include_str!("init.toml")), (".gitignore", ".env\n")] {
         if !root.join(name).exists() {
             files::replace(&root.join(name), content.as_bytes())?;
         }
     }
 
     let folder = root.join(".");
-    let folder = folder
-        .canonicalize()
-        .map_err(|cause| Error::file("find", &folder, &cause))?;
+    let folder = folder.canonicalize().map_err(|cause| Error::file("find", &folder, &cause))?;
     if context.json {
         print::json(&json!({"workspace": folder.to_string_lossy()}))?;
     }

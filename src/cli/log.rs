@@ -20,11 +20,7 @@ pub enum Format {
 }
 
 pub fn start(format: Format) {
-    let details = || {
-        fmt::layer()
-            .with_writer(std::io::stderr)
-            .with_span_events(FmtSpan::CLOSE)
-    };
+    let details = || fmt::layer().with_writer(std::io::stderr).with_span_events(FmtSpan::CLOSE);
     let wanted = std::env::var("EVOLVE_LOG").ok();
     let registry = tracing_subscriber::registry();
     match format {

@@ -28,9 +28,7 @@ fn announce(endpoint: &Endpoint) {
     print::note(format_args!("Serving at {}", endpoint.url()));
     if let Some(token) = &endpoint.made_token {
         print::note(format_args!("Bearer token: {}", token.expose()));
-        print::hint(format_args!(
-            "set {TOKEN_VARIABLE} to keep one token from run to run"
-        ));
+        print::hint(format_args!("set {TOKEN_VARIABLE} to keep one token from run to run"));
     }
     if !endpoint.address.ip().is_loopback() {
         print::warning("other machines can reach this address, and nothing is encrypted");

@@ -32,21 +32,14 @@ pub fn run(context: &Context, command: Command) -> Result<Exit> {
     let Command::Forget { ids, family, all } = command else {
         return list(context, &memories).map(|()| Exit::Done);
     };
-    if let Some(id) = ids
-        .iter()
-        .find(|id| memories.iter().all(|memory| memory.id != **id))
-    {
+    if let Some(id) = ids.iter().find(|id| memories.iter().all(|memory| memory.id != **id)) {
         return Err(Error::input(format!("there is no memory {id}"))
             .hint("`evolve memory list` shows them"));
     }
     let is_chosen = |memory: &&Memory| {
         all || ids.contains(&memory.id) || family.as_ref() == Some(&memory.family)
     };
-    let chosen: Vec<_> = memories
-        .iter()
-        .filter(is_chosen)
-        .map(|memory| memory.id)
-        .collect();
+    let chosen: Vec<_> = memories.iter().filter(is_chosen).map(|memory| memory.id).collect();
     history.forget(&chosen)?;
     if context.json {
         print::json(&json!({"forgotten": chosen}))?;
@@ -57,13 +50,7 @@ pub fn run(context: &Context, command: Command) -> Result<Exit> {
 
 fn list(context: &Context, memories: &[Memory]) -> Result<()> {
     if context.json {
-        let entry = |Memory {
-                         id,
-                         time,
-                         family,
-                         lesson,
-                         ..
-                     }: &Memory| {
+        let entry = |Memory { id, time, family, lesson, .. }: &Memory| {
             json!({
                 "id": id, "time": time, "family": family,
                 "role": lesson.role, "situation": lesson.situation, "reply": lesson.reply,
@@ -71,18 +58,8 @@ fn list(context: &Context, memories: &[Memory]) -> Result<()> {
         };
         return print::json(&memories.iter().map(entry).collect::<Vec<_>>());
     }
-    let row = |Memory {
-                   id, family, lesson, ..
-               }: &Memory| {
-        [
-            id.to_string(),
-            family.clone(),
-            lesson.role.to_string(),
-            one_line(&lesson.situation, 70),
-        ]
+    let row = |Memory { id, family, lesson, .. }: &Memory| {
+        [id.to_string(), family.clone(), lesson.role.to_string(), one_line(&lesson.situation, 70)]
     };
-    print::table(
-        ["id", "family", "role", "situation"],
-        memories.iter().map(row),
-    )
+    print::table(["id", "family", "role", "situation"], memories.iter().map(row))
 }

@@ -30,9 +30,7 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<Exit> {
     let total = queue.total;
     let merged = Merged::check(queue, results)?;
 
-    let mut output = out
-        .map(|out| Output::open(out, &source, total))
-        .transpose()?;
+    let mut output = out.map(|out| Output::open(out, &source, total)).transpose()?;
     output.as_ref().map_or(Ok(()), Output::start)?;
     let mut solved = Tally::default();
     merged.each(|row| {

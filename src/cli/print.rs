@@ -27,11 +27,7 @@ pub fn send_to_log() {
 
 /// Where progress bars go. Nothing draws on a log.
 pub fn progress_target() -> ProgressDrawTarget {
-    if is_logging() {
-        ProgressDrawTarget::hidden()
-    } else {
-        ProgressDrawTarget::stderr()
-    }
+    if is_logging() { ProgressDrawTarget::hidden() } else { ProgressDrawTarget::stderr() }
 }
 
 fn is_logging() -> bool {
@@ -67,10 +63,7 @@ pub fn table<const COLUMNS: usize>(
 ) -> Result<()> {
     let clean = |cell: String| inert(&cell).replace(['\n', '\t'], " ");
     let rows = rows.into_iter().map(|row| row.map(clean));
-    let rows: Vec<_> = [header.map(str::to_owned)]
-        .into_iter()
-        .chain(rows)
-        .collect();
+    let rows: Vec<_> = [header.map(str::to_owned)].into_iter().chain(rows).collect();
     let widths: [usize; COLUMNS] = std::array::from_fn(|column| {
         let cells = rows.iter().map(|row| measure_text_width(&row[column]));
         cells.max().unwrap_or(0)
@@ -93,9 +86,7 @@ pub fn fields<'name>(fields: impl IntoIterator<Item = (&'name str, String)>) -> 
 
 /// Writes a unified diff to stdout.
 pub fn diff(text: &str) -> Result<()> {
-    inert(text)
-        .lines()
-        .try_for_each(|line| write_out(&coloured(line).to_string()))
+    inert(text).lines().try_for_each(|line| write_out(&coloured(line).to_string()))
 }
 
 /// Writes a unified diff to stderr, for a question about it.
@@ -137,16 +128,8 @@ pub fn question(text: impl Display) {
 }
 
 pub fn denial(event: &Event) {
-    let Event {
-        operation,
-        target,
-        reason,
-        ..
-    } = event;
-    labelled(
-        style("denied:").yellow(),
-        &format!("{operation} {target}: {reason}"),
-    );
+    let Event { operation, target, reason, .. } = event;
+    labelled(style("denied:").yellow(), &format!("{operation} {target}: {reason}"));
 }
 
 /// Gives the line of settings that would allow a denied host.

@@ -26,11 +26,7 @@ pub struct Arguments {
 
 pub async fn run(
     context: &Context,
-    Arguments {
-        apply,
-        record,
-        replay,
-    }: Arguments,
+    Arguments { apply, record, replay }: Arguments,
 ) -> Result<Exit> {
     let models = Models::new(&context.workspace, Recordings { record, replay })?;
     let toolbox = context.toolbox("refactor")?;
@@ -98,10 +94,9 @@ fn describe(step: &Step) {
         Action::Archive => format!("archive {tool}"),
     };
     match &step.refused {
-        Some(reason) => print::warning(format_args!(
-            "refused to {change}: {}",
-            one_line(reason, 400)
-        )),
+        Some(reason) => {
+            print::warning(format_args!("refused to {change}: {}", one_line(reason, 400)))
+        }
         None if step.families.is_empty() => print::note(format_args!("{change}: nothing uses it")),
         None => print::note(format_args!(
             "{change}: no example is lost in {}",

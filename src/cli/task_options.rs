@@ -21,12 +21,7 @@ pub struct TaskOptions {
 impl TaskOptions {
     pub fn source<'run>(&'run self, context: &'run Context) -> Result<Source<'run>> {
         if self.files.is_empty() {
-            Source::new(
-                &context.workspace,
-                &self.tasks,
-                &self.layout,
-                print::warning,
-            )
+            Source::new(&context.workspace, &self.tasks, &self.layout, print::warning)
         } else {
             Source::of_files(&context.workspace, &self.files)
         }

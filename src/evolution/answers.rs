@@ -12,10 +12,7 @@ pub fn sorting() -> Value {
 }
 
 pub fn diagnosis() -> Value {
-    let (text, optional) = (
-        json!({"type": "string"}),
-        json!({"type": ["string", "null"]}),
-    );
+    let (text, optional) = (json!({"type": "string"}), json!({"type": ["string", "null"]}));
     object(&json!({
         "cause": text,
         "action": {"type": "string", "enum": ["repair", "add_capability", "replan", "give_up"]},
@@ -30,12 +27,8 @@ pub fn verdict() -> Value {
 }
 
 fn object(properties: &Value) -> Value {
-    let names: Vec<_> = properties
-        .as_object()
-        .into_iter()
-        .flatten()
-        .map(|(name, _)| name)
-        .collect();
+    let names: Vec<_> =
+        properties.as_object().into_iter().flatten().map(|(name, _)| name).collect();
     json!({"type": "object", "properties": properties, "required": names, "additionalProperties": false})
 }
 

@@ -19,11 +19,7 @@ pub struct Archive<'run> {
 impl<'run> Archive<'run> {
     pub fn new(toolbox: &'run Toolbox, given: &'run [Task]) -> Self {
         let stored = OnceLock::new();
-        Self {
-            toolbox,
-            given,
-            stored,
-        }
+        Self { toolbox, given, stored }
     }
 
     /// Those of the family's examples with these keys that can still be found, each once.
@@ -42,12 +38,9 @@ impl<'run> Archive<'run> {
         for is_stored in [false, true] {
             if !wanted.is_empty() {
                 let tasks = if is_stored { self.stored() } else { self.given };
-                let examples = tasks
-                    .iter()
-                    .filter(|task| task.gold.is_some() && belongs(task));
-                let examples: Vec<_> = examples
-                    .filter(|task| wanted.contains(task.key()))
-                    .collect();
+                let examples = tasks.iter().filter(|task| task.gold.is_some() && belongs(task));
+                let examples: Vec<_> =
+                    examples.filter(|task| wanted.contains(task.key())).collect();
                 for task in &examples {
                     wanted.remove(task.key());
                 }
@@ -68,20 +61,14 @@ impl<'run> Archive<'run> {
 
     pub fn has_all(&self, family: &str, record: &FamilyRecord) -> bool {
         let found = self.find(family, record, record.examples.keys());
-        found
-            .iter()
-            .map(|task| task.key())
-            .collect::<BTreeSet<_>>()
-            .len()
+        found.iter().map(|task| task.key()).collect::<BTreeSet<_>>().len()
             == record.examples.keys().count()
     }
 
     /// A file that cannot be read only means that its examples are not found.
     fn stored(&self) -> &[Task] {
         self.stored.get_or_init(|| {
-            let Toolbox {
-                workspace, history, ..
-            } = self.toolbox;
+            let Toolbox { workspace, history, .. } = self.toolbox;
             let mut layouts = history.task_files().unwrap_or_default();
             let paths = task::task_files(&workspace.tasks_folder(), &Layout::default(), drop);
             for path in paths.unwrap_or_default() {

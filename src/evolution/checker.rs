@@ -26,17 +26,12 @@ pub fn gaps(
     may_rewrite: impl Fn(&str) -> Result<(), String>,
 ) -> Result<Vec<Requirement>, String> {
     if requirements.len() > MOST_TOOLS_IN_A_PLAN {
-        return Err(format!(
-            "a plan may ask for at most {MOST_TOOLS_IN_A_PLAN} tools"
-        ));
+        return Err(format!("a plan may ask for at most {MOST_TOOLS_IN_A_PLAN} tools"));
     }
     for (index, Requirement { name, .. }) in requirements.iter().enumerate() {
         check_name(name)?;
         library.check_permitted([name.as_str()])?;
-        if requirements[..index]
-            .iter()
-            .any(|other| other.name.eq_ignore_ascii_case(name))
-        {
+        if requirements[..index].iter().any(|other| other.name.eq_ignore_ascii_case(name)) {
             return Err(format!("`{name}` is under `tools` twice"));
         } else if library.owns(name) {
             may_rewrite(name)?;
@@ -47,10 +42,7 @@ pub fn gaps(
     let is_required = |step: &&Step| requirements.iter().any(|needed| needed.name == step.tool);
     for step in flow.steps.iter().filter(|step| !is_required(step)) {
         let Some(tool) = library.get(&step.tool) else {
-            return Err(format!(
-                "`{}` is neither in the library nor under `tools`",
-                step.tool
-            ));
+            return Err(format!("`{}` is neither in the library nor under `tools`", step.tool));
         };
         library.check_permitted([step.tool.as_str()])?;
         tool.check_call(step)?;
@@ -101,18 +93,11 @@ mod tests {
     #[test]
     fn a_step_needs_a_tool_or_a_requirement() {
         let problem = check(&["add_up"]).unwrap_err();
-        assert_eq!(
-            problem,
-            "`read_rows` is neither in the library nor under `tools`"
-        );
+        assert_eq!(problem, "`read_rows` is neither in the library nor under `tools`");
     }
 
     #[test]
     fn a_name_cannot_be_a_path() {
-        assert!(
-            check(&["../add_up"])
-                .unwrap_err()
-                .contains("cannot name a tool")
-        );
+        assert!(check(&["../add_up"]).unwrap_err().contains("cannot name a tool"));
     }
 }

@@ -48,12 +48,7 @@ struct State {
 
 impl<'run> Counsel<'run> {
     pub fn new(models: &'run Models, history: &'run History, family: &str) -> Self {
-        Self {
-            models,
-            history,
-            family: family.to_owned(),
-            state: Mutex::default(),
-        }
+        Self { models, history, family: family.to_owned(), state: Mutex::default() }
     }
 
     pub fn spend(&self) -> Spend {
@@ -81,10 +76,7 @@ impl<'run> Counsel<'run> {
         let reply = self.models.complete(&key, request).await;
         let reply = reply.map_err(|error| error.at(format_args!("family `{}`", self.family)))?;
         self.history.record_reply(&key, &model, &reply)?;
-        self.state().spend += Spend {
-            model_calls: 1,
-            tokens: reply.usage.total(),
-        };
+        self.state().spend += Spend { model_calls: 1, tokens: reply.usage.total() };
         Ok(reply)
     }
 
@@ -106,9 +98,7 @@ impl<'run> Counsel<'run> {
                 Err(problem) => problem,
             };
             let correction = format!("That cannot be used: {problem}\nSend the whole JSON again.");
-            request
-                .messages
-                .extend([Message::assistant(&reply), Message::user(correction)]);
+            request.messages.extend([Message::assistant(&reply), Message::user(correction)]);
         }
         Err(self.nonsense(topic.role, TRIES, &problem))
     }
@@ -165,10 +155,7 @@ pub fn whole_text(reply: &Reply) -> Result<&str, String> {
 
 impl From<Asked> for Spend {
     fn from(Asked { calls, tokens }: Asked) -> Self {
-        Self {
-            model_calls: calls,
-            tokens,
-        }
+        Self { model_calls: calls, tokens }
     }
 }
 

@@ -76,9 +76,7 @@ impl Diagnoser {
             1 => false,
             2 => true,
             _ => {
-                return Err(Halt::GaveUp(
-                    "three attempts failed in the same way".to_owned(),
-                ));
+                return Err(Halt::GaveUp("three attempts failed in the same way".to_owned()));
             }
         };
         while !self.is_content_with(trial) {
@@ -100,9 +98,7 @@ impl Diagnoser {
                 return Err(Halt::GaveUp(reason.to_owned()));
             }
             if failures.is_empty() || !failures.iter().all(|case| self.is_disputed(case)) {
-                return self
-                    .remedy(session, &request, said, failures, is_repeat)
-                    .map(Some);
+                return self.remedy(session, &request, said, failures, is_repeat).map(Some);
             }
         }
         Ok(None)
@@ -113,16 +109,13 @@ impl Diagnoser {
     }
 
     fn is_disputed(&self, case: &Case) -> bool {
-        self.disputes
-            .iter()
-            .any(|dispute| dispute.task_id == case.task.id)
+        self.disputes.iter().any(|dispute| dispute.task_id == case.task.id)
     }
 
     /// Shown failures come first. Only when there are none do failed gate examples become shown.
     fn choose_failures(&self, session: &mut Session<'_>, trial: &Trial) -> Vec<Case> {
-        let (shown, hidden): (Vec<_>, Vec<_>) = self
-            .open_failures(trial)
-            .partition(|case| session.examples.is_visible(&case.task));
+        let (shown, hidden): (Vec<_>, Vec<_>) =
+            self.open_failures(trial).partition(|case| session.examples.is_visible(&case.task));
         let chosen = most_varied(if shown.is_empty() { hidden } else { shown });
         if !session.examples.split().is_blind() {
             for case in &chosen {
@@ -141,10 +134,7 @@ impl Diagnoser {
     ) -> Result<Request, Halt> {
         session.report(Stage::Diagnosing);
         let mut pieces = Vec::new();
-        for exhibit in session
-            .examples
-            .exhibits(Reader::Diagnoser, &session.toolbox.history)?
-        {
+        for exhibit in session.examples.exhibits(Reader::Diagnoser, &session.toolbox.history)? {
             if let Some(case) = failures.iter().find(|case| exhibit.is(&case.task)) {
                 pieces.extend(prompt::example(session.toolbox, &exhibit).await?);
                 pieces.extend(prompt::failure(&exhibit, case));
@@ -154,20 +144,14 @@ impl Diagnoser {
         let harms = trial.harms.iter().map(ToString::to_string);
 
         let mut prompt = Prompt::default();
-        prompt.section(
-            "Score",
-            format!("{} of {} examples pass.", tally.passed, tally.total),
-        );
+        prompt.section("Score", format!("{} of {} examples pass.", tally.passed, tally.total));
         prompt.section("Flow", prompt::json_block(&candidate.flow));
         for tool in candidate.tools() {
             let source = head_and_tail(&tool.source.text, session.excerpt_bytes());
             prompt.section(&tool.record.path, prompt::fenced("python", &source));
         }
         prompt.excerpts("Failures", &pieces, session.excerpt_bytes());
-        prompt.section(
-            "What the change breaks",
-            harms.collect::<Vec<_>>().join("\n"),
-        );
+        prompt.section("What the change breaks", harms.collect::<Vec<_>>().join("\n"));
         prompt.section(
             "Diagnoses that helped similar families",
             memory::recall(session, Role::Diagnoser),
@@ -209,13 +193,9 @@ impl Diagnoser {
         failures.retain(|case| !self.is_disputed(case));
         Ok(match (said.action, said.tool) {
             (Action::GiveUp, _) => return Err(Halt::GaveUp(cause)),
-            (Action::Repair, Some(tool)) if !is_repeat => Remedy::Repair(Box::new(Repair {
-                tool,
-                cause,
-                advice,
-                failures,
-                lesson,
-            })),
+            (Action::Repair, Some(tool)) if !is_repeat => {
+                Remedy::Repair(Box::new(Repair { tool, cause, advice, failures, lesson }))
+            }
             (Action::AddCapability, _) => Remedy::AddCapability(advice),
             (Action::Repair | Action::Replan, _) => Remedy::Replan(advice),
         })
@@ -227,23 +207,12 @@ async fn ask(session: &Session<'_>, trial: &Trial, request: Request) -> Result<S
     let mut examples = session.examples.visible_digest();
     if session.is_manual {
         // A person edits the tools between runs, and each edit needs a diagnosis of its own.
-        examples = fingerprint(
-            tools
-                .iter()
-                .map(|tool| &tool.record.hash)
-                .chain([&examples]),
-        );
+        examples = fingerprint(tools.iter().map(|tool| &tool.record.hash).chain([&examples]));
     }
-    let topic = Topic {
-        role: Role::Diagnoser,
-        tool: None,
-        examples,
-    };
+    let topic = Topic { role: Role::Diagnoser, tool: None, examples };
     let accept = |said: Said| {
         if said.action == Action::Repair {
-            let named = tools
-                .iter()
-                .find(|tool| Some(&tool.name) == said.tool.as_ref());
+            let named = tools.iter().find(|tool| Some(&tool.name) == said.tool.as_ref());
             let tool = named.ok_or("`tool` must name one of the flow's tools")?;
             guard::may_rewrite(session, &tool.name)?;
         }
@@ -268,34 +237,17 @@ fn most_varied(failures: Vec<&Case>) -> Vec<Case> {
 
 /// How a case failed, without the values that differ from one example to the next.
 fn symptom(case: &Case) -> String {
-    let text = case
-        .execution
-        .error
-        .as_ref()
-        .unwrap_or(&case.score.difference);
+    let text = case.execution.error.as_ref().unwrap_or(&case.score.difference);
     let last_line = text.lines().last().unwrap_or_default();
     let start = last_line.split(['"', '\'']).next().unwrap_or_default();
-    start
-        .chars()
-        .filter(|character| character.is_alphabetic())
-        .collect()
+    start.chars().filter(|character| character.is_alphabetic()).collect()
 }
 
 /// Identifies which examples failed and how, so that no progress is recognised as such.
 fn pattern(trial: &Trial) -> String {
-    let failure = |case: &Case| {
-        format!(
-            "{} {} {}",
-            case.task.key(),
-            case.execution.output,
-            symptom(case)
-        )
-    };
+    let failure =
+        |case: &Case| format!("{} {} {}", case.task.key(), case.execution.output, symptom(case));
     let mut parts: Vec<_> = trial.failures().map(failure).collect();
     parts.sort();
-    fingerprint(
-        parts
-            .into_iter()
-            .chain(trial.harms.iter().map(ToString::to_string)),
-    )
+    fingerprint(parts.into_iter().chain(trial.harms.iter().map(ToString::to_string)))
 }

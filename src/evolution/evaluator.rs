@@ -54,10 +54,7 @@ impl Case {
     pub fn miss(&self) -> Miss {
         let Execution { output, error, .. } = &self.execution;
         let result = error.clone().unwrap_or_else(|| output.to_string());
-        Miss {
-            task_id: self.task.id.clone(),
-            result: head_and_tail(&result, 600).into_owned(),
-        }
+        Miss { task_id: self.task.id.clone(), result: head_and_tail(&result, 600).into_owned() }
     }
 }
 
@@ -88,11 +85,7 @@ impl Trial {
 
 impl<'run> Session<'run> {
     pub fn bench(&self) -> Bench<'run> {
-        Bench {
-            toolbox: self.toolbox,
-            counsel: self.counsel,
-            family: self.family,
-        }
+        Bench { toolbox: self.toolbox, counsel: self.counsel, family: self.family }
     }
 }
 
@@ -114,48 +107,26 @@ impl Bench<'_> {
             Some(gold) if execution.status == Status::Ok => {
                 scored(self.counsel, task, gold, &execution.output).await?
             }
-            _ => Score {
-                passed: false,
-                value: 0.0,
-                difference: String::new(),
-            },
+            _ => Score { passed: false, value: 0.0, difference: String::new() },
         };
         let task = task.clone();
-        Ok(Case {
-            task,
-            execution,
-            score,
-        })
+        Ok(Case { task, execution, score })
     }
 }
 
 pub async fn trial(session: &Session<'_>, candidate: Candidate) -> Result<Trial, Halt> {
     session.report(Stage::Trying);
     let Candidate { flow, library, .. } = &candidate;
-    let cases = session
-        .bench()
-        .run(library, flow, session.examples.seen())
-        .await?;
+    let cases = session.bench().run(library, flow, session.examples.seen()).await?;
     session.report(Stage::Tried(tally(&cases)));
-    session.note(&Moment::Trial {
-        score: tally(&cases),
-    })?;
+    session.note(&Moment::Trial { score: tally(&cases) })?;
 
     let is_gate = |case: &&Case| !session.examples.is_visible(&case.task);
-    let gate: Tally = cases
-        .iter()
-        .filter(is_gate)
-        .map(|case| case.score.passed)
-        .collect();
+    let gate: Tally = cases.iter().filter(is_gate).map(|case| case.score.passed).collect();
     // One failed gate example may be a wrong label. All of several is a tool fitted to what it saw.
     let generalises = gate.passed > 0 || gate.total < 2 && tally(&cases).passed > 0;
     let harms = guard::harms(session, &candidate, &cases).await?;
-    Ok(Trial {
-        candidate,
-        cases,
-        harms,
-        generalises,
-    })
+    Ok(Trial { candidate, cases, harms, generalises })
 }
 
 pub fn tally(cases: &[Case]) -> Tally {
@@ -185,11 +156,7 @@ async fn scored(
     {
         return Ok(score);
     }
-    Ok(Score {
-        passed: true,
-        value: 1.0,
-        difference: String::new(),
-    })
+    Ok(Score { passed: true, value: 1.0, difference: String::new() })
 }
 
 /// The judge sees gold in a conversation of its own, and only its verdict comes back.
@@ -222,9 +189,7 @@ async fn judge(
     prompt.excerpts("Case", &pieces, JUDGE_BYTES);
     let request =
         Request::new(include_str!("prompts/judge.md"), prompt).expecting(answers::verdict());
-    let verdict = counsel
-        .ask_for(&topic, request, |said: Said| Ok(said.same_meaning))
-        .await?;
+    let verdict = counsel.ask_for(&topic, request, |said: Said| Ok(said.same_meaning)).await?;
     counsel.keep_verdict(topic, verdict);
     Ok(verdict)
 }

@@ -43,10 +43,7 @@ impl Examples {
                 same.push(task);
             }
         }
-        Self {
-            split: split(&folded.keys().map(String::as_str).collect()),
-            tasks: folded,
-        }
+        Self { split: split(&folded.keys().map(String::as_str).collect()), tasks: folded }
     }
 
     pub fn split(&self) -> &Split {
@@ -68,11 +65,7 @@ impl Examples {
 
     /// Those whose questions a model may read: shown, or all of a family too small to split.
     pub fn visible(&self) -> Vec<&Task> {
-        if self.split.is_blind() {
-            self.seen()
-        } else {
-            self.with_keys(&self.split.shown)
-        }
+        if self.split.is_blind() { self.seen() } else { self.with_keys(&self.split.shown) }
     }
 
     pub fn is_visible(&self, task: &Task) -> bool {

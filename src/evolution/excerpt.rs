@@ -58,10 +58,7 @@ fn occurrences(text: &str, needles: &[String]) -> Vec<usize> {
         if found.is_empty() {
             // The answer may be spelt otherwise: `$1,299.00` for 1299, `&amp;` for `&`.
             let pieces = needle.split(|character: char| !character.is_alphanumeric());
-            found = pieces
-                .max_by_key(|piece| piece.len())
-                .map(places)
-                .unwrap_or_default();
+            found = pieces.max_by_key(|piece| piece.len()).map(places).unwrap_or_default();
         }
         ranked.extend(found.into_iter().enumerate());
     }

@@ -40,11 +40,7 @@ pub async fn gather<'run>(
 ) -> Result<Vec<Family<'run>>> {
     let history = &run.toolbox.history;
     let mut exposed = history.exposed()?;
-    exposed.extend(
-        library
-            .families()
-            .flat_map(|(_, record)| record.examples.seen().cloned()),
-    );
+    exposed.extend(library.families().flat_map(|(_, record)| record.examples.seen().cloned()));
     let seed = run.toolbox.workspace.settings.run.seed;
     let mut families = Vec::new();
     for (name, mut members) in group(run, library, tasks, spend).await? {
@@ -53,10 +49,7 @@ pub async fn gather<'run>(
         if let Some(record) = library.family(&name) {
             // A family keeps the examples of its other task files for as long as they exist.
             let given: BTreeSet<_> = members.iter().map(|task| task.key()).collect();
-            let others = record
-                .examples
-                .keys()
-                .filter(|key| !given.contains(key.as_str()));
+            let others = record.examples.keys().filter(|key| !given.contains(key.as_str()));
             members.extend(archive.find(&name, record, others));
             earlier = &record.examples;
         }
@@ -65,11 +58,7 @@ pub async fn gather<'run>(
         // A later family may borrow this one's flow, so what chose it is not unseen there.
         exposed.extend(examples.split().seen().cloned());
         let counsel = Counsel::new(run.models, history, &name);
-        families.push(Family {
-            name,
-            examples,
-            counsel,
-        });
+        families.push(Family { name, examples, counsel });
     }
     Ok(families)
 }

@@ -46,17 +46,13 @@ pub async fn grow(
     let flow =
         Flow::from_json(json!({"steps": [], "output": "{{ input }}"})).map_err(Error::work)?;
     let candidate = Candidate::new(flow, library.clone());
-    let grown = builder::build(&session, candidate, &[requirement])
-        .await?
-        .map_err(Error::work)?;
+    let grown = builder::build(&session, candidate, &[requirement]).await?.map_err(Error::work)?;
     let mut tool = grown.library.tool(name)?.clone();
     tool.record.status = ToolStatus::Provisional;
     toolbox.store.commit(|library| {
         // Another call, or another command, may have taken the name meanwhile.
         check_new(library, name)?;
-        toolbox
-            .install(library, tool, &Change::because("grown for a question"))
-            .map(drop)
+        toolbox.install(library, tool, &Change::because("grown for a question")).map(drop)
     })
 }
 

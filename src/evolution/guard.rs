@@ -34,13 +34,10 @@ pub fn may_rewrite(session: &Session<'_>, name: &str) -> Result<(), String> {
     }
     let mut others = session.base.families_using(name);
     others.remove(session.family);
-    match others
-        .iter()
-        .find(|family| examples(session.archive, session.base, family).is_none())
-    {
-        Some(family) => Err(format!(
-            "`{name}` serves `{family}`, whose examples are not here, {instead}"
-        )),
+    match others.iter().find(|family| examples(session.archive, session.base, family).is_none()) {
+        Some(family) => {
+            Err(format!("`{name}` serves `{family}`, whose examples are not here, {instead}"))
+        }
         None => Ok(()),
     }
 }
@@ -49,9 +46,7 @@ pub fn may_rewrite(session: &Session<'_>, name: &str) -> Result<(), String> {
 pub fn affected<'run>(session: &Session<'run>, candidate: &Candidate) -> BTreeSet<&'run str> {
     let changed = candidate.changed_tools(session.base).into_iter();
     let families = changed.flat_map(|name| session.base.families_using(name));
-    families
-        .filter(|family| *family != session.family)
-        .collect()
+    families.filter(|family| *family != session.family).collect()
 }
 
 /// What a candidate would break, given its `cases` on its own family.
@@ -64,10 +59,7 @@ pub async fn harms(
     let mut harms = Vec::new();
     // A flow that fails often passes some by luck, so only one that mostly works is held to each.
     let mostly_works = |seen: Tally| seen.passed * 10 >= seen.total * 9;
-    if base
-        .family(session.family)
-        .is_some_and(|record| mostly_works(record.verdict.seen))
-    {
+    if base.family(session.family).is_some_and(|record| mostly_works(record.verdict.seen)) {
         harms.extend(lost(bench, base, cases).await?);
     }
     for family in affected(session, candidate) {
@@ -89,19 +81,7 @@ pub async fn families_harmed(
     for family in before.families_using(name) {
         let models = Models::new(&toolbox.workspace, Recordings::default())?;
         let counsel = &Counsel::new(&models, &toolbox.history, family);
-        harms.extend(
-            harm(
-                Bench {
-                    toolbox,
-                    counsel,
-                    family,
-                },
-                &archive,
-                before,
-                after,
-            )
-            .await?,
-        );
+        harms.extend(harm(Bench { toolbox, counsel, family }, &archive, before, after).await?);
     }
     Ok(harms)
 }
@@ -120,14 +100,10 @@ async fn harm(
     before: &Library,
     after: &Library,
 ) -> Result<Option<Harm>, Halt> {
-    let (Some(flow), Some(tasks)) = (
-        after.flow(bench.family)?,
-        examples(archive, before, bench.family),
-    ) else {
-        tracing::warn!(
-            "the family `{}` was not checked: its examples are not here",
-            bench.family
-        );
+    let (Some(flow), Some(tasks)) =
+        (after.flow(bench.family)?, examples(archive, before, bench.family))
+    else {
+        tracing::warn!("the family `{}` was not checked: its examples are not here", bench.family);
         return Ok(None);
     };
     lost(bench, before, &bench.run(after, flow, tasks).await?).await
@@ -143,9 +119,7 @@ pub async fn lost(
         return Ok(None);
     };
     let failed = cases.iter().filter(|case| !case.score.passed);
-    let earlier = bench
-        .run(before, flow, failed.map(|case| &case.task).collect())
-        .await?;
+    let earlier = bench.run(before, flow, failed.map(|case| &case.task).collect()).await?;
     let examples = earlier.iter().filter(|case| case.score.passed).count();
     let family = bench.family.to_owned();
     Ok((examples > 0).then_some(Harm { family, examples }))
@@ -154,9 +128,6 @@ pub async fn lost(
 impl fmt::Display for Harm {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (examples, family) = (counted(self.examples, "example"), &self.family);
-        write!(
-            formatter,
-            "{examples} of the family `{family}` passed before and would now fail"
-        )
+        write!(formatter, "{examples} of the family `{family}` passed before and would now fail")
     }
 }

@@ -58,19 +58,15 @@ impl Landing {
         if let Some(trial) = &search.best {
             session.report(Stage::Scoring);
             let candidate = trial.candidate.pruned(session.base);
-            let unseen = session
-                .bench()
-                .run(&candidate.library, &candidate.flow, examples.unseen())
-                .await?;
+            let unseen =
+                session.bench().run(&candidate.library, &candidate.flow, examples.unseen()).await?;
             verdict = verdict_on(&trial.cases, &unseen, search.disputes());
             shape = shape_of(&trial.cases);
             landing.adopt(session, candidate).await?;
         }
         // Whether a plan is worth remembering is decided without the final examples.
         let is_success = verdict.seen.passed == verdict.seen.total;
-        landing
-            .lessons
-            .retain(|lesson| is_success || lesson.role != Role::Planner);
+        landing.lessons.retain(|lesson| is_success || lesson.role != Role::Planner);
         verdict.reason = reason.filter(|_| !verdict.status.is_solved());
 
         let solution_digest = landing.proposed.solution_digest(family);
@@ -82,10 +78,8 @@ impl Landing {
                 verdict.unseen = earlier.verdict.unseen;
             }
         }
-        let instructions = examples
-            .visible()
-            .into_iter()
-            .map(|task| one_line(&task.instruction, 300));
+        let instructions =
+            examples.visible().into_iter().map(|task| one_line(&task.instruction, 300));
         let record = FamilyRecord {
             verdict,
             instructions: Vec::from_iter(instructions.take(5).collect::<BTreeSet<_>>()),
@@ -125,29 +119,20 @@ impl Landing {
         })?;
         if let Some(record) = self.proposed.family(&self.family).filter(|_| landed) {
             for lesson in &self.lessons {
-                toolbox
-                    .history
-                    .remember(&self.family, &record.profile, lesson)?;
+                toolbox.history.remember(&self.family, &record.profile, lesson)?;
             }
         }
         Ok(landed)
     }
 
     async fn adopt(&mut self, session: &Session<'_>, candidate: Candidate) -> Result<(), Halt> {
-        self.built = candidate
-            .changed_tools(session.base)
-            .into_iter()
-            .map(str::to_owned)
-            .collect();
+        self.built = candidate.changed_tools(session.base).into_iter().map(str::to_owned).collect();
         let affected = guard::affected(session, &candidate);
         (self.proposed, self.repairs, self.lessons) =
             (candidate.library, candidate.repairs, candidate.lessons);
         self.proposed.put_flow(session.family, candidate.flow);
         for family in affected {
-            let bench = Bench {
-                family,
-                ..session.bench()
-            };
+            let bench = Bench { family, ..session.bench() };
             rescore(bench, session.archive, &mut self.proposed).await?;
             self.affected.insert(family.to_owned());
         }
@@ -157,14 +142,7 @@ impl Landing {
     fn change(&self, name: &str) -> Change {
         let verb = match self.base.get(name) {
             None => "written",
-            Some(_)
-                if self
-                    .base
-                    .families_using(name)
-                    .contains(self.family.as_str()) =>
-            {
-                "repaired"
-            }
+            Some(_) if self.base.families_using(name).contains(self.family.as_str()) => "repaired",
             Some(_) => "extended",
         };
         let repairs = self.repairs.iter().filter(|(tool, _)| tool == name);
@@ -201,11 +179,7 @@ impl Landing {
 
 fn warn_of_missing_examples(session: &Session<'_>, earlier: &FamilyRecord) {
     let retired = &session.examples.split().retired;
-    let missing = earlier
-        .examples
-        .seen()
-        .filter(|key| retired.contains(key))
-        .count();
+    let missing = earlier.examples.seen().filter(|key| retired.contains(key)).count();
     if missing > 0 && earlier.verdict.seen.passed > 0 {
         let (family, missing) = (session.family, counted(missing, "earlier example"));
         tracing::warn!("{family}: the change was not checked on {missing} that cannot be found");

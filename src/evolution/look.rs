@@ -16,10 +16,7 @@ use crate::toolbox::{Builtin, Scope};
 /// The most pages that one family may look at.
 const MOST_PAGES: usize = 12;
 
-const LOOK: Builtin = Builtin {
-    name: "look",
-    source: include_str!("look.py"),
-};
+const LOOK: Builtin = Builtin { name: "look", source: include_str!("look.py") };
 
 /// The pages seen so far, by the address asked for.
 #[derive(Default)]
@@ -37,22 +34,12 @@ struct Page {
 pub fn check(session: &Session<'_>, urls: &[String]) -> Result<(), String> {
     let left = MOST_PAGES.saturating_sub(session.pages.0.len());
     let is_web = |url: &&String| url.starts_with("http://") || url.starts_with("https://");
-    if session
-        .toolbox
-        .workspace
-        .settings
-        .network
-        .reachable()
-        .is_empty()
-    {
+    if session.toolbox.workspace.settings.network.reachable().is_empty() {
         Err("no host is reachable, so there is nothing to look at".to_owned())
     } else if urls.len() > left {
         Err(format!("only {left} more pages may be looked at"))
     } else if let Some(url) = urls.iter().find(|url| !is_web(url)) {
-        Err(format!(
-            "`{}` is not an http or https address",
-            one_line(url, 100)
-        ))
+        Err(format!("`{}` is not an http or https address", one_line(url, 100)))
     } else {
         Ok(())
     }
@@ -62,20 +49,13 @@ pub async fn look(session: &mut Session<'_>, urls: Vec<String>) -> Result<()> {
     session.report(Stage::Looking { pages: urls.len() });
     // A page may be opened if some shown example could open it.
     let visible = session.examples.visible();
-    let hosts: Option<Vec<_>> = visible
-        .iter()
-        .map(|task| task.allowed_hosts.clone())
-        .collect();
+    let hosts: Option<Vec<_>> = visible.iter().map(|task| task.allowed_hosts.clone()).collect();
     let scope = Scope {
         family: Some(session.family.to_owned()),
         allowed_hosts: hosts.map(|hosts| hosts.concat()),
         ..Scope::default()
     };
-    let open = |url| {
-        session
-            .toolbox
-            .call_builtin(&LOOK, ("url", json!(url)), &scope)
-    };
+    let open = |url| session.toolbox.call_builtin(&LOOK, ("url", json!(url)), &scope);
     let outcomes = try_join_all(urls.iter().map(open)).await?;
     session.pages.0.extend(urls.into_iter().zip(outcomes));
     Ok(())
@@ -89,32 +69,17 @@ pub fn describe_web(session: &Session<'_>, prompt: &mut Prompt, guidance: &str) 
     }
     prompt.section(
         "Network",
-        format!(
-            "Tools can reach these hosts and no others: {}\n\n{guidance}",
-            hosts.join(", ")
-        ),
+        format!("Tools can reach these hosts and no others: {}\n\n{guidance}", hosts.join(", ")),
     );
-    let exhibits = session
-        .examples
-        .exhibits(Reader::Author, &session.toolbox.history)?;
-    let needles: Vec<_> = exhibits
-        .iter()
-        .flat_map(|exhibit| answer_leaves(exhibit.task()))
-        .collect();
+    let exhibits = session.examples.exhibits(Reader::Author, &session.toolbox.history)?;
+    let needles: Vec<_> =
+        exhibits.iter().flat_map(|exhibit| answer_leaves(exhibit.task())).collect();
     let mut pieces = Vec::new();
     for (url, outcome) in &session.pages.0 {
         pieces.push(match Page::deserialize(&outcome.output) {
-            Ok(Page {
-                url,
-                status,
-                is_scripted,
-                content,
-            }) => {
-                let origin = if is_scripted {
-                    "scripts render part of it"
-                } else {
-                    "it needs no scripts"
-                };
+            Ok(Page { url, status, is_scripted, content }) => {
+                let origin =
+                    if is_scripted { "scripts render part of it" } else { "it needs no scripts" };
                 Piece::new(
                     format!("{} (status {status}; {origin}):", one_line(&url, 300)),
                     content,
@@ -129,10 +94,6 @@ pub fn describe_web(session: &Session<'_>, prompt: &mut Prompt, guidance: &str) 
         });
         pieces.extend(prompt::denials(outcome));
     }
-    prompt.excerpts(
-        "Pages that were looked at",
-        &pieces,
-        session.excerpt_bytes(),
-    );
+    prompt.excerpts("Pages that were looked at", &pieces, session.excerpt_bytes());
     Ok(())
 }

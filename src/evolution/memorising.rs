@@ -17,13 +17,10 @@ const COMPUTE_IT: &str = "Compute the answer from the input: it will be checked 
 /// Refuses a tool that maps examples to their answers.
 pub fn check_tables(tables: &[Vec<Entry>], examples: &Examples) -> Result<(), String> {
     let (visible, seen) = (examples.visible(), examples.seen());
-    match tables
-        .iter()
-        .find_map(|table| copied_entry(table, &visible, &seen))
-    {
-        Some(Entry { line, .. }) => Err(format!(
-            "line {line} looks an example's answer up in a table. {COMPUTE_IT}."
-        )),
+    match tables.iter().find_map(|table| copied_entry(table, &visible, &seen)) {
+        Some(Entry { line, .. }) => {
+            Err(format!("line {line} looks an example's answer up in a table. {COMPUTE_IT}."))
+        }
         None => Ok(()),
     }
 }
@@ -35,32 +32,21 @@ pub fn check_flow(flow: &Flow, examples: &Examples) -> Result<(), String> {
             "the output depends on no `instruction`, `input` or `files`. {COMPUTE_IT}"
         ));
     }
-    let arguments = flow
-        .steps
-        .iter()
-        .map(|step| json!([step.args, step.for_each]));
+    let arguments = flow.steps.iter().map(|step| json!([step.args, step.for_each]));
     let text = json!([arguments.collect::<Vec<_>>(), flow.output]).to_string();
     let is_quoted = |value: &String| {
-        let quoted = [
-            json!(value).to_string(),
-            format!("'{value}'"),
-            format!("\\\"{value}\\\""),
-        ];
+        let quoted = [json!(value).to_string(), format!("'{value}'"), format!("\\\"{value}\\\"")];
         value.len() > 2 && quoted.iter().any(|form| text.contains(form))
     };
     let is_copied = |task: &&&Task| {
         let (questions, answers) = (whole_inputs(task), answer_leaves(task));
-        answers
-            .iter()
-            .any(|answer| !questions.contains(answer) && text.contains(answer))
+        answers.iter().any(|answer| !questions.contains(answer) && text.contains(answer))
             && questions.iter().any(is_quoted)
             && !seen_elsewhere(task, &examples.seen(), is_quoted)
     };
     let visible = examples.visible();
     if visible.iter().filter(is_copied).count() >= visible.len().clamp(1, 2) {
-        return Err(format!(
-            "the flow holds examples beside their answers. {COMPUTE_IT}"
-        ));
+        return Err(format!("the flow holds examples beside their answers. {COMPUTE_IT}"));
     }
     Ok(())
 }
@@ -108,20 +94,13 @@ fn evidence(entry: &Entry, task: &Task, seen: &[&Task]) -> Evidence {
         return Evidence::Proof;
     }
     let answer = leaves(&entry.value).join(" ").to_lowercase();
-    let others: Vec<_> = seen
-        .iter()
-        .filter(|other| other.key() != task.key())
-        .collect();
+    let others: Vec<_> = seen.iter().filter(|other| other.key() != task.key()).collect();
     let is_category = others.iter().any(|other| is_answer(&entry.value, other));
     let inputs = whole_inputs(task);
     let mut evidence = Evidence::None;
     for key in entry.keys.iter().flat_map(leaves) {
-        let is_shared = others
-            .iter()
-            .any(|other| whole_inputs(other).contains(&key));
-        let is_whole = inputs
-            .iter()
-            .any(|input| input.trim().eq_ignore_ascii_case(key.trim()));
+        let is_shared = others.iter().any(|other| whole_inputs(other).contains(&key));
+        let is_whole = inputs.iter().any(|input| input.trim().eq_ignore_ascii_case(key.trim()));
         // `"canon": "Canon"` only mends a spelling.
         if is_shared || !is_whole && key.to_lowercase() == answer {
             continue;
@@ -139,9 +118,7 @@ fn evidence(entry: &Entry, task: &Task, seen: &[&Task]) -> Evidence {
 }
 
 fn is_answer(value: &Value, task: &Task) -> bool {
-    task.gold
-        .as_ref()
-        .is_some_and(|gold| score(value, gold).passed)
+    task.gold.as_ref().is_some_and(|gold| score(value, gold).passed)
 }
 
 /// Each value by which a tool could recognise the task outright.
@@ -150,13 +127,8 @@ fn whole_inputs(task: &Task) -> Vec<String> {
         let last = file.name.rsplit('/').next().unwrap_or_default();
         [task_file_path(&file.name), last.to_owned()]
     });
-    let values = leaves(&task.input)
-        .into_iter()
-        .chain([task.instruction.clone()]);
-    values
-        .chain(names)
-        .filter(|value| !value.is_empty())
-        .collect()
+    let values = leaves(&task.input).into_iter().chain([task.instruction.clone()]);
+    values.chain(names).filter(|value| !value.is_empty()).collect()
 }
 
 fn holds(task: &Task, text: &str) -> bool {

@@ -19,28 +19,17 @@ const MOST_RECALLED: usize = 3;
 /// The nearest memories of `role` that fit in `memory_tokens`, newest first among equals.
 pub fn recall(session: &Session<'_>, role: Role) -> String {
     let profile = Profile::of(session.examples.seen());
-    let memories = session
-        .memories
-        .iter()
-        .filter(|memory| memory.lesson.role == role);
+    let memories = session.memories.iter().filter(|memory| memory.lesson.role == role);
     let fits = memories.map(|memory| (memory.profile.fit(&profile), memory));
-    let mut fits: Vec<_> = fits
-        .filter(|((percent, _), _)| *percent >= LEAST_FIT)
-        .collect();
+    let mut fits: Vec<_> = fits.filter(|((percent, _), _)| *percent >= LEAST_FIT).collect();
     fits.sort_by_key(|(fit, memory)| Reverse((*fit, memory.id)));
 
-    let mut room = session
-        .settings()
-        .memory_tokens
-        .saturating_mul(BYTES_PER_TOKEN);
-    let fitting = fits
-        .into_iter()
-        .map(|(_, memory)| describe(memory))
-        .filter(|text| {
-            let left = room.checked_sub(text.len());
-            room = left.unwrap_or(room);
-            left.is_some()
-        });
+    let mut room = session.settings().memory_tokens.saturating_mul(BYTES_PER_TOKEN);
+    let fitting = fits.into_iter().map(|(_, memory)| describe(memory)).filter(|text| {
+        let left = room.checked_sub(text.len());
+        room = left.unwrap_or(room);
+        left.is_some()
+    });
     fitting.take(MOST_RECALLED).collect()
 }
 
@@ -60,9 +49,5 @@ pub fn lesson(role: Role, situation: &str, request: &Request, reply: &Value) -> 
 }
 
 fn describe(Memory { family, lesson, .. }: &Memory) -> String {
-    format!(
-        "{family}: {}\n{}\n",
-        lesson.situation,
-        fenced("json", &lesson.reply)
-    )
+    format!("{family}: {}\n{}\n", lesson.situation, fenced("json", &lesson.reply))
 }

@@ -15,17 +15,10 @@ pub async fn offer<'library>(
     let limit = session.toolbox.workspace.settings.routing.tools.get();
     let mut names: Vec<_> = first.into_iter().map(str::to_owned).collect();
     let history = &session.toolbox.history;
-    for hit in Router::of(library)
-        .rank(session.models, history, query, limit)
-        .await?
-    {
+    for hit in Router::of(library).rank(session.models, history, query, limit).await? {
         if !names.contains(&hit.name) {
             names.push(hit.name);
         }
     }
-    Ok(names
-        .iter()
-        .filter_map(|name| library.get(name))
-        .take(limit)
-        .collect())
+    Ok(names.iter().filter_map(|name| library.get(name)).take(limit).collect())
 }

@@ -49,11 +49,8 @@ pub async fn plan(
 ) -> Result<(Candidate, Vec<Requirement>), Halt> {
     let library = previous.map_or(session.base, |candidate| &candidate.library);
     let last_flow = previous.map(|candidate| &candidate.flow);
-    let topic = Topic {
-        role: Role::Planner,
-        tool: None,
-        examples: session.examples.visible_digest(),
-    };
+    let topic =
+        Topic { role: Role::Planner, tool: None, examples: session.examples.visible_digest() };
     let mut searches = Vec::new();
     let has_objected = AtomicBool::new(false);
     // The caps on pages and searches end this loop.
@@ -64,11 +61,7 @@ pub async fn plan(
             Some(flow) => accept_plan(session, library, flow, said.tools, remedy, &has_objected),
             None => accept_other(session, said, &searches),
         };
-        match session
-            .counsel
-            .ask_for(&topic, request.clone(), accept)
-            .await?
-        {
+        match session.counsel.ask_for(&topic, request.clone(), accept).await? {
             Move::Plan(flow, gaps) => break (request, flow, gaps),
             Move::Look(urls) => look::look(session, urls).await?,
             Move::Search(query) => searches.push(query),
@@ -76,19 +69,9 @@ pub async fn plan(
         }
     };
 
-    let requirements = gaps
-        .iter()
-        .map(|gap| format!("{}: {}", gap.name, gap.purpose))
-        .collect();
-    session.note(&Moment::Plan {
-        flow: json!(flow),
-        requirements,
-    })?;
-    let situation = session
-        .examples
-        .visible()
-        .first()
-        .map(|task| task.instruction.clone());
+    let requirements = gaps.iter().map(|gap| format!("{}: {}", gap.name, gap.purpose)).collect();
+    session.note(&Moment::Plan { flow: json!(flow), requirements })?;
+    let situation = session.examples.visible().first().map(|task| task.instruction.clone());
     let reply = json!({"flow": {"steps": flow.steps, "output": flow.output}, "tools": gaps});
     let mut candidate = Candidate::new(flow, library.clone());
     candidate.lessons.push(memory::lesson(
@@ -152,10 +135,7 @@ async fn request(
 ) -> Result<Request, Halt> {
     let toolbox = session.toolbox;
     let mut pieces = Vec::new();
-    for exhibit in session
-        .examples
-        .exhibits(Reader::Author, &toolbox.history)?
-    {
+    for exhibit in session.examples.exhibits(Reader::Author, &toolbox.history)? {
         pieces.extend(prompt::example(toolbox, &exhibit).await?);
     }
     let packages = Allowlist::new(&toolbox.workspace.settings.sandbox)?.packages();
@@ -164,19 +144,13 @@ async fn request(
     prompt.section("Family", session.family);
     prompt.excerpts("Examples", &pieces, session.excerpt_bytes());
     look::describe_web(session, &mut prompt, include_str!("prompts/planner_web.md"))?;
-    prompt.section(
-        "Tools in the library",
-        catalogue(session, library, previous, searches).await?,
-    );
+    prompt.section("Tools in the library", catalogue(session, library, previous, searches).await?);
     prompt.section(
         "Plans that solved similar families, with the library as it was then",
         memory::recall(session, Role::Planner),
     );
     prompt.section("Packages that tools may import", packages.join(", "));
-    prompt.section(
-        "The last flow",
-        previous.map(prompt::json_block).unwrap_or_default(),
-    );
+    prompt.section("The last flow", previous.map(prompt::json_block).unwrap_or_default());
     match remedy {
         Remedy::AddCapability(advice) => prompt.section("Keep that flow, and add this", advice),
         Remedy::Replan(advice) => prompt.section("Why another approach is needed", advice),
@@ -196,21 +170,9 @@ async fn catalogue(
         offer(session, library, [], query).await?
     } else {
         let visible = session.examples.visible();
-        let instructions = visible
-            .iter()
-            .map(|task| head_and_tail(&task.instruction, 1000));
-        let query = format!(
-            "{} {}",
-            session.family,
-            instructions.collect::<Vec<_>>().join(" ")
-        );
-        offer(
-            session,
-            library,
-            previous.map(Flow::tools).unwrap_or_default(),
-            &query,
-        )
-        .await?
+        let instructions = visible.iter().map(|task| head_and_tail(&task.instruction, 1000));
+        let query = format!("{} {}", session.family, instructions.collect::<Vec<_>>().join(" "));
+        offer(session, library, previous.map(Flow::tools).unwrap_or_default(), &query).await?
     };
     let others = library.offered().count().saturating_sub(tools.len());
     let mut parts = vec![prompt::catalogue(tools)];

@@ -11,10 +11,7 @@ use crate::sandbox::task_file_path;
 use crate::task::TaskFile;
 use crate::toolbox::{Builtin, Scope, Toolbox};
 
-const PREVIEW: Builtin = Builtin {
-    name: "preview",
-    source: include_str!("preview.py"),
-};
+const PREVIEW: Builtin = Builtin { name: "preview", source: include_str!("preview.py") };
 
 pub struct Preview {
     /// What a tool needs to know before it opens the file.

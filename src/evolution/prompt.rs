@@ -40,10 +40,7 @@ impl Prompt {
 
     /// Adds the pieces, of whose data no more than `budget` bytes remain in all.
     pub fn excerpts(&mut self, title: &str, pieces: &[Piece], budget: usize) {
-        let share = fair_share(
-            pieces.iter().map(|piece| piece.text.len()).collect(),
-            budget,
-        );
+        let share = fair_share(pieces.iter().map(|piece| piece.text.len()).collect(), budget);
         let render = |piece: &Piece| match excerpt(&piece.text, &piece.needles, share) {
             text if text.is_empty() => format!("{}\n", piece.label),
             text => format!("{}\n{}", piece.label, fenced("", &text)),
@@ -60,11 +57,7 @@ impl From<Prompt> for String {
 
 impl Piece {
     pub fn new(label: impl Into<String>, text: impl Into<String>, needles: &[String]) -> Self {
-        Self {
-            label: label.into(),
-            text: text.into(),
-            needles: needles.to_vec(),
-        }
+        Self { label: label.into(), text: text.into(), needles: needles.to_vec() }
     }
 
     /// Long text is shown as it is, because escapes would hide its lines and quotes.
@@ -81,11 +74,7 @@ impl Piece {
 /// An example's question, its files and, where it may be seen, its answer.
 pub async fn example(toolbox: &Toolbox, exhibit: &Exhibit) -> Result<Vec<Piece>> {
     let (task, needles) = (exhibit.task(), &needles(exhibit));
-    let mut pieces = vec![Piece::new(
-        format!("\n## Example {}", one_line(&task.id, 100)),
-        "",
-        &[],
-    )];
+    let mut pieces = vec![Piece::new(format!("\n## Example {}", one_line(&task.id, 100)), "", &[])];
     if task.input.as_str() == Some(&task.instruction) {
         pieces.push(Piece::new(
             "input, which is also the instruction:",
@@ -102,21 +91,13 @@ pub async fn example(toolbox: &Toolbox, exhibit: &Exhibit) -> Result<Vec<Piece>>
     }
     for (index, file) in task.files.iter().enumerate().take(8) {
         let (path, preview) = (task_file_path(&file.name), preview(toolbox, file).await?);
-        let label = format!(
-            "files[{index}] of {} is {path} ({}):",
-            task.files.len(),
-            preview.form
-        );
+        let label = format!("files[{index}] of {} is {path} ({}):", task.files.len(), preview.form);
         pieces.push(Piece::new(label, preview.text, needles));
     }
     if let Some(gold) = exhibit.gold() {
         let label = format!("right answer (JSON, checked by {}):", gold.method);
         let answers = gold.any_of.iter().map(Value::to_string);
-        pieces.push(Piece::new(
-            label,
-            answers.collect::<Vec<_>>().join("\nor\n"),
-            &[],
-        ));
+        pieces.push(Piece::new(label, answers.collect::<Vec<_>>().join("\nor\n"), &[]));
     }
     Ok(pieces)
 }
@@ -125,11 +106,7 @@ pub async fn example(toolbox: &Toolbox, exhibit: &Exhibit) -> Result<Vec<Piece>>
 pub fn failure(exhibit: &Exhibit, case: &Case) -> Vec<Piece> {
     let needles = &needles(exhibit);
     let mut pieces = Vec::new();
-    for calls in case
-        .execution
-        .trace
-        .chunk_by(|left, right| left.step == right.step)
-    {
+    for calls in case.execution.trace.chunk_by(|left, right| left.step == right.step) {
         let mut calls: Vec<_> = calls.iter().collect();
         calls.sort_by_key(|call| call.outcome.error.is_none());
         let telling = calls.into_iter().take(CALLS_PER_STEP);
@@ -138,11 +115,7 @@ pub fn failure(exhibit: &Exhibit, case: &Case) -> Vec<Piece> {
     match &case.execution.error {
         Some(error) => pieces.push(Piece::new("the flow failed:", one_line(error, 300), &[])),
         None if exhibit.gold().is_some() => {
-            pieces.push(Piece::new(
-                "how the output differs:",
-                &case.score.difference,
-                &[],
-            ));
+            pieces.push(Piece::new("how the output differs:", &case.score.difference, &[]));
         }
         None => pieces.push(Piece::new("The output is wrong.", "", &[])),
     }
@@ -157,10 +130,7 @@ pub fn arguments(exhibit: &Exhibit, call: &StepCall) -> Vec<Piece> {
 }
 
 fn outcome(call: &StepCall, needles: &[String]) -> Vec<Piece> {
-    let item = call
-        .item
-        .map(|item| format!(", item {item}"))
-        .unwrap_or_default();
+    let item = call.item.map(|item| format!(", item {item}")).unwrap_or_default();
     let name = format!("step `{}` ({}{item})", call.step, call.tool);
     let outcome = &call.outcome;
     let mut pieces = vec![match &outcome.error {
@@ -168,11 +138,7 @@ fn outcome(call: &StepCall, needles: &[String]) -> Vec<Piece> {
         None => Piece::value(&format!("{name} returned"), &outcome.output, needles),
     }];
     if !outcome.printed.is_empty() {
-        pieces.push(Piece::new(
-            "it printed:",
-            head_and_tail(&outcome.printed, 1000),
-            &[],
-        ));
+        pieces.push(Piece::new("it printed:", head_and_tail(&outcome.printed, 1000), &[]));
     }
     pieces.extend(denials(outcome));
     pieces
@@ -196,29 +162,17 @@ fn needles(exhibit: &Exhibit) -> Vec<String> {
 pub fn catalogue<'tool>(tools: impl IntoIterator<Item = &'tool Tool>) -> String {
     let describe = |tool: &Tool| {
         let description = one_line(&tool.record.description, 700);
-        let Record {
-            entry,
-            signature,
-            kind,
-            ..
-        } = &tool.record;
+        let Record { entry, signature, kind, .. } = &tool.record;
         if *kind == Kind::Function {
             return format!("- `{signature}`\n  {description}");
         }
         let signature = signature.replacen(&format!("{entry}.run"), &tool.name, 1);
-        let import = format!(
-            "`from {} import {entry}`, then `{entry}().run(…)`",
-            tool.module()
-        );
+        let import = format!("`from {} import {entry}`, then `{entry}().run(…)`", tool.module());
         format!(
             "- `{signature}`, a proven mini agent: prefer it to its parts. In Python: {import}.\n  {description}"
         )
     };
-    tools
-        .into_iter()
-        .map(describe)
-        .collect::<Vec<_>>()
-        .join("\n")
+    tools.into_iter().map(describe).collect::<Vec<_>>().join("\n")
 }
 
 pub fn json_block(value: impl serde::Serialize) -> String {
@@ -229,10 +183,7 @@ pub fn json_block(value: impl serde::Serialize) -> String {
 pub fn fenced(language: &str, text: &str) -> String {
     let longest = text.split(|character| character != '`').map(str::len).max();
     let fence = "`".repeat(longest.unwrap_or(0).max(2) + 1);
-    format!(
-        "{fence}{language}\n{}\n{fence}\n",
-        text.strip_suffix('\n').unwrap_or(text)
-    )
+    format!("{fence}{language}\n{}\n{fence}\n", text.strip_suffix('\n').unwrap_or(text))
 }
 
 /// The largest size to which pieces can be cut so that they all fit. Small ones stay whole.

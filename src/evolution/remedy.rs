@@ -28,13 +28,7 @@ impl Remedy {
         };
         let progress = |trial: &Trial| (trial.harms.is_empty(), trial.tally().passed);
         let helped = progress(after) > progress(before);
-        after
-            .candidate
-            .repairs
-            .push((repair.tool.clone(), repair.cause.clone()));
-        after
-            .candidate
-            .lessons
-            .extend(repair.lesson.clone().filter(|_| helped));
+        after.candidate.repairs.push((repair.tool.clone(), repair.cause.clone()));
+        after.candidate.lessons.extend(repair.lesson.clone().filter(|_| helped));
     }
 }

@@ -8,9 +8,7 @@ use crate::library::{Dispute, FamilyRecord, FamilyStatus, Library, Shape, Verdic
 pub fn verdict_on(seen: &[Case], unseen: &[Case], disputes: &[Dispute]) -> Verdict {
     let wrong = seen.iter().chain(unseen).filter(|case| !case.score.passed);
     let failed: Vec<_> = wrong.map(|case| case.task.id.clone()).collect();
-    let standing = disputes
-        .iter()
-        .filter(|dispute| failed.contains(&dispute.task_id));
+    let standing = disputes.iter().filter(|dispute| failed.contains(&dispute.task_id));
     let (seen, unseen) = (tally(seen), tally(unseen));
     Verdict {
         status: FamilyStatus::of(seen, unseen),
@@ -38,20 +36,10 @@ pub async fn rescore(
     let (Some(record), Some(flow)) = (library.family(family), library.flow(family)?) else {
         return Ok(Vec::new());
     };
-    let seen = bench
-        .run(
-            library,
-            flow,
-            archive.find(family, record, record.examples.seen()),
-        )
-        .await?;
-    let unseen = bench
-        .run(
-            library,
-            flow,
-            archive.find(family, record, &record.examples.unseen),
-        )
-        .await?;
+    let seen =
+        bench.run(library, flow, archive.find(family, record, record.examples.seen())).await?;
+    let unseen =
+        bench.run(library, flow, archive.find(family, record, &record.examples.unseen)).await?;
     let record = FamilyRecord {
         verdict: verdict_on(&seen, &unseen, &record.verdict.disputed),
         solution_digest: library.solution_digest(family),

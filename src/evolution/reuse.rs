@@ -19,38 +19,22 @@ pub async fn substitute(
     needed: &Requirement,
 ) -> Result<Option<Candidate>, Halt> {
     let Candidate { flow, library, .. } = candidate;
-    let missing: Vec<_> = flow
-        .tools()
-        .into_iter()
-        .filter(|name| library.get(name).is_none())
-        .collect();
+    let missing: Vec<_> =
+        flow.tools().into_iter().filter(|name| library.get(name).is_none()).collect();
     if missing != [&needed.name] {
         return Ok(None);
     }
-    let nearest = offer(
-        session,
-        session.base,
-        [],
-        &format!("{} {}", needed.name, needed.purpose),
-    )
-    .await?;
+    let nearest =
+        offer(session, session.base, [], &format!("{} {}", needed.name, needed.purpose)).await?;
     let fitting = nearest
         .into_iter()
         .filter(|tool| session.toolbox.is_harmless(library, &tool.name))
         .filter_map(|tool| Some((tool, tool.in_place_of(&needed.name, flow)?)));
     for (tool, flow) in fitting.take(TOOLS_TRIED) {
-        let cases = session
-            .bench()
-            .run(library, &flow, session.examples.visible())
-            .await?;
+        let cases = session.bench().run(library, &flow, session.examples.visible()).await?;
         if cases.iter().all(|case| case.score.passed) {
-            session.report(Stage::Reusing {
-                tool: tool.name.clone(),
-            });
-            return Ok(Some(Candidate {
-                flow,
-                ..candidate.clone()
-            }));
+            session.report(Stage::Reusing { tool: tool.name.clone() });
+            return Ok(Some(Candidate { flow, ..candidate.clone() }));
         }
     }
     Ok(None)
@@ -69,8 +53,5 @@ pub fn sibling<'library>(
         own_name.len() >= 2 && own_name.is_subset(&name)
             || likeness(&words, &own_words) >= SIBLING_LIKENESS
     };
-    library
-        .tools()
-        .find(is_sibling)
-        .filter(|_| library.get(&needed.name).is_none())
+    library.tools().find(is_sibling).filter(|_| library.get(&needed.name).is_none())
 }

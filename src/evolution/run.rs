@@ -55,10 +55,7 @@ impl Evolution<'_> {
         let archive = Archive::new(self.toolbox, tasks);
         let families =
             families::gather(self, &library, &archive, tasks, &mut summary.spend).await?;
-        let kinships: Vec<_> = families
-            .iter()
-            .map(|family| family.kinship(&library))
-            .collect();
+        let kinships: Vec<_> = families.iter().map(|family| family.kinship(&library)).collect();
 
         let mut turns = BTreeMap::new();
         let mut result = Ok(());
@@ -74,9 +71,7 @@ impl Evolution<'_> {
         for family in &families {
             summary.spend += family.counsel.spend();
             let turn = turns.remove(&family.name);
-            summary
-                .reports
-                .extend(turn.map(|turn| turn.report(self.toolbox, &library, family)));
+            summary.reports.extend(turn.map(|turn| turn.report(self.toolbox, &library, family)));
         }
         summary.spend += self.toolbox.capabilities.asked(None).into();
         result

@@ -13,23 +13,17 @@ const DISTINCTIVE_LENGTH: usize = 6;
 
 pub fn scrub(advice: &str, tasks: &[&Task]) -> String {
     let mut answers: Vec<_> = tasks.iter().flat_map(|task| answer_leaves(task)).collect();
-    let gold = tasks
-        .iter()
-        .flat_map(|task| &task.gold)
-        .flat_map(|gold| &gold.any_of);
+    let gold = tasks.iter().flat_map(|task| &task.gold).flat_map(|gold| &gold.any_of);
     answers.extend(gold.flat_map(data_keys));
-    let questions = tasks
-        .iter()
-        .flat_map(|task| [task.instruction.clone(), leaves(&task.input).join(" ")]);
+    let questions =
+        tasks.iter().flat_map(|task| [task.instruction.clone(), leaves(&task.input).join(" ")]);
     without(advice, &answers, &questions.collect::<Vec<_>>().join(" "))
 }
 
 /// The keys that are data, as in `{"Anvil": 12}`. One in snake case is taken to name a field.
 fn data_keys(value: &Value) -> Vec<String> {
-    let is_field = |key: &&String| {
-        key.bytes()
-            .all(|byte| byte.is_ascii_lowercase() || byte == b'_')
-    };
+    let is_field =
+        |key: &&String| key.bytes().all(|byte| byte.is_ascii_lowercase() || byte == b'_');
     match value {
         Value::Array(items) => items.iter().flat_map(data_keys).collect(),
         Value::Object(fields) => {
@@ -46,10 +40,7 @@ fn without(advice: &str, answers: &[String], question: &str) -> String {
     let mut secrets = Vec::new();
     for answer in answers {
         let escaped = serde_json::json!(answer).to_string();
-        secrets.extend([
-            answer.trim().to_owned(),
-            escaped[1..escaped.len() - 1].to_owned(),
-        ]);
+        secrets.extend([answer.trim().to_owned(), escaped[1..escaped.len() - 1].to_owned()]);
         let new_words = words(answer).filter(|word| !known.contains(&word.to_lowercase()));
         secrets.extend(new_words.map(str::to_owned));
     }
@@ -60,9 +51,7 @@ fn without(advice: &str, answers: &[String], question: &str) -> String {
     let mut rest = advice;
     while let Some(next) = rest.chars().next() {
         let before = &advice[..advice.len() - rest.len()];
-        let found = secrets
-            .iter()
-            .find_map(|secret| strip(before, rest, secret));
+        let found = secrets.iter().find_map(|secret| strip(before, rest, secret));
         if let Some(after) = found {
             scrubbed.push_str(WITHHELD);
             rest = after;
@@ -78,9 +67,7 @@ fn without(advice: &str, answers: &[String], question: &str) -> String {
 fn strip<'text>(before: &str, rest: &'text str, secret: &str) -> Option<&'text str> {
     let mut after = rest.chars();
     for expected in secret.chars() {
-        after
-            .next()
-            .filter(|found| found.to_lowercase().eq(expected.to_lowercase()))?;
+        after.next().filter(|found| found.to_lowercase().eq(expected.to_lowercase()))?;
     }
     let is_word = |character: char| character.is_ascii_alphanumeric();
     let stands_alone = !before.ends_with(is_word) && !after.as_str().starts_with(is_word);

@@ -78,12 +78,7 @@ impl Session<'_> {
 impl Candidate {
     pub fn new(flow: Flow, library: Library) -> Self {
         let (repairs, lessons) = (Vec::new(), Vec::new());
-        Self {
-            flow,
-            library,
-            repairs,
-            lessons,
-        }
+        Self { flow, library, repairs, lessons }
     }
 
     /// Every tool that the flow reaches.
@@ -94,8 +89,7 @@ impl Candidate {
     /// The tools that the flow reaches and that `base` lacks, or has in another version.
     pub fn changed_tools(&self, base: &Library) -> BTreeSet<&str> {
         let differs = |tool: &&Tool| {
-            base.get(&tool.name)
-                .is_none_or(|before| before.record.hash != tool.record.hash)
+            base.get(&tool.name).is_none_or(|before| before.record.hash != tool.record.hash)
         };
         let changed = self.tools().into_iter().filter(differs);
         changed.map(|tool| tool.name.as_str()).collect()
@@ -108,10 +102,7 @@ impl Candidate {
         for tool in changed.filter_map(|name| self.library.get(name)) {
             library.put_tool(tool.clone());
         }
-        Self {
-            library,
-            ..self.clone()
-        }
+        Self { library, ..self.clone() }
     }
 }
 

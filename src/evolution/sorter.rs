@@ -68,13 +68,9 @@ pub async fn sort<'task>(
                 groups.contains_key(name)
                     || library.family(name).is_none() && !library.has_flow(name)
             };
-            let mut names = [name.clone()]
-                .into_iter()
-                .chain((2..).map(|number| format!("{name}_{number}")));
-            groups
-                .entry(names.find(is_free).unwrap_or_default())
-                .or_default()
-                .extend(members);
+            let mut names =
+                [name.clone()].into_iter().chain((2..).map(|number| format!("{name}_{number}")));
+            groups.entry(names.find(is_free).unwrap_or_default()).or_default().extend(members);
         }
     }
     if is_first_sort && groups.len() == 1 {
@@ -95,16 +91,8 @@ fn sorted_before<'task>(
     tasks: &[&'task Task],
 ) -> Result<(Groups<'task>, Vec<&'task Task>)> {
     let mut known = toolbox.history.sorted(file)?;
-    for (family, record) in library
-        .families()
-        .filter(|(_, record)| record.sources.contains(file))
-    {
-        known.extend(
-            record
-                .examples
-                .keys()
-                .map(|key| (key.clone(), family.to_owned())),
-        );
+    for (family, record) in library.families().filter(|(_, record)| record.sources.contains(file)) {
+        known.extend(record.examples.keys().map(|key| (key.clone(), family.to_owned())));
     }
     let (mut groups, mut pending) = (Groups::new(), Vec::new());
     for task in tasks {
@@ -122,15 +110,12 @@ fn place_the_obvious<'task>(
     mut pending: Vec<&'task Task>,
 ) -> Vec<&'task Task> {
     let established = groups.iter().filter(|(_, members)| members.len() >= 5);
-    let profiles: Vec<_> = established
-        .map(|(name, members)| (name.clone(), Profile::of(members.clone())))
-        .collect();
+    let profiles: Vec<_> =
+        established.map(|(name, members)| (name.clone(), Profile::of(members.clone()))).collect();
     pending.retain(|task| {
         let own = Profile::of([*task]);
-        let fitting: Vec<_> = profiles
-            .iter()
-            .filter(|(_, profile)| profile.fit(&own).0 >= OBVIOUS_FIT)
-            .collect();
+        let fitting: Vec<_> =
+            profiles.iter().filter(|(_, profile)| profile.fit(&own).0 >= OBVIOUS_FIT).collect();
         let [(name, _)] = fitting[..] else {
             return true;
         };
@@ -147,12 +132,10 @@ async fn ask<'task>(
     budget: usize,
 ) -> Result<Groups<'task>> {
     let share = (budget / (batch.len() + groups.len())).min(400);
-    let known = groups
-        .iter()
-        .map(|(name, members)| format!("- {name}: {}", describe(members[0], share)));
-    let numbered = (1..)
-        .zip(batch)
-        .map(|(number, task)| format!("{number}. {}", describe(task, share)));
+    let known =
+        groups.iter().map(|(name, members)| format!("- {name}: {}", describe(members[0], share)));
+    let numbered =
+        (1..).zip(batch).map(|(number, task)| format!("{number}. {}", describe(task, share)));
     let mut prompt = Prompt::default();
     prompt.section("Families so far", known.collect::<Vec<_>>().join("\n"));
     prompt.section("Tasks", numbered.collect::<Vec<_>>().join("\n"));
@@ -170,10 +153,7 @@ async fn ask<'task>(
                 if !unplaced.remove(&number) {
                     return Err(format!("task {number} is listed twice, or does not exist"));
                 }
-                groups
-                    .entry(slug(&name))
-                    .or_default()
-                    .push(batch[number - 1]);
+                groups.entry(slug(&name)).or_default().push(batch[number - 1]);
             }
         }
         match unplaced.first() {
@@ -188,22 +168,8 @@ async fn ask<'task>(
 
 /// The instruction and the shape of the input, on one line.
 fn describe(task: &Task, budget: usize) -> String {
-    let fields = task
-        .input
-        .as_object()
-        .into_iter()
-        .flat_map(|object| object.keys());
-    let shape: Vec<_> = fields
-        .chain(task.files.iter().map(|file| &file.name))
-        .cloned()
-        .collect();
-    let shape = if shape.is_empty() {
-        String::new()
-    } else {
-        format!(" [{}]", shape.join(", "))
-    };
-    one_line(
-        &excerpt(&format!("{}{shape}", task.instruction), &[], budget),
-        budget,
-    )
+    let fields = task.input.as_object().into_iter().flat_map(|object| object.keys());
+    let shape: Vec<_> = fields.chain(task.files.iter().map(|file| &file.name)).cloned().collect();
+    let shape = if shape.is_empty() { String::new() } else { format!(" [{}]", shape.join(", ")) };
+    one_line(&excerpt(&format!("{}{shape}", task.instruction), &[], budget), budget)
 }

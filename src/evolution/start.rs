@@ -20,11 +20,7 @@ pub async fn existing_flow(session: &mut Session<'_>, reopen: bool) -> Result<Op
             .iter()
             .filter_map(|family| base.flow(family).ok()?)
             .filter(|flow| base.check_permitted(flow.tools()).is_ok())
-            .filter(|flow| {
-                flow.tools()
-                    .iter()
-                    .all(|name| session.toolbox.is_harmless(base, name))
-            })
+            .filter(|flow| flow.tools().iter().all(|name| session.toolbox.is_harmless(base, name)))
             .take(FLOWS_BORROWED)
         {
             let trial = evaluator::trial(session, candidate(flow)).await?;
@@ -36,20 +32,11 @@ pub async fn existing_flow(session: &mut Session<'_>, reopen: bool) -> Result<Op
     };
 
     let mut trial = evaluator::trial(session, candidate(flow)).await?;
-    let disputes = base
-        .family(session.family)
-        .into_iter()
-        .flat_map(|record| &record.verdict.disputed);
+    let disputes =
+        base.family(session.family).into_iter().flat_map(|record| &record.verdict.disputed);
     let disputed: Vec<_> = disputes.map(|dispute| &dispute.task_id).collect();
-    if reopen
-        && trial
-            .failures()
-            .all(|case| disputed.contains(&&case.task.id))
-    {
-        let unseen = session
-            .bench()
-            .run(base, flow, session.examples.unseen())
-            .await?;
+    if reopen && trial.failures().all(|case| disputed.contains(&&case.task.id)) {
+        let unseen = session.bench().run(base, flow, session.examples.unseen()).await?;
         if let Some(failed) = unseen.into_iter().find(|case| !case.score.passed) {
             session.examples.show(&failed.task);
             trial.cases.push(failed);

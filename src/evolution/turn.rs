@@ -116,9 +116,7 @@ impl Turn {
         let tools = library.tools_of(&family.name).into_iter();
         let tools: Vec<_> = tools.map(|tool| tool.name.clone()).collect();
         let is_built = |name: &String| {
-            self.landing
-                .as_ref()
-                .is_some_and(|landing| landing.built.contains(name))
+            self.landing.as_ref().is_some_and(|landing| landing.built.contains(name))
         };
         let (built, reused) = tools.iter().cloned().partition(is_built);
         let ask_model = toolbox.capabilities.asked(Some(&family.name));

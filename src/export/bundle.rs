@@ -28,8 +28,7 @@ pub struct Omission {
 
 impl Bundle {
     pub(super) fn add(&mut self, path: impl Into<String>, content: impl AsRef<[u8]>) {
-        self.files
-            .insert(path.into(), content.as_ref().to_vec().into());
+        self.files.insert(path.into(), content.as_ref().to_vec().into());
     }
 
     pub(super) fn leave_out(&mut self, what: String, reason: impl Into<String>) {
@@ -46,9 +45,7 @@ impl Bundle {
         tools.retain(|tool| {
             let checked = check_portable(library, [tool.name.as_str()]);
             let what = format!("the tool `{}`", tool.name);
-            checked
-                .map_err(|reason| self.leave_out(what, reason))
-                .is_ok()
+            checked.map_err(|reason| self.leave_out(what, reason)).is_ok()
         });
         tools
     }
@@ -71,8 +68,7 @@ impl Bundle {
             return Err(Error::input("none of these tools can be exported")
                 .hint("`evolve mcp` serves tools together with their capabilities"));
         }
-        self.stage_then_rename(folder)
-            .map_err(|cause| refused(folder, &cause))
+        self.stage_then_rename(folder).map_err(|cause| refused(folder, &cause))
     }
 
     fn stage_then_rename(&self, folder: &Path) -> io::Result<()> {
@@ -82,9 +78,7 @@ impl Bundle {
             return Err(ErrorKind::AlreadyExists.into());
         }
         let parent = made_parent(&folder)?;
-        let scratch = tempfile::Builder::new()
-            .prefix(".partial-")
-            .tempdir_in(parent)?;
+        let scratch = tempfile::Builder::new().prefix(".partial-").tempdir_in(parent)?;
         // A folder inside it, so that the umask applies: a temporary one is private.
         let staged = scratch.path().join("export");
         for (name, content) in &self.files {

@@ -12,10 +12,7 @@ const PROVIDERS: [(&str, &[&str]); 6] = [
     ("bs4", &["beautifulsoup4", "html5lib", "lxml"]),
     ("dateutil", &["python-dateutil"]),
     ("lxml", &["cssselect", "lxml"]),
-    (
-        "pandas",
-        &["beautifulsoup4", "html5lib", "lxml", "openpyxl", "pandas"],
-    ),
+    ("pandas", &["beautifulsoup4", "html5lib", "lxml", "openpyxl", "pandas"]),
     ("yaml", &["pyyaml"]),
     ("zoneinfo", &["tzdata"]),
 ];
@@ -48,10 +45,7 @@ pub fn pins<'name>(modules: impl IntoIterator<Item = &'name str>) -> Vec<String>
     let lock = lock();
     while let Some(package) = lock.iter().find(|package| {
         !needed.contains(package.name)
-            && package
-                .required_by
-                .iter()
-                .any(|&user| needed.contains(user))
+            && package.required_by.iter().any(|&user| needed.contains(user))
     }) {
         needed.insert(package.name.to_owned());
     }
@@ -67,11 +61,7 @@ fn lock() -> Vec<Locked> {
                 package.required_by.extend(remark.split_whitespace().last());
             }
         } else if let Some((name, _)) = line.split_once("==") {
-            packages.push(Locked {
-                name,
-                pin: line,
-                required_by: Vec::new(),
-            });
+            packages.push(Locked { name, pin: line, required_by: Vec::new() });
         }
     }
     packages
@@ -86,37 +76,19 @@ mod tests {
     #[test]
     fn a_module_brings_its_package_and_what_that_requires() {
         let pins = pins(["json", "requests.adapters"]);
-        let names: Vec<_> = pins
-            .iter()
-            .filter_map(|pin| pin[1..].split("==").next())
-            .collect();
-        assert_eq!(
-            names,
-            [
-                "certifi",
-                "charset-normalizer",
-                "idna",
-                "requests",
-                "urllib3"
-            ]
-        );
+        let names: Vec<_> = pins.iter().filter_map(|pin| pin[1..].split("==").next()).collect();
+        assert_eq!(names, ["certifi", "charset-normalizer", "idna", "requests", "urllib3"]);
     }
 
     #[test]
     fn every_package_on_the_allowlist_is_found_by_its_import_name() {
-        for entry in Allowlist::new(&SandboxSettings::default())
-            .unwrap()
-            .packages()
-        {
+        for entry in Allowlist::new(&SandboxSettings::default()).unwrap().packages() {
             let package = entry.split(' ').next().unwrap();
             let module = entry
                 .split_once("(import ")
                 .map_or(package, |(_, rest)| rest.trim_end_matches(')'));
             let pin = format!("\"{package}==");
-            assert!(
-                pins([module]).iter().any(|found| found.starts_with(&pin)),
-                "{entry}"
-            );
+            assert!(pins([module]).iter().any(|found| found.starts_with(&pin)), "{entry}");
         }
     }
 }

@@ -15,10 +15,7 @@ pub fn python(value: &Value) -> Result<String, String> {
         Value::Bool(false) => "False".to_owned(),
         Value::Number(number) => number.to_string(),
         Value::String(text) => template(text).ok_or_else(|| {
-            format!(
-                "`{}` uses more than paths, plain literals and filters",
-                one_line(text, 80)
-            )
+            format!("`{}` uses more than paths, plain literals and filters", one_line(text, 80))
         })?,
         Value::Array(items) => {
             let items: Result<Vec<_>, _> = items.iter().map(python).collect();
@@ -95,16 +92,10 @@ impl<'text> Reader<'text> {
     }
 
     fn operand(&mut self) -> Option<String> {
-        if let Some(empty) = ["[]", "{}"]
-            .into_iter()
-            .find(|empty| self.take(empty).is_some())
-        {
+        if let Some(empty) = ["[]", "{}"].into_iter().find(|empty| self.take(empty).is_some()) {
             return Some(empty.to_owned());
         }
-        if let Some(quote) = ["'", "\""]
-            .into_iter()
-            .find(|quote| self.take(quote).is_some())
-        {
+        if let Some(quote) = ["'", "\""].into_iter().find(|quote| self.take(quote).is_some()) {
             let (text, rest) = self.0.split_once(quote)?;
             self.0 = rest;
             return (!text.contains('\\')).then(|| quoted(text));
@@ -130,8 +121,7 @@ impl<'text> Reader<'text> {
         loop {
             let key = if self.take(".").is_some() {
                 let word = self.word()?;
-                word.parse::<u64>()
-                    .map_or_else(|_| quoted(word), |index| index.to_string())
+                word.parse::<u64>().map_or_else(|_| quoted(word), |index| index.to_string())
             } else if self.take("[").is_some() {
                 let key = self.expression()?;
                 self.take("]").map(|()| key)?
@@ -164,22 +154,13 @@ mod tests {
         for (written, expected) in [
             ("", r#""""#),
             ("say \"hi\"\n", r#""say \"hi\"\n""#),
-            (
-                "{{ input.rows[-1]['a b'].0 }}",
-                r#"input["rows"][-1]["a b"][0]"#,
-            ),
-            (
-                "{{ '{{' }} {{item}}!",
-                r#"runtime.join(["{{", " ", item, "!"])"#,
-            ),
+            ("{{ input.rows[-1]['a b'].0 }}", r#"input["rows"][-1]["a b"][0]"#),
+            ("{{ '{{' }} {{item}}!", r#"runtime.join(["{{", " ", item, "!"])"#),
             (
                 "{{ input.a | default(0.50, true) }}",
                 r#"runtime.default(lambda: input["a"], 0.50, True)"#,
             ),
-            (
-                "{{ steps.a | map(attribute='b') | last }}",
-                r#"runtime.pluck(steps["a"], "b")[-1]"#,
-            ),
+            ("{{ steps.a | map(attribute='b') | last }}", r#"runtime.pluck(steps["a"], "b")[-1]"#),
         ] {
             assert_eq!(template(written).as_deref(), Some(expected));
         }
@@ -187,14 +168,9 @@ mod tests {
 
     #[test]
     fn operators_slices_and_escapes_are_refused() {
-        for inside in [
-            "input + 1",
-            "-input",
-            "input[1:]",
-            "input if files else 0",
-            r"'\n'",
-            "[item]",
-        ] {
+        for inside in
+            ["input + 1", "-input", "input[1:]", "input if files else 0", r"'\n'", "[item]"]
+        {
             assert_eq!(template(&format!("{{{{ {inside} }}}}")), None, "{inside}");
         }
     }

@@ -10,9 +10,7 @@ use crate::flow::{Flow, Step};
 use crate::library::{Library, Tool};
 
 pub fn module_name(family: &str) -> String {
-    let name = family
-        .to_lowercase()
-        .replace(|next: char| !next.is_ascii_alphanumeric(), "_");
+    let name = family.to_lowercase().replace(|next: char| !next.is_ascii_alphanumeric(), "_");
     if name.starts_with(|first: char| first.is_ascii_alphabetic()) {
         name
     } else {
@@ -32,10 +30,7 @@ pub fn module(library: &Library, flow: &Flow) -> Result<String, String> {
         done.insert(step.id.as_str());
         steps.push(json!({"id": step.id, "code": call(library, step)?}));
     }
-    let tools = flow
-        .tools()
-        .into_iter()
-        .filter_map(|name| library.get(name));
+    let tools = flow.tools().into_iter().filter_map(|name| library.get(name));
     let modules: Vec<_> = tools.map(Tool::module).collect();
     let values = json!({"modules": modules, "steps": steps, "output": python(&flow.output)?});
     fill(include_str!("templates/flow.py.jinja"), &values).map_err(|error| error.message)
@@ -44,11 +39,7 @@ pub fn module(library: &Library, flow: &Flow) -> Result<String, String> {
 fn call(library: &Library, step: &Step) -> Result<String, String> {
     let tool = library.tool(&step.tool).map_err(|error| error.message)?;
     let arguments = python(&Value::Object(step.args.clone()))?;
-    let call = format!(
-        "runtime.call({}.{}, {arguments})",
-        tool.module(),
-        tool.record.entry
-    );
+    let call = format!("runtime.call({}.{}, {arguments})", tool.module(), tool.record.entry);
     match &step.for_each {
         Some(items) => Ok(format!("[{call} for item in {}]", python(items)?)),
         None => Ok(call),

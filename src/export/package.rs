@@ -46,14 +46,8 @@ pub fn package(
         "requirements": requirements,
         "test_requirements": dependencies::pins(test_modules),
     });
-    bundle.add(
-        "pyproject.toml",
-        fill(include_str!("templates/pyproject.toml.jinja"), &values)?,
-    );
-    bundle.add(
-        "README.md",
-        fill(include_str!("templates/README.md.jinja"), &values)?,
-    );
+    bundle.add("pyproject.toml", fill(include_str!("templates/pyproject.toml.jinja"), &values)?);
+    bundle.add("README.md", fill(include_str!("templates/README.md.jinja"), &values)?);
     Ok(bundle)
 }
 
@@ -69,10 +63,7 @@ fn add_tests<'library>(
     };
     let fixtures = toolbox.store.fixtures(tool)?;
     let of_library = test_imports(tool).filter(|words| words.get(1) == Some(&"tools"));
-    let used: Vec<_> = of_library
-        .flatten()
-        .filter(|word| library.get(word).is_some())
-        .collect();
+    let used: Vec<_> = of_library.flatten().filter(|word| library.get(word).is_some()).collect();
     let checked = if fixtures.contains_key(&format!("{}/{TRAFFIC_FIXTURE}", tool.fixtures_path())) {
         Err("they replay recorded traffic, which takes the sandbox's proxy".to_owned())
     } else {
@@ -116,17 +107,13 @@ fn add_flows(bundle: &mut Bundle, library: &Library, is_whole_library: bool) -> 
                 bundle.add("tools/flows/__init__.py", "");
                 bundle.add(format!("tools/flows/{name}.py"), source);
                 bundle.flows.push(family.to_owned());
-                let unseen = library
-                    .verdict(family)
-                    .map(|verdict| verdict.unseen.to_string());
+                let unseen = library.verdict(family).map(|verdict| verdict.unseen.to_string());
                 described.push(json!({"module": name, "unseen": unseen}));
             }
             refused => {
                 let clash = || format!("another flow's module is named `{name}` too");
-                bundle.leave_out(
-                    format!("the flow `{family}`"),
-                    refused.err().unwrap_or_else(clash),
-                );
+                bundle
+                    .leave_out(format!("the flow `{family}`"), refused.err().unwrap_or_else(clash));
             }
         }
     }

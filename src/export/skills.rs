@@ -46,10 +46,7 @@ pub fn skills(toolbox: &Toolbox, library: &Library, names: &[String]) -> Result<
             format!("{name}/scripts/run.py"),
             fill(include_str!("templates/run.py.jinja"), &values)?,
         );
-        bundle.add(
-            format!("{name}/references/schema.json"),
-            format!("{:#}\n", tool.record.schema),
-        );
+        bundle.add(format!("{name}/references/schema.json"), format!("{:#}\n", tool.record.schema));
         bundle.add_sources(&format!("{name}/scripts/"), &sources);
         bundle.tools.push(tool.name.clone());
     }
@@ -59,10 +56,7 @@ pub fn skills(toolbox: &Toolbox, library: &Library, names: &[String]) -> Result<
 /// Lower-case letters and digits, with single hyphens between words.
 pub fn slug(name: &str) -> String {
     let words = name.split(|next: char| !next.is_ascii_alphanumeric());
-    let mut slug = words
-        .filter(|word| !word.is_empty())
-        .collect::<Vec<_>>()
-        .join("-");
+    let mut slug = words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join("-");
     slug.truncate(LONGEST_NAME);
     slug.trim_end_matches('-').to_ascii_lowercase()
 }
@@ -70,15 +64,7 @@ pub fn slug(name: &str) -> String {
 /// Validators refuse angle brackets, YAML refuses control characters, and some readers end the
 /// front matter at any three hyphens.
 fn description(tool: &Tool) -> String {
-    let summary = tool
-        .summary()
-        .replace('<', "‹")
-        .replace('>', "›")
-        .replace("---", "—");
+    let summary = tool.summary().replace('<', "‹").replace('>', "›").replace("---", "—");
     let summary = one_line(&summary.replace(char::is_control, " "), LONGEST_DESCRIPTION);
-    if summary.is_empty() {
-        format!("Run {}.", tool.name)
-    } else {
-        summary
-    }
+    if summary.is_empty() { format!("Run {}.", tool.name) } else { summary }
 }

@@ -22,10 +22,7 @@ pub struct Flow {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(
-    deny_unknown_fields,
-    expecting = "an object with `id`, `tool` and `args`"
-)]
+#[serde(deny_unknown_fields, expecting = "an object with `id`, `tool` and `args`")]
 pub struct Step {
     pub id: String,
     pub tool: String,
@@ -50,9 +47,7 @@ impl Flow {
         check_version(value.get("version"))?;
         if value.to_string().len() > MAX_BYTES {
             let limit = MAX_BYTES / 1024;
-            return Err(format!(
-                "the flow is larger than {limit} KB; move data into a tool"
-            ));
+            return Err(format!("the flow is larger than {limit} KB; move data into a tool"));
         }
         let written: Written =
             serde_json::from_value(value).map_err(|error| format!("not a flow: {error}"))?;
@@ -83,8 +78,7 @@ impl Flow {
     }
 
     pub fn output_reads(&self, step: &Step) -> bool {
-        self.steps_read_by([&self.output])
-            .contains(step.id.as_str())
+        self.steps_read_by([&self.output]).contains(step.id.as_str())
     }
 
     /// Whether the output depends on the task at all, directly or through steps.
@@ -153,8 +147,7 @@ impl Flow {
                     .map_err(|cause| format!("step `{}`: argument `{name}`: {cause}", step.id))?;
             }
         }
-        self.check_value(&self.output, false)
-            .map_err(|cause| format!("output: {cause}"))
+        self.check_value(&self.output, false).map_err(|cause| format!("output: {cause}"))
     }
 
     fn check_value(&self, value: &Value, has_item: bool) -> Result<(), String> {
@@ -173,9 +166,8 @@ impl Flow {
     /// remains is a cycle.
     fn check_order(&self) -> Result<(), String> {
         let steps = self.steps.iter();
-        let mut rest: Vec<_> = steps
-            .map(|step| (step.id.as_str(), self.dependencies(step)))
-            .collect();
+        let mut rest: Vec<_> =
+            steps.map(|step| (step.id.as_str(), self.dependencies(step))).collect();
         while let Some(free) = rest.iter().position(|(id, reads)| {
             rest.iter().all(|(other, _)| !reads.contains(other))
                 || rest.iter().all(|(_, others)| !others.contains(id))
@@ -199,9 +191,7 @@ fn check_version(version: Option<&Value>) -> Result<(), String> {
         Some(newer) if newer > VERSION => Err(format!(
             "the flow has version {newer}, and this evolve reads version {VERSION}; upgrade evolve"
         )),
-        _ => Err(format!(
-            "`version` must be the number {VERSION}, or left out"
-        )),
+        _ => Err(format!("`version` must be the number {VERSION}, or left out")),
     }
 }
 
@@ -228,11 +218,7 @@ fn expressions(value: &Value) -> Result<Vec<Expression<'_>>, String> {
     while let Some(value) = pending.pop() {
         match value {
             Value::String(text) => {
-                found.extend(
-                    template::parse(text)?
-                        .into_iter()
-                        .filter_map(Part::expression),
-                );
+                found.extend(template::parse(text)?.into_iter().filter_map(Part::expression));
             }
             Value::Array(items) => pending.extend(items.iter().rev()),
             Value::Object(entries) => {

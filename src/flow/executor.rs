@@ -51,11 +51,7 @@ pub struct Question<'task> {
 impl<'task> From<&'task Task> for Question<'task> {
     fn from(task: &'task Task) -> Self {
         let files = task.files.iter().map(|file| task_file_path(&file.name));
-        Self {
-            instruction: &task.instruction,
-            input: &task.input,
-            files: files.collect(),
-        }
+        Self { instruction: &task.instruction, input: &task.input, files: files.collect() }
     }
 }
 
@@ -161,10 +157,7 @@ impl<'flow> Progress<'flow> {
             }
             Ok(other) => {
                 let found = values::describe(&values::from_json(&other));
-                return Err(failure(
-                    Status::Error,
-                    &format!("needs a list, and got {found}"),
-                ));
+                return Err(failure(Status::Error, &format!("needs a list, and got {found}")));
             }
             Err(cause) => return Err(failure(Status::Error, &cause)),
         };
@@ -180,20 +173,11 @@ impl<'flow> Progress<'flow> {
         let mut args = Map::new();
         for (name, template) in &step.args {
             let value = template::render(template, &self.scope).map_err(|cause| {
-                failure(
-                    step,
-                    item,
-                    Status::Error,
-                    &format!("argument `{name}`: {cause}"),
-                )
+                failure(step, item, Status::Error, &format!("argument `{name}`: {cause}"))
             })?;
             args.insert(name.clone(), value);
         }
-        Ok(Call {
-            step: index,
-            item,
-            args,
-        })
+        Ok(Call { step: index, item, args })
     }
 
     fn record(&mut self, call: Call, outcome: Outcome) {
@@ -215,10 +199,7 @@ impl<'flow> Progress<'flow> {
         if !matches!(self.stages[index], Stage::Started { calls } if calls == finished.len()) {
             return;
         }
-        if let Some(call) = finished
-            .values()
-            .find(|call| call.outcome.status != Status::Ok)
-        {
+        if let Some(call) = finished.values().find(|call| call.outcome.status != Status::Ok) {
             let Outcome { status, error, .. } = &call.outcome;
             let cause = error.clone().unwrap_or_else(|| status.to_string());
             self.stages[index] = Stage::Failed(failure(step, call.item, *status, &cause));
@@ -243,19 +224,12 @@ impl<'flow> Progress<'flow> {
             },
         };
         let trace = self.finished.into_iter().flat_map(BTreeMap::into_values);
-        Execution {
-            status,
-            output,
-            error,
-            trace: trace.collect(),
-        }
+        Execution { status, output, error, trace: trace.collect() }
     }
 }
 
 fn failure(step: &Step, item: Option<usize>, status: Status, cause: &str) -> Failure {
-    let item = item
-        .map(|item| format!(", item {item}"))
-        .unwrap_or_default();
+    let item = item.map(|item| format!(", item {item}")).unwrap_or_default();
     let message = format!("step `{}` ({}){item}: {cause}", step.id, step.tool);
     Failure { status, message }
 }

@@ -56,13 +56,11 @@ impl<'text> Expression<'text> {
 
     pub(super) fn evaluate(&self, scope: &Scope) -> Result<Value, String> {
         let value = scope.evaluate(self.source);
-        value
-            .and_then(|value| values::to_json(&value, scope.budget()))
-            .map_err(|error| {
-                let is_undefined = error.kind() == ErrorKind::UndefinedError;
-                let missing = is_undefined.then(|| self.first_missing(scope)).flatten();
-                self.fault(&missing.unwrap_or_else(|| describe(&error)))
-            })
+        value.and_then(|value| values::to_json(&value, scope.budget())).map_err(|error| {
+            let is_undefined = error.kind() == ErrorKind::UndefinedError;
+            let missing = is_undefined.then(|| self.first_missing(scope)).flatten();
+            self.fault(&missing.unwrap_or_else(|| describe(&error)))
+        })
     }
 
     /// Says where a path leaves the data, and what is there instead.
@@ -70,10 +68,7 @@ impl<'text> Expression<'text> {
         let mut hops = self.references.iter().flat_map(|path| path.windows(2));
         hops.find_map(|hop| {
             let (parent, child) = (hop[0], hop[1]);
-            if scope
-                .evaluate(child)
-                .is_ok_and(|value| !value.is_undefined())
-            {
+            if scope.evaluate(child).is_ok_and(|value| !value.is_undefined()) {
                 return None;
             }
             let found = values::describe(&scope.evaluate(parent).ok()?);

@@ -16,18 +16,12 @@ const CONVERSIONS: [(&str, &str, Conversion); 10] = [
     ("float", "a number, or text that is one", float),
     ("int", "a number, or text that is a whole one", integer),
     ("list", "a list or an object", list),
-    ("lower", "text", |value| {
-        Some(value.as_str()?.to_lowercase().into())
-    }),
-    ("reverse", "a list", |value| {
-        Some(value.as_array()?.iter().rev().cloned().collect())
-    }),
+    ("lower", "text", |value| Some(value.as_str()?.to_lowercase().into())),
+    ("reverse", "a list", |value| Some(value.as_array()?.iter().rev().cloned().collect())),
     ("string", "a value", |value| Some(text(value).into())),
     ("tojson", "a value", |value| Some(value.to_string().into())),
     ("trim", "text", |value| Some(value.as_str()?.trim().into())),
-    ("upper", "text", |value| {
-        Some(value.as_str()?.to_uppercase().into())
-    }),
+    ("upper", "text", |value| Some(value.as_str()?.to_uppercase().into())),
 ];
 
 pub fn names() -> impl Iterator<Item = &'static str> {
@@ -43,19 +37,15 @@ pub(super) fn install(environment: &mut Environment<'static>, budget: &Budget) {
     environment.add_filter("first", |value: &Operand| end("first", value, 0));
     environment.add_filter("last", |value: &Operand| end("last", value, -1));
     environment.add_filter("length", |value: &Operand| {
-        value
-            .len()
-            .ok_or_else(|| needs("length", "a list, an object or text", value))
+        value.len().ok_or_else(|| needs("length", "a list, an object or text", value))
     });
     let purse = budget.clone();
-    environment.add_filter(
-        "join",
-        move |value: &Operand, separator: Option<&Operand>| join(value, separator, &purse),
-    );
-    let purse = budget.clone();
-    environment.add_filter("map", move |value: &Operand, options: Kwargs| {
-        map(value, &options, &purse)
+    environment.add_filter("join", move |value: &Operand, separator: Option<&Operand>| {
+        join(value, separator, &purse)
     });
+    let purse = budget.clone();
+    environment
+        .add_filter("map", move |value: &Operand, options: Kwargs| map(value, &options, &purse));
     for (name, needed, convert) in CONVERSIONS {
         let purse = budget.clone();
         environment.add_filter(name, move |value: &Operand| -> Result<Operand, Error> {
@@ -71,10 +61,7 @@ fn needs(filter: &str, needed: &str, found: &minijinja::Value) -> Error {
     if found.is_undefined() {
         return ErrorKind::UndefinedError.into();
     }
-    invalid(format!(
-        "`{filter}` needs {needed}, and got {}",
-        describe(found)
-    ))
+    invalid(format!("`{filter}` needs {needed}, and got {}", describe(found)))
 }
 
 fn is_list(value: &minijinja::Value) -> bool {
@@ -106,9 +93,7 @@ fn join(
         return Err(needs("join", "a list", value));
     };
     let separator = match separator {
-        Some(given) => given
-            .as_str()
-            .ok_or_else(|| needs("join", "text to join with", given))?,
+        Some(given) => given.as_str().ok_or_else(|| needs("join", "text to join with", given))?,
         None => "",
     };
     budget.spend(separator.len().saturating_mul(items.len()))?;
@@ -127,10 +112,7 @@ fn map(
     }
     let pick = |item: minijinja::Value| {
         budget.spend(key.len())?;
-        let found = item
-            .get_attr(key)
-            .ok()
-            .filter(|found| !found.is_undefined());
+        let found = item.get_attr(key).ok().filter(|found| !found.is_undefined());
         found.ok_or_else(|| needs("map", &format!("`{key}` in every item"), &item))
     };
     value.try_iter()?.map(pick).collect()

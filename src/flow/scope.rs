@@ -30,12 +30,7 @@ impl Scope {
         });
         environment.set_fuel(Some((budget.left() / BYTES_PER_FUEL) as u64));
         filters::install(&mut environment, &budget);
-        Self {
-            environment,
-            names: BTreeMap::new(),
-            steps: BTreeMap::new(),
-            budget,
-        }
+        Self { environment, names: BTreeMap::new(), steps: BTreeMap::new(), budget }
     }
 
     pub fn set(&mut self, name: &'static str, value: &Value) {
@@ -61,11 +56,9 @@ impl Scope {
         // for it from the budget bounds many expressions over many items as well as one.
         let metered = format!("[({source}), pay_for_fuel()][0]");
         let expression = self.environment.compile_expression(&metered)?;
-        expression
-            .eval(self.names.clone())
-            .map_err(|error| match error.kind() {
-                ErrorKind::OutOfFuel => self.budget.exhaust().into(),
-                _ => error,
-            })
+        expression.eval(self.names.clone()).map_err(|error| match error.kind() {
+            ErrorKind::OutOfFuel => self.budget.exhaust().into(),
+            _ => error,
+        })
     }
 }

@@ -88,19 +88,13 @@ fn check_word(word: &str, previous: u8, after: &str) -> Result<(), String> {
             return Err(format!("there is no filter `{word}` (filters: {known})"));
         }
     } else if after.starts_with('(') && !KEYWORDS.contains(&word) {
-        return Err(format!(
-            "`{word}(…)` cannot be called; use a filter or a tool"
-        ));
+        return Err(format!("`{word}(…)` cannot be called; use a filter or a tool"));
     }
     Ok(())
 }
 
 fn word_end(bytes: &[u8], start: usize) -> usize {
-    start
-        + bytes[start..]
-            .iter()
-            .take_while(|byte| is_word(**byte))
-            .count()
+    start + bytes[start..].iter().take_while(|byte| is_word(**byte)).count()
 }
 
 fn string_end(bytes: &[u8], start: usize) -> Option<usize> {
@@ -126,7 +120,5 @@ fn reference(text: &str) -> Reference<'_> {
         }
         _ => None,
     };
-    std::iter::successors(Some(word_end(bytes, 0)), next)
-        .map(|end| &text[..end])
-        .collect()
+    std::iter::successors(Some(word_end(bytes, 0)), next).map(|end| &text[..end]).collect()
 }

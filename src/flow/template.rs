@@ -32,7 +32,7 @@ pub fn parse(mut rest: &str) -> Result<Vec<Part<'_>>, String> {
             let (text, after) = rest.split_at(rest.find("{{").unwrap_or(rest.len()));
             if text.contains("{%") {
                 return Err(
-                    "`{% %}` statements are not available; use `for_each` or a tool".to_owned(),
+                    "`{% %}` statements are not available; use `for_each` or a tool".to_owned()
                 );
             }
             parts.push(Part::Text(text));
@@ -44,17 +44,13 @@ pub fn parse(mut rest: &str) -> Result<Vec<Part<'_>>, String> {
 
 pub(super) fn render(template: &Value, scope: &Scope) -> Result<Value, String> {
     let own_text = template.as_str().map_or(0, str::len);
-    scope
-        .budget()
-        .spend(own_text)
-        .map_err(|spent| spent.to_string())?;
+    scope.budget().spend(own_text).map_err(|spent| spent.to_string())?;
     match template {
         Value::String(text) => render_text(text, scope),
         Value::Array(items) => items.iter().map(|item| render(item, scope)).collect(),
-        Value::Object(entries) => entries
-            .iter()
-            .map(|(key, value)| Ok((key.clone(), render(value, scope)?)))
-            .collect(),
+        Value::Object(entries) => {
+            entries.iter().map(|(key, value)| Ok((key.clone(), render(value, scope)?))).collect()
+        }
         literal => Ok(literal.clone()),
     }
 }

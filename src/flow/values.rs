@@ -45,11 +45,8 @@ impl Budget {
     /// Pays for one value that holds `bytes` of text.
     pub fn spend(&self, bytes: usize) -> Result<(), Spent> {
         // Atomic only because filters must be `Sync`: an execution evaluates one thing at a time.
-        let left = self
-            .left()
-            .checked_sub(bytes.saturating_add(size_of::<Value>()));
-        self.0
-            .store(left.ok_or_else(|| self.exhaust())?, Ordering::Relaxed);
+        let left = self.left().checked_sub(bytes.saturating_add(size_of::<Value>()));
+        self.0.store(left.ok_or_else(|| self.exhaust())?, Ordering::Relaxed);
         Ok(())
     }
 }
@@ -70,22 +67,16 @@ pub fn from_json(value: &Value) -> minijinja::Value {
 
 pub(super) fn to_json(value: &minijinja::Value, budget: &Budget) -> Result<Value, Error> {
     budget.spend(value.as_str().map_or(0, str::len))?;
-    let not_json = || {
-        invalid(format!(
-            "the result is {}, which JSON cannot hold",
-            describe(value)
-        ))
-    };
+    let not_json = || invalid(format!("the result is {}, which JSON cannot hold", describe(value)));
     match value.kind() {
         ValueKind::Undefined => Err(ErrorKind::UndefinedError.into()),
         ValueKind::None => Ok(Value::Null),
         ValueKind::Bool => Ok(value.is_true().into()),
         ValueKind::String => Ok(value.as_str().into()),
         ValueKind::Number => number(value).map(Value::Number).ok_or_else(not_json),
-        ValueKind::Seq | ValueKind::Iterable => value
-            .try_iter()?
-            .map(|item| to_json(&item, budget))
-            .collect(),
+        ValueKind::Seq | ValueKind::Iterable => {
+            value.try_iter()?.map(|item| to_json(&item, budget)).collect()
+        }
         ValueKind::Map => {
             let mut entries = Map::new();
             for key in value.try_iter()? {
@@ -108,9 +99,7 @@ fn number(value: &minijinja::Value) -> Option<Number> {
 
 /// A value as it reads within text: text as it is, anything else as JSON.
 pub fn text(value: &Value) -> Cow<'_, str> {
-    value
-        .as_str()
-        .map_or_else(|| value.to_string().into(), Cow::from)
+    value.as_str().map_or_else(|| value.to_string().into(), Cow::from)
 }
 
 /// The shape of a value, for a message.

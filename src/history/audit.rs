@@ -67,9 +67,7 @@ impl History {
             };
             let page: Vec<(i64, AuditEntry)> = self.with(|connection| {
                 let mut statement = connection.prepare_cached(select)?;
-                statement
-                    .query_map(values, |row| Ok((row.get(0)?, entry(row)?)))?
-                    .collect()
+                statement.query_map(values, |row| Ok((row.get(0)?, entry(row)?)))?.collect()
             })?;
             let Some((last, _)) = page.last() else {
                 return Ok(());

@@ -43,13 +43,7 @@ impl History {
             let transaction = connection.transaction()?;
             transaction.execute(
                 "INSERT INTO test_results (run, tool, hash, image, status) VALUES (?, ?, ?, ?, ?)",
-                params![
-                    self.run,
-                    caller.tool,
-                    caller.hash,
-                    image,
-                    outcome.status.to_string()
-                ],
+                params![self.run, caller.tool, caller.hash, image, outcome.status.to_string()],
             )?;
             self.audit(&transaction, caller, &outcome.events)?;
             transaction.commit()

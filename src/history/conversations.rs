@@ -11,20 +11,12 @@ impl History {
     /// Keeps this command's conversation in place of the last.
     pub fn save_conversation(&self, state: &str) -> Result<()> {
         let insert = "INSERT OR REPLACE INTO conversation VALUES (1, ?, ?)";
-        self.with(|connection| {
-            connection
-                .execute(insert, params![self.run, state])
-                .map(drop)
-        })
+        self.with(|connection| connection.execute(insert, params![self.run, state]).map(drop))
     }
 
     pub fn last_conversation(&self) -> Result<Option<String>> {
         let select = "SELECT state FROM conversation";
-        self.with(|connection| {
-            connection
-                .query_row(select, [], |row| row.get(0))
-                .optional()
-        })
+        self.with(|connection| connection.query_row(select, [], |row| row.get(0)).optional())
     }
 
     /// Has these calls asked afresh next time.

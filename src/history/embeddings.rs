@@ -17,9 +17,8 @@ impl History {
             let mut select = connection.prepare("SELECT vector FROM embeddings WHERE key = ?")?;
             let mut vectors = HashMap::new();
             for key in keys {
-                if let Some(bytes) = select
-                    .query_row([&key], |row| row.get::<_, Vec<u8>>(0))
-                    .optional()?
+                if let Some(bytes) =
+                    select.query_row([&key], |row| row.get::<_, Vec<u8>>(0)).optional()?
                 {
                     let numbers = bytes.as_chunks().0.iter().copied().map(f32::from_le_bytes);
                     vectors.insert(key, numbers.collect());

@@ -36,11 +36,8 @@ impl History {
         let select = "SELECT reply FROM model_calls
             WHERE resumable AND key = ? AND model = ? ORDER BY rowid DESC LIMIT 1";
         let values = params![json!(key).to_string(), model];
-        let reply: Option<String> = self.with(|connection| {
-            connection
-                .query_row(select, values, |row| row.get(0))
-                .optional()
-        })?;
+        let reply: Option<String> = self
+            .with(|connection| connection.query_row(select, values, |row| row.get(0)).optional())?;
         Ok(reply.and_then(|text| serde_json::from_str(&text).ok()))
     }
 
@@ -69,9 +66,7 @@ impl History {
         self.with(|connection| {
             let transaction = connection.transaction()?;
             for (key, family) in placed {
-                transaction
-                    .prepare_cached(insert)?
-                    .execute([file, key, family])?;
+                transaction.prepare_cached(insert)?.execute([file, key, family])?;
             }
             transaction.commit()
         })
@@ -80,19 +75,13 @@ impl History {
     pub fn sorted(&self, file: &str) -> Result<BTreeMap<String, String>> {
         let select = "SELECT key, family FROM sorted_examples WHERE file = ?";
         self.with(|connection| {
-            connection
-                .prepare(select)?
-                .query_map([file], |row| row.try_into())?
-                .collect()
+            connection.prepare(select)?.query_map([file], |row| row.try_into())?.collect()
         })
     }
 
     pub fn record_task_file(&self, path: &Path, layout: &Layout) -> Result<()> {
         let insert = "INSERT OR REPLACE INTO task_files VALUES (?, ?)";
-        let values = [
-            path.to_string_lossy().into_owned(),
-            json!(layout).to_string(),
-        ];
+        let values = [path.to_string_lossy().into_owned(), json!(layout).to_string()];
         self.with(|connection| connection.execute(insert, values).map(drop))
     }
 
@@ -101,10 +90,7 @@ impl History {
         self.with(|connection| {
             let mut select = connection.prepare("SELECT path, layout FROM task_files")?;
             let files = select.query_map([], |row| {
-                Ok((
-                    PathBuf::from(row.get::<_, String>(0)?),
-                    json_column::<Layout>(row, "layout")?,
-                ))
+                Ok((PathBuf::from(row.get::<_, String>(0)?), json_column::<Layout>(row, "layout")?))
             });
             files?.collect()
         })
@@ -112,10 +98,7 @@ impl History {
 
     fn column(&self, select: &str) -> Result<BTreeSet<String>> {
         self.with(|connection| {
-            connection
-                .prepare(select)?
-                .query_map([], |row| row.get(0))?
-                .collect()
+            connection.prepare(select)?.query_map([], |row| row.get(0))?.collect()
         })
     }
 }

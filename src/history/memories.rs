@@ -32,11 +32,7 @@ pub struct Memory {
 impl History {
     pub fn remember(&self, family: &str, profile: &Profile, lesson: &Lesson) -> Result<()> {
         let insert = "INSERT INTO memories (family, profile, lesson) VALUES (?, ?, ?)";
-        let values = params![
-            family,
-            json!(profile).to_string(),
-            json!(lesson).to_string()
-        ];
+        let values = params![family, json!(profile).to_string(), json!(lesson).to_string()];
         self.with(|connection| connection.execute(insert, values).map(drop))
     }
 
@@ -57,10 +53,6 @@ impl History {
 
     pub fn forget(&self, ids: &[i64]) -> Result<()> {
         let delete = "DELETE FROM memories WHERE id IN (SELECT value FROM json_each(?))";
-        self.with(|connection| {
-            connection
-                .execute(delete, [json!(ids).to_string()])
-                .map(drop)
-        })
+        self.with(|connection| connection.execute(delete, [json!(ids).to_string()]).map(drop))
     }
 }

@@ -54,17 +54,11 @@ impl History {
         let version = format_version(&connection).map_err(|cause| failed(&path, &cause))?;
         let Some(pending) = MIGRATIONS.get(version..) else {
             let message = format!("format version {version} is newer than this program's");
-            return Err(Error::input(message)
-                .at(path.display())
-                .hint("upgrade evolve"));
+            return Err(Error::input(message).at(path.display()).hint("upgrade evolve"));
         };
         let run =
             begin(&mut connection, pending, command).map_err(|cause| failed(&path, &cause))?;
-        let history = Self {
-            path,
-            connection: Mutex::new(connection),
-            run,
-        };
+        let history = Self { path, connection: Mutex::new(connection), run };
         history.forget_old(workspace)?;
         Ok(history)
     }
@@ -73,10 +67,7 @@ impl History {
         &self,
         query: impl FnOnce(&mut Connection) -> rusqlite::Result<Answer>,
     ) -> Result<Answer> {
-        let mut connection = self
-            .connection
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner);
+        let mut connection = self.connection.lock().unwrap_or_else(PoisonError::into_inner);
         query(&mut connection).map_err(|cause| failed(&self.path, &cause))
     }
 }

@@ -67,14 +67,7 @@ impl History {
             let (family, role, source, calls, tokens): (_, _, String, _, _) = row.try_into()?;
             let replayed = source.strip_prefix("replay of ");
             let (model, is_replay) = (replayed.unwrap_or(&source).to_owned(), replayed.is_some());
-            Ok(Spending {
-                family,
-                role,
-                model,
-                is_replay,
-                calls,
-                tokens,
-            })
+            Ok(Spending { family, role, model, is_replay, calls, tokens })
         })
     }
 
@@ -110,11 +103,7 @@ impl History {
                 task_id: row.get("task_id")?,
             })
         })?;
-        Ok(Denials {
-            attempts,
-            distinct,
-            commonest,
-        })
+        Ok(Denials { attempts, distinct, commonest })
     }
 
     fn select<Item>(

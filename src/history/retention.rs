@@ -25,11 +25,7 @@ impl History {
             );
             self.with(|connection| connection.execute(&delete, [format!("-{days} days")]))?;
         }
-        for journal in fs::read_dir(workspace.journals_folder()?)
-            .into_iter()
-            .flatten()
-            .flatten()
-        {
+        for journal in fs::read_dir(workspace.journals_folder()?).into_iter().flatten().flatten() {
             let changed = journal.metadata().and_then(|metadata| metadata.modified());
             let age = changed.ok().and_then(|time| time.elapsed().ok());
             if age.is_some_and(|age| age > DAY * u32::from(days)) {
@@ -57,15 +53,11 @@ mod tests {
             INSERT INTO audit SELECT 1, time, 't', 1, age, 'network', 'GET', 'x', column1, '', 1
                 FROM ages, (VALUES ('allowed'), ('denied')) ORDER BY age DESC, column1";
         let history = History::open(&workspace, "apply").unwrap();
-        history
-            .with(|connection| connection.execute_batch(fill))
-            .unwrap();
+        history.with(|connection| connection.execute_batch(fill)).unwrap();
         let select = "SELECT group_concat(kind || ' ' || task_id, ', ') FROM
             (SELECT 'call' AS kind, task_id FROM calls UNION ALL SELECT decision, task_id FROM audit)";
         let history = History::open(&workspace, "apply").unwrap();
-        history
-            .with(|connection| connection.query_row(select, [], |row| row.get(0)))
-            .unwrap()
+        history.with(|connection| connection.query_row(select, [], |row| row.get(0))).unwrap()
     }
 
     #[test]

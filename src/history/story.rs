@@ -22,7 +22,9 @@ pub enum Moment {
         problem: Option<String>,
     },
     /// A candidate's score on shown and gate examples.
-    Trial { score: Tally },
+    Trial {
+        score: Tally,
+    },
     Diagnosis {
         cause: String,
         tool: Option<String>,

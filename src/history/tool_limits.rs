@@ -32,9 +32,7 @@ impl History {
         let insert = "INSERT OR REPLACE INTO cached_results VALUES (?, ?, unixepoch('subsec'), ?)";
         self.with(|connection| {
             connection.execute(delete, params![tool, seconds.get()])?;
-            connection
-                .execute(insert, [key, tool, &output.to_string()])
-                .map(drop)
+            connection.execute(insert, [key, tool, &output.to_string()]).map(drop)
         })
     }
 
@@ -45,9 +43,7 @@ impl History {
         self.with(|connection| {
             let transaction =
                 connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
-            let passed = transaction
-                .query_row(select, [tool], |row| row.get(0))
-                .optional()?;
+            let passed = transaction.query_row(select, [tool], |row| row.get(0)).optional()?;
             // A turn in the future means that the clock was set back, and is ignored.
             let passed = passed.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
             let left = passed.and_then(|passed| interval.checked_sub(passed));

@@ -27,15 +27,7 @@ impl History {
             FROM calls WHERE status != 'invalid_input' GROUP BY tool, hash, family";
         let count = |row: &Row<'_>| {
             let (tool, hash, family, calls, succeeded, tasks, total_ms) = row.try_into()?;
-            Ok(CallCount {
-                tool,
-                hash,
-                family,
-                calls,
-                succeeded,
-                tasks,
-                total_ms,
-            })
+            Ok(CallCount { tool, hash, family, calls, succeeded, tasks, total_ms })
         };
         self.with(|connection| connection.prepare(select)?.query_map([], count)?.collect())
     }
@@ -45,10 +37,7 @@ impl History {
         let select = "SELECT tool, CAST(total(input_tokens) + total(output_tokens) AS INTEGER)
             FROM model_calls WHERE role = 'builder' AND tool IS NOT NULL GROUP BY tool";
         self.with(|connection| {
-            connection
-                .prepare(select)?
-                .query_map([], |row| row.try_into())?
-                .collect()
+            connection.prepare(select)?.query_map([], |row| row.try_into())?.collect()
         })
     }
 }

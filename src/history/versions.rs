@@ -38,21 +38,16 @@ pub struct Version {
 
 impl Change {
     pub fn because(reason: impl Into<String>) -> Self {
-        Self {
-            reason: reason.into(),
-            ..Self::default()
-        }
+        Self { reason: reason.into(), ..Self::default() }
     }
 
     /// Adds the scores of the families that use `tool` in `library`.
     pub fn scored(mut self, library: &Library, tool: &str) -> Self {
         for family in library.families_using(tool) {
-            let scores = library.verdict(family).map(|verdict| Scores {
-                seen: verdict.seen,
-                unseen: verdict.unseen,
-            });
-            self.scores
-                .extend(scores.map(|scores| (family.to_owned(), scores)));
+            let scores = library
+                .verdict(family)
+                .map(|verdict| Scores { seen: verdict.seen, unseen: verdict.unseen });
+            self.scores.extend(scores.map(|scores| (family.to_owned(), scores)));
         }
         self
     }
@@ -102,11 +97,6 @@ impl History {
                 change: json_column(row, "change")?,
             })
         };
-        self.with(|connection| {
-            connection
-                .prepare(select)?
-                .query_map([name], version)?
-                .collect()
-        })
+        self.with(|connection| connection.prepare(select)?.query_map([name], version)?.collect())
     }
 }

@@ -17,16 +17,11 @@ impl Library {
     pub fn set_access(&mut self, capabilities: Vec<Tool>, profile: Option<ActiveProfile>) {
         let named = |tool: Tool| (tool.name.clone(), Arc::new(tool));
         let capabilities = capabilities.into_iter().map(named).collect();
-        self.access = Arc::new(Access {
-            capabilities,
-            profile,
-        });
+        self.access = Arc::new(Access { capabilities, profile });
     }
 
     pub fn put_capability(&mut self, tool: Tool) {
-        Arc::make_mut(&mut self.access)
-            .capabilities
-            .insert(tool.name.clone(), Arc::new(tool));
+        Arc::make_mut(&mut self.access).capabilities.insert(tool.name.clone(), Arc::new(tool));
     }
 
     /// Every name that a flow calls or a tool imports.

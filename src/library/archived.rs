@@ -12,9 +12,8 @@ impl Library {
 
     /// The names of the tools that import `name` directly.
     pub fn importers(&self, name: &str) -> Vec<&str> {
-        let importers = self
-            .tools()
-            .filter(|tool| tool.record.uses.iter().any(|used| used == name));
+        let importers =
+            self.tools().filter(|tool| tool.record.uses.iter().any(|used| used == name));
         importers.map(|tool| tool.name.as_str()).collect()
     }
 
@@ -23,26 +22,18 @@ impl Library {
         let families = self.families_using(name).into_iter();
         let users: Vec<_> = families.chain(self.importers(name)).collect();
         if !users.is_empty() {
-            return Err(
-                Error::input(format!("`{name}` is used by {}", users.join(", ")))
-                    .hint("change or remove those flows and tools first"),
-            );
+            return Err(Error::input(format!("`{name}` is used by {}", users.join(", ")))
+                .hint("change or remove those flows and tools first"));
         }
-        self.archived.extend(
-            self.tools
-                .remove(name)
-                .map(|tool| (tool.archive_stem(), tool)),
-        );
+        self.archived.extend(self.tools.remove(name).map(|tool| (tool.archive_stem(), tool)));
         Ok(())
     }
 
     /// Brings back the latest archived version of `name`, and the archived tools that it imports.
     pub fn restore(&mut self, name: &str) -> Result<()> {
         if self.is_taken(name) {
-            return Err(
-                Error::input(format!("the library already has a tool named `{name}`"))
-                    .hint(format!("run `evolve tools archive {name}` first")),
-            );
+            return Err(Error::input(format!("the library already has a tool named `{name}`"))
+                .hint(format!("run `evolve tools archive {name}` first")));
         }
         let versions = self.archived().filter(|tool| tool.name == name);
         let Some(tool) = versions.max_by_key(|tool| tool.record.version).cloned() else {
@@ -70,8 +61,5 @@ impl Tool {
 
 /// Where the source and the tests of an archived tool are.
 pub(super) fn archive_paths(stem: &str) -> [String; 2] {
-    [
-        format!("tools/archive/{stem}.py"),
-        format!("tools/archive/test_{stem}.py"),
-    ]
+    [format!("tools/archive/{stem}.py"), format!("tools/archive/test_{stem}.py")]
 }

@@ -16,24 +16,12 @@ impl Library {
             path.starts_with("tools/flows/")
                 || path.rsplit('.').next() == Some("py") && !path.starts_with("tools/archive/")
         };
-        let paths: BTreeSet<_> = before
-            .keys()
-            .chain(after.keys())
-            .filter(is_reviewed)
-            .collect();
+        let paths: BTreeSet<_> = before.keys().chain(after.keys()).filter(is_reviewed).collect();
         let change = |path: &String| {
             let text = |bytes: Option<&bytes::Bytes>| bytes.and_then(|bytes| decode(bytes).ok());
-            file_diff(
-                path,
-                text(before.get(path)).as_deref(),
-                text(after.get(path)).as_deref(),
-            )
+            file_diff(path, text(before.get(path)).as_deref(), text(after.get(path)).as_deref())
         };
-        paths
-            .into_iter()
-            .filter(|path| before.get(*path) != after.get(*path))
-            .map(change)
-            .collect()
+        paths.into_iter().filter(|path| before.get(*path) != after.get(*path)).map(change).collect()
     }
 
     /// Whether the two would be stored as the same files.
@@ -48,7 +36,5 @@ pub fn file_diff(path: &str, before: Option<&str>, after: Option<&str>) -> Strin
         text.map_or("/dev/null".to_owned(), |_| format!("{side}/{path}"))
     };
     let diff = TextDiff::from_lines(before.unwrap_or_default(), after.unwrap_or_default());
-    diff.unified_diff()
-        .header(&label("a", before), &label("b", after))
-        .to_string()
+    diff.unified_diff().header(&label("a", before), &label("b", after)).to_string()
 }

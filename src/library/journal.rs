@@ -109,20 +109,17 @@ impl Locked {
         // A library may be somebody else's clone, so its manifest cannot point outside it.
         let inside = |target: &Path| {
             let plain = |part| matches!(part, Component::Normal(_));
-            let mut parents = target
-                .ancestors()
-                .skip(1)
-                .filter(|parent| *parent != Path::new(""));
+            let mut parents = target.ancestors().skip(1).filter(|parent| *parent != Path::new(""));
             target.components().all(plain) && !parents.any(|at| self.folder.join(at).is_symlink())
         };
         let entries = serde_json::from_str::<Vec<(PathBuf, bool)>>(&text).ok();
-        entries
-            .filter(|entries| entries.iter().all(|(target, _)| inside(target)))
-            .ok_or_else(|| {
+        entries.filter(|entries| entries.iter().all(|(target, _)| inside(target))).ok_or_else(
+            || {
                 Error::input("this unfinished change is damaged, or leads out of the library")
                     .at(path.display())
                     .hint(format!("remove {}", self.staging().display()))
-            })
+            },
+        )
     }
 }
 

@@ -91,21 +91,14 @@ impl Library {
     /// The tests of `name`, even if its source cannot be read.
     pub fn tests(&self, name: &str) -> Option<&Source> {
         let edited = || self.unread.get(name)?.tests.as_ref();
-        self.get(name)
-            .and_then(|tool| tool.tests.as_ref())
-            .or_else(edited)
+        self.get(name).and_then(|tool| tool.tests.as_ref()).or_else(edited)
     }
 
     /// The version that a new source for `name` gets. No number is given twice.
     pub fn next_version(&self, name: &str) -> u32 {
-        let archived = self
-            .archived()
-            .filter(|tool| tool.name == name)
-            .map(|tool| &tool.record);
+        let archived = self.archived().filter(|tool| tool.name == name).map(|tool| &tool.record);
         let records = archived.chain(self.record(name));
-        let highest = records
-            .map(|record| record.highest.unwrap_or(record.version))
-            .max();
+        let highest = records.map(|record| record.highest.unwrap_or(record.version)).max();
         highest.map_or(1, |version| version.saturating_add(1))
     }
 
@@ -191,10 +184,7 @@ impl Library {
     /// The families whose flows reach `tool`, directly or through other tools.
     pub fn families_using(&self, tool: &str) -> BTreeSet<&str> {
         let reaches = |family: &&str| self.tools_of(family).iter().any(|used| used.name == tool);
-        self.flows()
-            .map(|(family, _)| family)
-            .filter(reaches)
-            .collect()
+        self.flows().map(|(family, _)| family).filter(reaches).collect()
     }
 
     /// Identifies a family's flow together with the code that it runs.
@@ -213,18 +203,13 @@ impl Library {
     /// Gives each of a family's tools the best status among the families that it serves.
     pub fn trust_tools_of(&mut self, family: &str) {
         let earned = |tool: &Tool| {
-            let verdicts = self
-                .families_using(&tool.name)
-                .into_iter()
-                .filter_map(|user| self.verdict(user));
+            let verdicts =
+                self.families_using(&tool.name).into_iter().filter_map(|user| self.verdict(user));
             let earned = verdicts.map(|verdict| verdict.status.for_tools());
             // A person's own tests count too. A model's prove little.
             let tested = (tool.record.origin == Origin::User && tool.tests.is_some())
                 .then_some(tool.record.status);
-            (
-                tool.name.clone(),
-                earned.chain(tested).max().unwrap_or(ToolStatus::Unverified),
-            )
+            (tool.name.clone(), earned.chain(tested).max().unwrap_or(ToolStatus::Unverified))
         };
         let statuses: Vec<_> = self.tools_of(family).into_iter().map(earned).collect();
         for (name, status) in statuses {
@@ -236,10 +221,7 @@ impl Library {
     pub fn check_fit(&self, tool: &Tool) -> Result<(), String> {
         let is_new = !self.tools.contains_key(&tool.name) && !self.unread.contains_key(&tool.name);
         if is_new && self.is_taken(&tool.name) {
-            return Err(format!(
-                "`{}` differs from another tool's name only by case",
-                tool.name
-            ));
+            return Err(format!("`{}` differs from another tool's name only by case", tool.name));
         }
         for used in &tool.record.uses {
             if self.get(used).is_none() && *used != tool.name {

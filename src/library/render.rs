@@ -31,9 +31,7 @@ pub fn render(library: &Library) -> Files {
             file.tests.as_ref(),
         );
         let record = file.registered.clone();
-        registry
-            .tools
-            .extend(record.map(|record| (file.name.clone(), record)));
+        registry.tools.extend(record.map(|record| (file.name.clone(), record)));
     }
     for tool in library.tools() {
         add(
@@ -42,30 +40,20 @@ pub fn render(library: &Library) -> Files {
             &tool.source,
             tool.tests.as_ref(),
         );
-        registry
-            .tools
-            .insert(tool.name.clone(), tool.record.clone());
+        registry.tools.insert(tool.name.clone(), tool.record.clone());
         for (name, content) in &tool.new_fixtures {
             files.insert(format!("{}/{name}", tool.fixtures_path()), content.clone());
         }
     }
     for (stem, tool) in &library.archived {
-        add(
-            &mut files,
-            archive_paths(stem),
-            &tool.source,
-            tool.tests.as_ref(),
-        );
+        add(&mut files, archive_paths(stem), &tool.source, tool.tests.as_ref());
         registry.archived.insert(stem.clone(), tool.record.clone());
     }
     for (family, flow) in library.flows() {
         files.insert(format!("tools/flows/{family}.json"), format::render(flow));
     }
     for (family, record) in library.families() {
-        files.insert(
-            format!("tools/families/{family}.json"),
-            format::render_versioned(record),
-        );
+        files.insert(format!("tools/families/{family}.json"), format::render_versioned(record));
     }
     files.insert(REGISTRY.to_owned(), format::render_versioned(registry));
     files

@@ -56,27 +56,13 @@ impl Shape {
             let has_evidence = *oddity == Oddity::Empty || texts.len() >= ENOUGH_VALUES;
             has_evidence && !values.iter().any(|value| oddity.applies_to(value))
         };
-        let items: Vec<_> = values
-            .iter()
-            .filter_map(|value| value.as_array())
-            .flatten()
-            .collect();
-        let objects: Vec<_> = values
-            .iter()
-            .filter_map(|value| value.as_object())
-            .collect();
+        let items: Vec<_> = values.iter().filter_map(|value| value.as_array()).flatten().collect();
+        let objects: Vec<_> = values.iter().filter_map(|value| value.as_object()).collect();
         let field = |name: &String| {
             let found: Option<Vec<_>> = objects.iter().map(|object| object.get(name)).collect();
-            Some((
-                name.clone(),
-                Self::of(&found.filter(|_| objects.len() >= ENOUGH_VALUES)?),
-            ))
+            Some((name.clone(), Self::of(&found.filter(|_| objects.len() >= ENOUGH_VALUES)?)))
         };
-        let longest = texts
-            .iter()
-            .map(|text| text.len())
-            .max()
-            .filter(|_| is_enough);
+        let longest = texts.iter().map(|text| text.len()).max().filter(|_| is_enough);
         Self {
             types: values.iter().map(|value| Type::of(value)).collect(),
             never: Oddity::ALL.into_iter().filter(is_absent).collect(),
@@ -94,9 +80,7 @@ impl Shape {
     /// Says how `output` is unlike the family's outputs. With no shape known, only emptiness is.
     pub fn doubt(&self, output: &Value) -> Option<String> {
         if self.types.is_empty() {
-            return Oddity::Empty
-                .applies_to(output)
-                .then(|| "the output is empty".to_owned());
+            return Oddity::Empty.applies_to(output).then(|| "the output is empty".to_owned());
         }
         let doubt = self.doubt_at("the output", output)?;
         Some(format!("{doubt}, unlike in the family's examples"))
@@ -107,10 +91,7 @@ impl Shape {
             return Some(format!("{place} {}", oddity.description()));
         }
         if !self.types.contains(&Type::of(value)) {
-            return Some(format!(
-                "{place} has the type {}",
-                serde_json::json!(Type::of(value))
-            ));
+            return Some(format!("{place} has the type {}", serde_json::json!(Type::of(value))));
         }
         match value {
             Value::String(text) => {
@@ -121,12 +102,10 @@ impl Shape {
                 items.iter().find_map(|item| shape.doubt_at(&place, item))
             }
             Value::Object(object) => {
-                self.fields
-                    .iter()
-                    .find_map(|(name, shape)| match object.get(name) {
-                        Some(field) => shape.doubt_at(&format!("`{name}`"), field),
-                        None => Some(format!("{place} has no `{name}`")),
-                    })
+                self.fields.iter().find_map(|(name, shape)| match object.get(name) {
+                    Some(field) => shape.doubt_at(&format!("`{name}`"), field),
+                    None => Some(format!("{place} has no `{name}`")),
+                })
             }
             _ => None,
         }
@@ -147,12 +126,7 @@ impl Type {
 }
 
 impl Oddity {
-    const ALL: [Self; 4] = [
-        Self::Empty,
-        Self::Markup,
-        Self::WithoutDigits,
-        Self::WithLetters,
-    ];
+    const ALL: [Self; 4] = [Self::Empty, Self::Markup, Self::WithoutDigits, Self::WithLetters];
 
     fn applies_to(self, value: &Value) -> bool {
         match (self, value) {
@@ -190,22 +164,13 @@ mod tests {
         let shape = Shape::of(&examples.iter().collect::<Vec<_>>());
         let doubt = |output: Value| Some(shape.doubt(&output)?.split(',').next()?.to_owned());
 
-        assert_eq!(
-            doubt(json!({"price": "$1,299.00", "tags": ["old", "used"], "more": 1})),
-            None
-        );
+        assert_eq!(doubt(json!({"price": "$1,299.00", "tags": ["old", "used"], "more": 1})), None);
         for (output, expected) in [
             (json!({}), "the output is empty"),
             (json!("$1.99"), "the output has the type \"text\""),
             (json!({"tags": ["new"]}), "the output has no `price`"),
-            (
-                json!({"price": "Add to basket", "tags": ["new"]}),
-                "`price` has no digits",
-            ),
-            (
-                json!({"price": "$1.99", "tags": ["<b>new</b>"]}),
-                "an item of `tags` holds markup",
-            ),
+            (json!({"price": "Add to basket", "tags": ["new"]}), "`price` has no digits"),
+            (json!({"price": "$1.99", "tags": ["<b>new</b>"]}), "an item of `tags` holds markup"),
         ] {
             assert_eq!(doubt(output).as_deref(), Some(expected));
         }

@@ -17,35 +17,23 @@ pub struct Source {
 
 impl Source {
     pub fn new(text: &str) -> Self {
-        Self {
-            bytes: Bytes::copy_from_slice(text.as_bytes()),
-            text: text.into(),
-        }
+        Self { bytes: Bytes::copy_from_slice(text.as_bytes()), text: text.into() }
     }
 
     /// A model's code, as the library will read it back, so that its hash stays the same.
     pub fn written(code: &str) -> Self {
         let text = code.replace("\r\n", "\n").replace('\r', "\n");
-        Self::new(&format!(
-            "{}\n",
-            text.trim_start_matches('\u{feff}').trim_end()
-        ))
+        Self::new(&format!("{}\n", text.trim_start_matches('\u{feff}').trim_end()))
     }
 
     /// Bytes that were read as text before they were saved.
     pub fn saved(bytes: Vec<u8>) -> Self {
-        Self {
-            text: files::decode(&bytes).unwrap_or_default().into(),
-            bytes: bytes.into(),
-        }
+        Self { text: files::decode(&bytes).unwrap_or_default().into(), bytes: bytes.into() }
     }
 
     pub fn read(path: &Path) -> Result<Self> {
         let bytes = files::read(path, MEGABYTE)?;
-        Ok(Self {
-            text: files::text_of(path, &bytes)?.into(),
-            bytes: bytes.into(),
-        })
+        Ok(Self { text: files::text_of(path, &bytes)?.into(), bytes: bytes.into() })
     }
 
     /// Reads a file that need not exist, such as a tool's tests.

@@ -34,10 +34,7 @@ pub struct Stamp(Vec<(PathBuf, u64, SystemTime)>);
 
 impl Store {
     pub fn new(workspace: &Workspace) -> Self {
-        Self {
-            folder: workspace.tools_folder(),
-            workspace: workspace.clone(),
-        }
+        Self { folder: workspace.tools_folder(), workspace: workspace.clone() }
     }
 
     pub fn load(&self) -> Result<Library> {
@@ -73,9 +70,7 @@ impl Store {
         if !self.path(REGISTRY).exists() {
             before.remove(REGISTRY);
         }
-        let unread = library
-            .unread()
-            .flat_map(|file| [file.path.clone(), tests_path(&file.name)]);
+        let unread = library.unread().flat_map(|file| [file.path.clone(), tests_path(&file.name)]);
         let unread: BTreeSet<_> = unread.collect();
         let answer = edit(&mut library)?;
         let changes = difference(&before, &render(&library));
@@ -99,10 +94,7 @@ impl Store {
             &sha256(&content)[..8],
             path.file_name().unwrap_or_default().display()
         );
-        files::replace(
-            &self.workspace.state_folder()?.join("replaced").join(name),
-            &content,
-        )
+        files::replace(&self.workspace.state_folder()?.join("replaced").join(name), &content)
     }
 
     /// The fixtures of `tool`, stored and new, by their paths in the workspace.
@@ -154,14 +146,9 @@ impl Store {
                 Some(record) if record.hash == source.hash() && record.path == path => {
                     library.put_tool(Tool::new(&name, record, source, tests));
                 }
-                registered => library.put_unread(Unread {
-                    name,
-                    path,
-                    source,
-                    tests,
-                    registered,
-                    problem,
-                }),
+                registered => {
+                    library.put_unread(Unread { name, path, source, tests, registered, problem })
+                }
             }
         }
         for (stem, record) in registry.archived {
@@ -229,9 +216,7 @@ fn entries(folder: &Path) -> Result<Vec<String>> {
         Err(cause) if cause.kind() == ErrorKind::NotFound => Vec::new(),
         listing => listing.map_err(|cause| Error::file("list", folder, &cause))?,
     };
-    let names = listing
-        .iter()
-        .filter_map(|entry| entry.file_name().into_string().ok());
+    let names = listing.iter().filter_map(|entry| entry.file_name().into_string().ok());
     let mut names: Vec<_> = names.filter(|name| !name.starts_with('.')).collect();
     names.sort();
     Ok(names)

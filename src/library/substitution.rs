@@ -11,18 +11,11 @@ impl Tool {
     /// In the order of the signature.
     pub fn parameters(&self) -> Vec<&str> {
         let properties = self.record.schema["properties"].as_object();
-        properties
-            .into_iter()
-            .flat_map(Map::keys)
-            .map(String::as_str)
-            .collect()
+        properties.into_iter().flat_map(Map::keys).map(String::as_str).collect()
     }
 
     pub fn required_parameters(&self) -> Vec<&str> {
-        let required = self.record.schema["required"]
-            .as_array()
-            .into_iter()
-            .flatten();
+        let required = self.record.schema["required"].as_array().into_iter().flatten();
         required.filter_map(Value::as_str).collect()
     }
 
@@ -38,31 +31,20 @@ impl Tool {
         } else {
             return Ok(());
         };
-        Err(format!(
-            "step `{}` {problem} {}",
-            step.id, self.record.signature
-        ))
+        Err(format!("step `{}` {problem} {}", step.id, self.record.signature))
     }
 
     /// The parameter that each of `names` would go to: its namesake, or else the next required
     /// one. None if a name is left over, or a required parameter is.
     pub fn adapt<'name>(&self, names: &[&'name str]) -> Option<BTreeMap<&'name str, &str>> {
         let parameters = self.parameters();
-        let mut unfilled = self
-            .required_parameters()
-            .into_iter()
-            .filter(|required| !names.contains(required));
+        let mut unfilled =
+            self.required_parameters().into_iter().filter(|required| !names.contains(required));
         let mut target = |name: &'name str| {
-            let namesake = parameters
-                .iter()
-                .copied()
-                .find(|parameter| *parameter == name);
+            let namesake = parameters.iter().copied().find(|parameter| *parameter == name);
             Some((name, namesake.or_else(|| unfilled.next())?))
         };
-        let renames = names
-            .iter()
-            .map(|name| target(name))
-            .collect::<Option<_>>()?;
+        let renames = names.iter().map(|name| target(name)).collect::<Option<_>>()?;
         unfilled.next().is_none().then_some(renames)
     }
 
@@ -87,23 +69,12 @@ impl Tool {
     /// Says why a caller of `before` could not call this version, if one could not.
     pub fn check_succeeds(&self, before: &Self) -> Result<(), String> {
         let (parameters, was_required) = (self.parameters(), before.required_parameters());
-        if let Some(gone) = before
-            .parameters()
-            .into_iter()
-            .find(|name| !parameters.contains(name))
+        if let Some(gone) = before.parameters().into_iter().find(|name| !parameters.contains(name))
         {
-            return Err(format!(
-                "its callers pass `{gone}`, so that parameter must stay"
-            ));
+            return Err(format!("its callers pass `{gone}`, so that parameter must stay"));
         }
-        match self
-            .required_parameters()
-            .into_iter()
-            .find(|name| !was_required.contains(name))
-        {
-            Some(new) => Err(format!(
-                "its callers do not pass `{new}`, so give that a default"
-            )),
+        match self.required_parameters().into_iter().find(|name| !was_required.contains(name)) {
+            Some(new) => Err(format!("its callers do not pass `{new}`, so give that a default")),
             None => Ok(()),
         }
     }

@@ -13,9 +13,8 @@ use crate::sandbox::{Files, Inspection};
 use crate::text::one_line;
 
 /// Folders and modules that have another meaning inside `tools/`.
-const RESERVED_NAMES: [&str; 6] = [
-    "agents", "archive", "conftest", "families", "fixtures", "flows",
-];
+const RESERVED_NAMES: [&str; 6] =
+    ["agents", "archive", "conftest", "families", "fixtures", "flows"];
 
 #[derive(Clone, Debug)]
 pub struct Tool {
@@ -123,11 +122,7 @@ impl Tool {
         version: u32,
         origin: Origin,
     ) -> Self {
-        let kind = if inspection.is_agent {
-            Kind::Agent
-        } else {
-            Kind::Function
-        };
+        let kind = if inspection.is_agent { Kind::Agent } else { Kind::Function };
         let record = Record {
             kind,
             path: kind.path(name),
@@ -171,10 +166,7 @@ impl Tool {
     pub fn tags(&self) -> impl Iterator<Item = &str> {
         let lines = self.record.description.lines();
         let lists = lines.filter_map(|line| line.trim().strip_prefix("Tags:"));
-        lists
-            .flat_map(|list| list.split(','))
-            .map(str::trim)
-            .filter(|tag| !tag.is_empty())
+        lists.flat_map(|list| list.split(',')).map(str::trim).filter(|tag| !tag.is_empty())
     }
 
     /// Says what is wrong with the arguments of a call, if anything.
@@ -229,10 +221,7 @@ pub fn check_name(name: &str) -> Result<(), String> {
     } else {
         return Ok(());
     };
-    Err(format!(
-        "`{}` cannot name a tool: {problem}",
-        one_line(name, 80)
-    ))
+    Err(format!("`{}` cannot name a tool: {problem}", one_line(name, 80)))
 }
 
 impl fmt::Display for ToolStatus {

@@ -12,10 +12,7 @@ const MOST_FILES: usize = 100;
 const LONGEST_NAME: usize = 255;
 
 #[derive(Deserialize)]
-#[serde(
-    deny_unknown_fields,
-    expecting = "an object with a `name`, and `text` or `base64`"
-)]
+#[serde(deny_unknown_fields, expecting = "an object with a `name`, and `text` or `base64`")]
 struct Attachment {
     name: String,
     text: Option<String>,
@@ -40,9 +37,7 @@ pub fn schema() -> Value {
 /// The names and contents, in the order given.
 pub fn read(files: Option<Value>) -> Result<Vec<(String, Bytes)>, String> {
     let files = serde_json::from_value::<Option<Vec<Attachment>>>(files.unwrap_or_default());
-    let files = files
-        .map_err(|cause| format!("`files`: {cause}"))?
-        .unwrap_or_default();
+    let files = files.map_err(|cause| format!("`files`: {cause}"))?.unwrap_or_default();
     if files.len() > MOST_FILES {
         return Err(format!("a call may have {MOST_FILES} files"));
     }
@@ -52,9 +47,7 @@ pub fn read(files: Option<Value>) -> Result<Vec<(String, Bytes)>, String> {
             && name.len() <= LONGEST_NAME
             && !name.contains(|letter: char| letter == '/' || letter.is_control());
         if !is_plain || !taken.insert(name.clone()) {
-            return Err(format!(
-                "the file {name:?} needs a name of its own, with no folder"
-            ));
+            return Err(format!("the file {name:?} needs a name of its own, with no folder"));
         }
         let content = match (text, base64) {
             (Some(text), None) => text.into_bytes(),

@@ -32,11 +32,7 @@ pub struct Desk<'run> {
 
 impl<'run> Desk<'run> {
     pub fn new(toolbox: &'run Toolbox) -> Self {
-        Self {
-            toolbox,
-            loaded: Mutex::default(),
-            tools: watch::Sender::default(),
-        }
+        Self { toolbox, loaded: Mutex::default(), tools: watch::Sender::default() }
     }
 
     /// The library, read again if its files have changed.
@@ -85,24 +81,18 @@ impl<'run> Desk<'run> {
                 let _ = reply.send(tools.map_err(failed));
             }
             Request::Call(call, reply) => {
-                let CallToolRequestParams {
-                    name, arguments, ..
-                } = *call;
-                let _ = reply.send(
-                    match self.call(&name, arguments.unwrap_or_default()).await {
-                        Ok(Some(outcome)) => Ok(result(outcome)),
-                        Ok(None) => {
-                            let problem = format!("there is no tool `{}`", one_line(&name, 80));
-                            Err(ErrorData::invalid_params(problem, None))
-                        }
-                        Err(error) => {
-                            tracing::warn!("{error}");
-                            Ok(CallToolResult::error(vec![ContentBlock::text(explain(
-                                &error,
-                            ))]))
-                        }
-                    },
-                );
+                let CallToolRequestParams { name, arguments, .. } = *call;
+                let _ = reply.send(match self.call(&name, arguments.unwrap_or_default()).await {
+                    Ok(Some(outcome)) => Ok(result(outcome)),
+                    Ok(None) => {
+                        let problem = format!("there is no tool `{}`", one_line(&name, 80));
+                        Err(ErrorData::invalid_params(problem, None))
+                    }
+                    Err(error) => {
+                        tracing::warn!("{error}");
+                        Ok(CallToolResult::error(vec![ContentBlock::text(explain(&error))]))
+                    }
+                });
             }
         }
     }
@@ -119,9 +109,7 @@ impl<'run> Desk<'run> {
         let Some((family, flow)) = found else {
             return Ok(None);
         };
-        self.run_flow(&library, family, flow, arguments)
-            .await
-            .map(Some)
+        self.run_flow(&library, family, flow, arguments).await.map(Some)
     }
 
     async fn run_flow(
@@ -136,10 +124,7 @@ impl<'run> Desk<'run> {
         let (files, arguments) = match (files, parsed.map_err(|cause| cause.to_string())) {
             (Ok(files), Ok(arguments)) => (files, arguments),
             (Err(problem), _) | (_, Err(problem)) => {
-                return Ok(Outcome::failed(
-                    Status::InvalidInput,
-                    one_line(&problem, 400),
-                ));
+                return Ok(Outcome::failed(Status::InvalidInput, one_line(&problem, 400)));
             }
         };
         let scope = &Scope {

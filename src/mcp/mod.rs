@@ -28,10 +28,7 @@ pub async fn serve(toolbox: &Toolbox, endpoint: Option<Endpoint>) -> Result<()> 
     let desk = Desk::new(toolbox);
     desk.current().await?;
     let (requests, mut receiver) = mpsc::channel(1);
-    let handler = Handler {
-        requests,
-        tools: desk.tools.clone(),
-    };
+    let handler = Handler { requests, tools: desk.tools.clone() };
     let transport = async {
         match endpoint {
             Some(endpoint) => endpoint.serve(handler).await,

@@ -38,11 +38,7 @@ impl Adapted {
             }
             context = fingerprint([context, json!(message).to_string()]);
         }
-        Self {
-            request,
-            author,
-            context,
-        }
+        Self { request, author, context }
     }
 
     pub fn has_reasoning(&self) -> bool {
@@ -70,13 +66,12 @@ fn seal(author: &str, reply: &Reply) -> String {
 fn restrict_ids(message: &mut Message) {
     match message {
         Message::User(_) => {}
-        Message::Assistant(reply) => reply
-            .tool_calls
-            .iter_mut()
-            .for_each(|call| call.id = portable(&call.id)),
-        Message::Results(results) => results
-            .iter_mut()
-            .for_each(|result| result.id = portable(&result.id)),
+        Message::Assistant(reply) => {
+            reply.tool_calls.iter_mut().for_each(|call| call.id = portable(&call.id))
+        }
+        Message::Results(results) => {
+            results.iter_mut().for_each(|result| result.id = portable(&result.id))
+        }
     }
 }
 

@@ -52,10 +52,6 @@ impl fmt::Display for CallKey {
         if let Some(tool) = &self.tool {
             write!(formatter, " of {tool}")?;
         }
-        write!(
-            formatter,
-            ", attempt {}, examples {}",
-            self.attempt, self.examples
-        )
+        write!(formatter, ", attempt {}, examples {}", self.attempt, self.examples)
     }
 }

@@ -48,10 +48,7 @@ pub struct Unanswered {
 
 impl From<Error> for Unanswered {
     fn from(error: Error) -> Self {
-        Self {
-            error,
-            is_outage: false,
-        }
+        Self { error, is_outage: false }
     }
 }
 
@@ -77,9 +74,7 @@ impl Client {
         request: &Request,
         mut live: Option<&mut Live<'_>>,
     ) -> Result<Reply, Unanswered> {
-        let Endpoint {
-            name, wire, model, ..
-        } = self.endpoint();
+        let Endpoint { name, wire, model, .. } = self.endpoint();
         let (mut request, mut refused) = (request.clone(), self.refused().clone());
         let (mut retried, mut shrunk, mut wasted) = (0, 0, Usage::default());
         loop {
@@ -104,9 +99,8 @@ impl Client {
             let body = wire.encode(&adapted.request, options);
             let mut decoder = Decoder::new(*wire);
             let ticket = self.meter.admit(&body).await?;
-            let outcome = self
-                .exchange(&body, options, reading, &mut decoder, live.as_deref_mut())
-                .await;
+            let outcome =
+                self.exchange(&body, options, reading, &mut decoder, live.as_deref_mut()).await;
             ticket.settle(&decoder.raw, outcome.is_ok());
             let Err(failure) = outcome else {
                 let mut reply = self.conclude(decoder, reading, &adapted);
@@ -156,10 +150,7 @@ impl Client {
         if wire == Wire::Gemini && options.stream {
             url.query_pairs_mut().append_pair("alt", "sse");
         }
-        let mut response = self
-            .server
-            .send(self.server.http.post(url).json(body))
-            .await?;
+        let mut response = self.server.send(self.server.http.post(url).json(body)).await?;
         while !decoder.is_closed()
             && let Some(chunk) = next_chunk(&mut response).await?
         {
@@ -195,10 +186,7 @@ impl Client {
     async fn wait_after(&self, failure: &Failure, retried: &mut u8) -> Result<(), Unanswered> {
         let error = self.endpoint().explain(failure, *retried);
         let Some(wait) = failure.wait(*retried, self.settings.retries, fastrand::f64()) else {
-            return Err(Unanswered {
-                error,
-                is_outage: failure.cause.is_outage(),
-            });
+            return Err(Unanswered { error, is_outage: failure.cause.is_outage() });
         };
         tracing::warn!("{error}; trying again in {wait:.1?}");
         tokio::time::sleep(wait).await;
@@ -215,12 +203,7 @@ impl Client {
             let ticket = self.meter.admit(&body).await?;
             let answer = self
                 .server
-                .json(
-                    self.server
-                        .http
-                        .post(self.endpoint().url(&path))
-                        .json(&body),
-                )
+                .json(self.server.http.post(self.endpoint().url(&path)).json(&body))
                 .await;
             ticket.settle_embedding(answer.as_ref().ok());
             let vectors = answer.and_then(|answer| {
@@ -250,9 +233,7 @@ impl Client {
             }
             Err(failure) => return Err(endpoint.explain(&failure, 0)),
         };
-        let listed = ["data", "models"]
-            .into_iter()
-            .find_map(|field| listing[field].as_array());
+        let listed = ["data", "models"].into_iter().find_map(|field| listing[field].as_array());
         let listed = listed
             .into_iter()
             .flatten()
@@ -260,19 +241,14 @@ impl Client {
         let listed: Vec<_> = listed.map(|id| id.trim_start_matches("models/")).collect();
         let model = model.trim_start_matches("models/");
         // Not an error: a server with one model often answers to any name.
-        let caveat = if listed
-            .iter()
-            .any(|id| *id == model || id.strip_suffix(":latest") == Some(model))
-        {
-            String::new()
-        } else if listed.is_empty() {
-            " (it answers, but lists no models)".to_owned()
-        } else {
-            format!(
-                " (not among its models: {})",
-                endpoint.printable(&listed.join(", "))
-            )
-        };
+        let caveat =
+            if listed.iter().any(|id| *id == model || id.strip_suffix(":latest") == Some(model)) {
+                String::new()
+            } else if listed.is_empty() {
+                " (it answers, but lists no models)".to_owned()
+            } else {
+                format!(" (not among its models: {})", endpoint.printable(&listed.join(", ")))
+            };
         Ok(format!("{name} at {}{caveat}", endpoint.address()))
     }
 

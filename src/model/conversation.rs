@@ -17,19 +17,12 @@ pub struct Request {
 
 impl Request {
     pub fn new(system: impl Into<String>, user: impl Into<String>) -> Self {
-        Self {
-            system: system.into(),
-            messages: vec![Message::user(user)],
-            ..Self::default()
-        }
+        Self { system: system.into(), messages: vec![Message::user(user)], ..Self::default() }
     }
 
     /// Asks for an answer that fits `schema`.
     pub fn expecting(self, schema: Value) -> Self {
-        Self {
-            output_schema: Some(schema),
-            ..self
-        }
+        Self { output_schema: Some(schema), ..self }
     }
 }
 
@@ -44,10 +37,7 @@ pub struct ToolSpec {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[cfg_attr(
     not(test),
-    expect(
-        dead_code,
-        reason = "every format can force a call, though no command does"
-    )
+    expect(dead_code, reason = "every format can force a call, though no command does")
 )]
 pub enum ToolChoice {
     #[default]

@@ -34,15 +34,10 @@ impl Endpoint {
         secret: impl Fn(&str) -> Result<Option<Secret>>,
     ) -> Result<Self> {
         let (provider, model) = split_name(name)?;
-        let base_url = settings
-            .base_url
-            .as_deref()
-            .or(provider.base_url)
-            .ok_or_else(|| {
-                Error::input(format!("the model `{name}` needs its server's address")).hint(
-                    "pass `--base-url http://127.0.0.1:8080/v1`, or set `base_url` under [model]",
-                )
-            })?;
+        let base_url = settings.base_url.as_deref().or(provider.base_url).ok_or_else(|| {
+            Error::input(format!("the model `{name}` needs its server's address"))
+                .hint("pass `--base-url http://127.0.0.1:8080/v1`, or set `base_url` under [model]")
+        })?;
         let mut base_url = parse_base_url(base_url)?;
         // The SDKs of these two take an address without the version.
         match (provider.wire, base_url.path()) {
@@ -125,17 +120,13 @@ fn split_name(name: &str) -> Result<(&'static Provider, &str)> {
 /// No message repeats the text, which may hold a password.
 fn parse_base_url(text: &str) -> Result<Url> {
     let url = Url::parse(text).ok();
-    let url = url
-        .filter(|url| ["http", "https"].contains(&url.scheme()))
-        .ok_or_else(|| {
-            Error::input("the model's base URL is not an http:// or https:// address")
-                .hint("write it in full, as in http://127.0.0.1:8080/v1")
-        })?;
+    let url = url.filter(|url| ["http", "https"].contains(&url.scheme())).ok_or_else(|| {
+        Error::input("the model's base URL is not an http:// or https:// address")
+            .hint("write it in full, as in http://127.0.0.1:8080/v1")
+    })?;
     if !url.username().is_empty() || url.password().is_some() {
-        return Err(
-            Error::input("the model's base URL holds a user name or password")
-                .hint(format!("remove it, and put the key in {OWN_KEY_VARIABLE}")),
-        );
+        return Err(Error::input("the model's base URL holds a user name or password")
+            .hint(format!("remove it, and put the key in {OWN_KEY_VARIABLE}")));
     }
     Ok(url)
 }
@@ -144,18 +135,14 @@ fn check_key_variable(name: &str, base_url: &Url) -> Result<()> {
     let is_name_part = |byte| matches!(byte, b'A'..=b'Z' | b'0'..=b'9' | b'_');
     if name.is_empty() || !name.bytes().all(is_name_part) {
         // It may well be the key itself, so it is not repeated.
-        return Err(
-            Error::input("[model] api_key_env is not the name of an environment variable").hint(
+        return Err(Error::input("[model] api_key_env is not the name of an environment variable")
+            .hint(
                 "put the key in a variable, and give that name in capitals, such as MY_API_KEY",
-            ),
-        );
+            ));
     }
     // Settings can come from someone else's repository, so naming a provider's variable is not
     // consent to send it elsewhere.
-    match PROVIDERS
-        .iter()
-        .find(|provider| provider.key_variables.contains(&name))
-    {
+    match PROVIDERS.iter().find(|provider| provider.key_variables.contains(&name)) {
         Some(owner) if !owner.hosts(base_url) => {
             let address = owner.base_url.unwrap_or_default();
             Err(Error::input(format!("{name} is sent only to {address}")).hint(format!(
@@ -170,8 +157,6 @@ fn check_key(variable: &str, key: Secret) -> Result<Secret> {
     if key.expose().bytes().all(|byte| byte.is_ascii_graphic()) {
         return Ok(key);
     }
-    Err(Error::input(format!(
-        "the key in {variable} holds a space or a character outside ASCII"
-    ))
-    .hint("set the variable to the key alone"))
+    Err(Error::input(format!("the key in {variable} holds a space or a character outside ASCII"))
+        .hint("set the variable to the key alone"))
 }

@@ -8,28 +8,20 @@ use crate::text::one_line;
 impl Endpoint {
     pub fn explain(&self, failure: &Failure, retried: u8) -> Error {
         let (what, hint) = match failure.cause {
-            Cause::Unreachable => (
-                "cannot be reached",
-                "start the server, or correct the base URL",
-            ),
-            Cause::Timeout => (
-                "did not answer in time",
-                "raise `timeout_seconds` under [model]",
-            ),
-            Cause::Transient => (
-                "failed",
-                "try again later, or raise `retries` under [model]",
-            ),
+            Cause::Unreachable => {
+                ("cannot be reached", "start the server, or correct the base URL")
+            }
+            Cause::Timeout => ("did not answer in time", "raise `timeout_seconds` under [model]"),
+            Cause::Transient => ("failed", "try again later, or raise `retries` under [model]"),
             Cause::Key => ("refused access", &*self.key_hint()),
             Cause::NoKey => ("needs a key", &*self.key_hint()),
             Cause::BadCall => (
                 "wrote a tool call that its server cannot read",
                 "try again, or choose a more capable model",
             ),
-            Cause::Quota => (
-                "has no quota left",
-                "add credit or wait for the quota, then run again",
-            ),
+            Cause::Quota => {
+                ("has no quota left", "add credit or wait for the quota, then run again")
+            }
             Cause::NotFound => (
                 "was not found",
                 "check the model's name, and the base URL, which usually ends in /v1",
@@ -42,14 +34,12 @@ impl Endpoint {
                 "redirects elsewhere",
                 "redirects are not followed; make the final address the base URL",
             ),
-            Cause::NotAnApi => (
-                "did not answer as a model",
-                "check the base URL, which usually ends in /v1",
-            ),
-            Cause::Rejected => (
-                "rejected the request",
-                "check the model's name and the settings under [model]",
-            ),
+            Cause::NotAnApi => {
+                ("did not answer as a model", "check the base URL, which usually ends in /v1")
+            }
+            Cause::Rejected => {
+                ("rejected the request", "check the model's name and the settings under [model]")
+            }
         };
         let (name, address) = (&self.name, self.address());
         let tries = match retried {
@@ -75,12 +65,6 @@ impl Endpoint {
     /// A server's words, fit for a terminal. The key goes first: a cut could leave half of it.
     pub fn printable(&self, text: &str) -> String {
         let scrubbed = self.key.as_ref().map(|key| key.scrub(text));
-        one_line(
-            &scrubbed
-                .as_deref()
-                .unwrap_or(text)
-                .replace(char::is_control, " "),
-            400,
-        )
+        one_line(&scrubbed.as_deref().unwrap_or(text).replace(char::is_control, " "), 400)
     }
 }

@@ -18,9 +18,7 @@ pub fn json_in(text: &str) -> Result<Value, String> {
     }
     let fences = fences(text);
     let labelled = fences.iter().rfind(|fence| language(&fence.info) == "json");
-    let candidate = labelled
-        .map(|fence| fence.code.as_str())
-        .or_else(|| longest_bracketed(text));
+    let candidate = labelled.map(|fence| fence.code.as_str()).or_else(|| longest_bracketed(text));
     serde_json::from_str(candidate.ok_or("the reply holds no JSON")?)
         .map_err(|error| format!("the reply's JSON is not valid: {error}"))
 }
@@ -78,10 +76,7 @@ pub fn fences(text: &str) -> Vec<Fence> {
     let mut lines = text.lines();
     while let Some(opening) = lines.find_map(Marker::parse) {
         if let Some(code) = code_until_closed(&opening, &mut lines) {
-            found.push(Fence {
-                info: opening.info.to_owned(),
-                code,
-            });
+            found.push(Fence { info: opening.info.to_owned(), code });
         }
     }
     found
@@ -97,10 +92,7 @@ struct Marker<'text> {
 impl<'text> Marker<'text> {
     fn parse(line: &'text str) -> Option<Self> {
         let marked = line.trim_start_matches(' ');
-        let symbol = marked
-            .chars()
-            .next()
-            .filter(|first| matches!(first, '`' | '~'))?;
+        let symbol = marked.chars().next().filter(|first| matches!(first, '`' | '~'))?;
         let info = marked.trim_start_matches(symbol);
         let run = &marked[..marked.len() - info.len()];
         (run.len() >= 3 && !info.contains('`')).then(|| Self {
@@ -132,10 +124,7 @@ fn code_until_closed<'text>(
         if is_python {
             quote = open_quote_after(line.as_bytes(), quote);
         }
-        let margin = line
-            .bytes()
-            .take(opening.indent)
-            .take_while(|byte| *byte == b' ');
+        let margin = line.bytes().take(opening.indent).take_while(|byte| *byte == b' ');
         code.extend([&line[margin.count()..], "\n"]);
     }
     None

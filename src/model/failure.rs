@@ -31,18 +31,10 @@ const OVERFLOW: [&str; 9] = [
     "prompt is too long",
 ];
 const WRONG_KEY: [&str; 3] = ["invalid_api_key", "api_key_invalid", "authentication_error"];
-const UNKNOWN_MODEL: [&str; 5] = [
-    "model_not_found",
-    "model not exist",
-    "not a valid model",
-    "invalid model",
-    "unknown model",
-];
-const BAD_CALL: [&str; 3] = [
-    "error parsing tool call",
-    "failed to parse tool call",
-    "tool_use_failed",
-];
+const UNKNOWN_MODEL: [&str; 5] =
+    ["model_not_found", "model not exist", "not a valid model", "invalid model", "unknown model"];
+const BAD_CALL: [&str; 3] =
+    ["error parsing tool call", "failed to parse tool call", "tool_use_failed"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Cause {
@@ -83,12 +75,7 @@ pub struct Failure {
 
 impl Failure {
     pub fn new(cause: Cause, detail: impl Into<String>) -> Self {
-        Self {
-            cause,
-            detail: detail.into(),
-            should_retry: None,
-            retry_after: None,
-        }
+        Self { cause, detail: detail.into(), should_retry: None, retry_after: None }
     }
 
     /// A response with an error status, or with an error in its body.
@@ -97,15 +84,9 @@ impl Failure {
         let json = json.get(0).unwrap_or(&json);
         let error = error_in(json).unwrap_or(json);
         let words = [&error["message"], &error["detail"], error];
-        let words = words
-            .into_iter()
-            .find_map(Value::as_str)
-            .unwrap_or(body)
-            .trim();
+        let words = words.into_iter().find_map(Value::as_str).unwrap_or(body).trim();
         // Gateways answer 200 and put the true status in the body.
-        let stated = error["code"]
-            .as_u64()
-            .and_then(|code| u16::try_from(code).ok());
+        let stated = error["code"].as_u64().and_then(|code| u16::try_from(code).ok());
         let effective = stated.filter(|code| status < 300 && (400..600).contains(code));
         let separator = if words.is_empty() { "" } else { ": " };
         // Gemini states its delay in the body.
@@ -150,10 +131,7 @@ impl Failure {
         if bytes <= megabytes << 20 {
             return Ok(());
         }
-        Err(Self::new(
-            Cause::NotAnApi,
-            format!("the reply is larger than {megabytes} MB"),
-        ))
+        Err(Self::new(Cause::NotAnApi, format!("the reply is larger than {megabytes} MB")))
     }
 
     /// How long to wait before another try, after `retried` of the `allowed` retries. `jitter` is
@@ -170,9 +148,7 @@ impl Failure {
             _ => 0,
         };
         let backoff = (FIRST_BACKOFF * (1 << retried.min(8))).min(LONGEST_BACKOFF);
-        let wait = self
-            .retry_after
-            .unwrap_or(backoff.mul_f64(1.0 - jitter / 2.0));
+        let wait = self.retry_after.unwrap_or(backoff.mul_f64(1.0 - jitter / 2.0));
         (retried < allowed && wait <= LONGEST_WAIT).then_some(wait)
     }
 }
@@ -184,14 +160,10 @@ fn error_in(body: &Value) -> Option<&Value> {
         Value::Object(fields) => !fields.is_empty(),
         _ => false,
     };
-    [
-        &body["error"],
-        &body["choices"][0]["error"],
-        &body["response"]["error"],
-    ]
-    .into_iter()
-    .find(reported)
-    .or((body["type"] == "error").then_some(body))
+    [&body["error"], &body["choices"][0]["error"], &body["response"]["error"]]
+        .into_iter()
+        .find(reported)
+        .or((body["type"] == "error").then_some(body))
 }
 
 /// The JSON in the body of a successful response.
@@ -229,10 +201,5 @@ fn seconds(text: &str) -> Option<Duration> {
 }
 
 fn seconds_or_date(text: &str, now: SystemTime) -> Option<Duration> {
-    seconds(text).or_else(|| {
-        httpdate::parse_http_date(text)
-            .ok()?
-            .duration_since(now)
-            .ok()
-    })
+    seconds(text).or_else(|| httpdate::parse_http_date(text).ok()?.duration_since(now).ok())
 }

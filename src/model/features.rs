@@ -33,18 +33,9 @@ const BLAME: [(Feature, &[&str]); 11] = [
     (Feature::Tools, &["enable-auto-tool-choice"]),
     (
         Feature::ToolChoice,
-        &[
-            "tool_choice",
-            "tool choice",
-            "toolconfig",
-            "tool_config",
-            "forced tool",
-        ],
+        &["tool_choice", "tool choice", "toolconfig", "tool_config", "forced tool"],
     ),
-    (
-        Feature::Reasoning,
-        &["signature", "thinking", "reasoning", "encrypted"],
-    ),
+    (Feature::Reasoning, &["signature", "thinking", "reasoning", "encrypted"]),
     (Feature::EncryptedReasoning, &["encrypted", "include"]),
     (
         Feature::Schema,
@@ -65,21 +56,11 @@ const BLAME: [(Feature, &[&str]); 11] = [
 ];
 
 /// A server that is merely down can mention anything, so its error must also say one of these.
-const REFUSALS: [&str; 5] = [
-    "support",
-    "requires",
-    "not implemented",
-    "not allowed",
-    "cannot use",
-];
+const REFUSALS: [&str; 5] = ["support", "requires", "not implemented", "not allowed", "cannot use"];
 
 /// The features that a request relies on.
 pub fn used_by(body: &Value, is_streamed: bool, has_reasoning: bool) -> Features {
-    let has = |pointers: &[&str]| {
-        pointers
-            .iter()
-            .any(|pointer| body.pointer(pointer).is_some())
-    };
+    let has = |pointers: &[&str]| pointers.iter().any(|pointer| body.pointer(pointer).is_some());
     let uses = [
         (Feature::StreamOptions, has(&["/stream_options"])),
         (Feature::Streaming, is_streamed),
@@ -97,19 +78,13 @@ pub fn used_by(body: &Value, is_streamed: bool, has_reasoning: bool) -> Features
         (Feature::Tools, has(&["/tools"])),
         (
             Feature::Caching,
-            has(&[
-                "/cache_control",
-                "/system/0/cache_control",
-                "/prompt_cache_key",
-            ]),
+            has(&["/cache_control", "/system/0/cache_control", "/prompt_cache_key"]),
         ),
         (Feature::EncryptedReasoning, has(&["/include"])),
         (Feature::Reasoning, has_reasoning),
         (Feature::MaxTokens, has(&["/max_tokens"])),
     ];
-    uses.into_iter()
-        .filter_map(|(feature, is_used)| is_used.then_some(feature))
-        .collect()
+    uses.into_iter().filter_map(|(feature, is_used)| is_used.then_some(feature)).collect()
 }
 
 /// The feature to do without next, of those that the failed request used.
@@ -117,9 +92,7 @@ pub fn blamed(failure: &Failure, used: &Features) -> Option<Feature> {
     // Gateways call the server behind them "upstream".
     let words = failure.detail.to_lowercase().replace("upstream", "");
     let mentions = |phrases: &[&str]| phrases.iter().any(|phrase| words.contains(phrase));
-    let named = BLAME
-        .iter()
-        .find(|(feature, phrases)| used.contains(feature) && mentions(phrases));
+    let named = BLAME.iter().find(|(feature, phrases)| used.contains(feature) && mentions(phrases));
     let named = named.map(|(feature, _)| *feature);
     match failure.cause {
         // Servers that reject these two often do not say why.

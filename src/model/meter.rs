@@ -49,22 +49,15 @@ impl Meter {
             longest_reply: settings
                 .max_output_tokens
                 .map_or(LONG_REPLY_TOKENS, |limit| limit.get().into()),
-            interval: settings
-                .requests_per_minute
-                .map(|rate| Duration::from_mins(1) / rate.get()),
+            interval: settings.requests_per_minute.map(|rate| Duration::from_mins(1) / rate.get()),
         })
     }
 
     /// Waits until the request may go, or fails if the budget has no room for it.
     pub async fn admit(&self, body: &Value) -> Result<Ticket<'_>> {
         let input_tokens = tokens_in(body.to_string().len());
-        let with_reply = |output_tokens| {
-            self.amount(Usage {
-                input_tokens,
-                output_tokens,
-                ..Usage::default()
-            })
-        };
+        let with_reply =
+            |output_tokens| self.amount(Usage { input_tokens, output_tokens, ..Usage::default() });
         let reservation = self
             .ledger
             .reserve(&self.budget, with_reply(0), with_reply(self.longest_reply))
@@ -72,23 +65,12 @@ impl Meter {
         if let Some(interval) = self.interval {
             self.ledger.pace(&self.name, interval).await;
         }
-        Ok(Ticket {
-            meter: self,
-            reservation,
-            input_tokens,
-        })
+        Ok(Ticket { meter: self, reservation, input_tokens })
     }
 
     fn amount(&self, usage: Usage) -> Amount {
-        let Price {
-            input,
-            output,
-            cache_read,
-            cache_write,
-        } = self.price;
-        let cached = usage
-            .cache_read_tokens
-            .saturating_add(usage.cache_write_tokens);
+        let Price { input, output, cache_read, cache_write } = self.price;
+        let cached = usage.cache_read_tokens.saturating_add(usage.cache_write_tokens);
         let items = [
             (usage.input_tokens.saturating_sub(cached), input),
             (usage.cache_read_tokens, cache_read.unwrap_or(input)),
@@ -96,15 +78,8 @@ impl Meter {
             (usage.output_tokens, output),
         ];
         #[expect(clippy::cast_precision_loss, reason = "counts are far below 2^53")]
-        let cost = items
-            .iter()
-            .map(|(tokens, price)| *tokens as f64 * price.0 / 1e6)
-            .sum();
-        Amount {
-            calls: 1,
-            tokens: usage.total(),
-            cost,
-        }
+        let cost = items.iter().map(|(tokens, price)| *tokens as f64 * price.0 / 1e6).sum();
+        Amount { calls: 1, tokens: usage.total(), cost }
     }
 }
 
@@ -113,12 +88,8 @@ impl Ticket<'_> {
     /// server did not count is estimated.
     pub fn settle(self, raw: &Raw, is_answered: bool) {
         let is_paid = is_answered || !raw.is_empty() || raw.usage.total() > 0;
-        let written = raw.text.len()
-            + raw
-                .calls
-                .iter()
-                .map(|call| call.arguments.len())
-                .sum::<usize>();
+        let written =
+            raw.text.len() + raw.calls.iter().map(|call| call.arguments.len()).sum::<usize>();
         let mut usage = raw.usage;
         if usage.output_tokens == 0 {
             usage.output_tokens = tokens_in(written);

@@ -16,12 +16,7 @@ const fn provider(
     base_url: &'static str,
     key_variables: &'static [&'static str],
 ) -> Provider {
-    Provider {
-        prefix,
-        wire,
-        base_url: Some(base_url),
-        key_variables,
-    }
+    Provider { prefix, wire, base_url: Some(base_url), key_variables }
 }
 
 #[rustfmt::skip]

@@ -52,20 +52,14 @@ impl Recording {
     /// The model that played `role`, or failing that another role.
     pub fn model(&self, role: Role) -> Option<&str> {
         let named = self.entries.values().filter(|entry| entry.model.is_some());
-        named
-            .min_by_key(|entry| entry.key.role != role)?
-            .model
-            .as_deref()
+        named.min_by_key(|entry| entry.key.role != role)?.model.as_deref()
     }
 
     fn miss(&self, wanted: &CallKey) -> Error {
         let mut keys: Vec<_> = self.entries.keys().collect();
         keys.sort_by_key(|key| {
-            let differences = [
-                key.family != wanted.family,
-                key.role != wanted.role,
-                key.tool != wanted.tool,
-            ];
+            let differences =
+                [key.family != wanted.family, key.role != wanted.role, key.tool != wanted.tool];
             (differences, key.attempt.abs_diff(wanted.attempt))
         });
         let mut lines = vec![format!("no reply is recorded for {wanted}")];
@@ -88,20 +82,14 @@ pub struct Recorder {
 impl Recorder {
     /// Opens a recording to add to. A file that is something else is refused, and left as it was.
     pub fn open(path: PathBuf) -> Result<Self> {
-        let existing = path
-            .exists()
-            .then(|| files::read(&path, MAX_BYTES))
-            .transpose()?;
+        let existing = path.exists().then(|| files::read(&path, MAX_BYTES)).transpose()?;
         let (whole_lines, entries) = parse(&path, existing.as_deref().unwrap_or_default())?;
         if existing.as_deref() != Some(whole_lines.as_bytes()) {
             files::replace(&path, whole_lines.as_bytes())?;
         }
         let file = File::options().append(true).open(&path);
         let file = file.map_err(|cause| Error::file("write", &path, &cause))?;
-        Ok(Self {
-            path,
-            written: Mutex::new((file, entries)),
-        })
+        Ok(Self { path, written: Mutex::new((file, entries)) })
     }
 
     pub fn append(&self, key: &CallKey, model: Option<String>, reply: &Reply) -> Result<()> {
@@ -110,11 +98,7 @@ impl Recorder {
             key: key.clone(),
             model: reply.fallback.clone().or(model),
             // Only a live model has a use for its reasoning.
-            reply: Reply {
-                reasoning: None,
-                fallback: None,
-                ..reply.clone()
-            },
+            reply: Reply { reasoning: None, fallback: None, ..reply.clone() },
         };
         let (file, entries) = &mut *self.written.lock().unwrap_or_else(PoisonError::into_inner);
         if entries.get(key) != Some(&entry) {
@@ -152,10 +136,7 @@ fn parse(path: &Path, bytes: &[u8]) -> Result<(String, Entries)> {
 
 /// Works on bytes, because the tear may be inside a character.
 fn without_torn_line(bytes: &[u8]) -> &[u8] {
-    let start = bytes
-        .iter()
-        .rposition(|byte| *byte == b'\n')
-        .map_or(0, |end| end + 1);
+    let start = bytes.iter().rposition(|byte| *byte == b'\n').map_or(0, |end| end + 1);
     let (whole, last) = bytes.split_at(start);
     let is_ours = last.starts_with(LINE_START) || LINE_START.starts_with(last);
     let is_cut = serde_json::from_slice::<IgnoredAny>(last).is_err_and(|error| error.is_eof());
@@ -177,9 +158,6 @@ fn parse_line(line: &str) -> Result<Entry> {
 }
 
 fn not_a_recording(cause: &str) -> Error {
-    Error::input(format!(
-        "not a line of a recording: {}",
-        one_line(cause, 200)
-    ))
-    .hint("name a file that `--record` wrote, or a new file to record to")
+    Error::input(format!("not a line of a recording: {}", one_line(cause, 200)))
+        .hint("name a file that `--record` wrote, or a new file to record to")
 }

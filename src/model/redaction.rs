@@ -22,9 +22,7 @@ impl Redaction {
     }
 
     pub fn text(&self, text: &str) -> String {
-        self.0
-            .as_ref()
-            .map_or_else(|| text.to_owned(), |key| key.scrub(text))
+        self.0.as_ref().map_or_else(|| text.to_owned(), |key| key.scrub(text))
     }
 
     pub fn reply(&self, reply: &mut Reply) {
@@ -38,19 +36,13 @@ impl Redaction {
                 .map_err(|problem| self.text(problem));
         }
         // Altered reasoning would fail its signature.
-        reply.reasoning.take_if(|reasoning| {
-            reasoning
-                .blocks
-                .iter()
-                .any(|block| self.fields(block) != *block)
-        });
+        reply
+            .reasoning
+            .take_if(|reasoning| reasoning.blocks.iter().any(|block| self.fields(block) != *block));
     }
 
     fn fields(&self, fields: &Map<String, Value>) -> Map<String, Value> {
-        fields
-            .iter()
-            .map(|(name, value)| (self.text(name), self.value(value)))
-            .collect()
+        fields.iter().map(|(name, value)| (self.text(name), self.value(value))).collect()
     }
 
     fn value(&self, value: &Value) -> Value {

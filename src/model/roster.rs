@@ -45,10 +45,7 @@ impl Roster {
             roles.insert(role, client(choice)?);
         }
         let embedder = settings.embedding.as_ref().map(client).transpose()?;
-        if embedder
-            .as_ref()
-            .is_some_and(|client| client.endpoint().wire == Wire::Anthropic)
-        {
+        if embedder.as_ref().is_some_and(|client| client.endpoint().wire == Wire::Anthropic) {
             return Err(Error::input("Anthropic's format has no embeddings")
                 .hint("name another provider's model as `embedding` under [model]"));
         }
@@ -77,17 +74,10 @@ impl Roster {
     ) -> Result<Reply> {
         let client = self.client(role).ok_or_else(no_model)?;
         let Some(fallback) = &self.fallback else {
-            return client
-                .reply(request, live)
-                .await
-                .map_err(|unanswered| unanswered.error);
+            return client.reply(request, live).await.map_err(|unanswered| unanswered.error);
         };
         let (name, stand_in) = (&client.endpoint().name, &fallback.endpoint().name);
-        if self
-            .failed_at()
-            .get(name)
-            .is_none_or(|time| time.elapsed() > REST)
-        {
+        if self.failed_at().get(name).is_none_or(|time| time.elapsed() > REST) {
             match client.reply(request, live.as_deref_mut()).await {
                 Err(unanswered) if unanswered.is_outage => {
                     tracing::warn!("{}; asking {stand_in} instead", unanswered.error);
@@ -99,10 +89,7 @@ impl Roster {
         let reply = fallback.reply(request, live).await;
         let reply =
             reply.map_err(|unanswered| unanswered.error.at(format_args!("in place of {name}")))?;
-        Ok(Reply {
-            fallback: Some(stand_in.clone()),
-            ..reply
-        })
+        Ok(Reply { fallback: Some(stand_in.clone()), ..reply })
     }
 
     /// Checks every model's server.
@@ -110,12 +97,8 @@ impl Roster {
         if self.main.is_none() && self.roles.is_empty() {
             return Err(no_model());
         }
-        let clients = self
-            .main
-            .iter()
-            .chain(self.roles.values())
-            .chain(&self.fallback)
-            .chain(&self.embedder);
+        let clients =
+            self.main.iter().chain(self.roles.values()).chain(&self.fallback).chain(&self.embedder);
         let mut lines = Vec::new();
         for line in futures::future::try_join_all(clients.map(Client::check)).await? {
             if !lines.contains(&line) {
@@ -126,9 +109,7 @@ impl Roster {
     }
 
     fn failed_at(&self) -> MutexGuard<'_, BTreeMap<String, Instant>> {
-        self.failed_at
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
+        self.failed_at.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

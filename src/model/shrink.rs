@@ -26,15 +26,10 @@ pub fn halve(request: &mut Request) -> bool {
         if excess <= before / 20 {
             break;
         }
-        let mut chosen: Vec<_> = texts
-            .iter_mut()
-            .filter(|(kind, _)| *kind == part)
-            .map(|(_, text)| text)
-            .collect();
-        let limit = limit_that_saves(
-            excess,
-            &chosen.iter().map(|text| text.len()).collect::<Vec<_>>(),
-        );
+        let mut chosen: Vec<_> =
+            texts.iter_mut().filter(|(kind, _)| *kind == part).map(|(_, text)| text).collect();
+        let limit =
+            limit_that_saves(excess, &chosen.iter().map(|text| text.len()).collect::<Vec<_>>());
         for text in &mut chosen {
             let cut = head_and_tail(text, limit).into_owned();
             if cut.len() < text.len() {
@@ -47,12 +42,7 @@ pub fn halve(request: &mut Request) -> bool {
 
 /// The highest limit on each length that saves `excess` in all, so that the longest lose most.
 fn limit_that_saves(excess: usize, lengths: &[usize]) -> usize {
-    let saved = |limit| {
-        lengths
-            .iter()
-            .map(|length| length.saturating_sub(limit))
-            .sum::<usize>()
-    };
+    let saved = |limit| lengths.iter().map(|length| length.saturating_sub(limit)).sum::<usize>();
     let (mut low, mut high) = (SHORTEST, lengths.iter().copied().max().unwrap_or(0));
     while low < high {
         let middle = (low + high).div_ceil(2);
@@ -66,37 +56,27 @@ fn limit_that_saves(excess: usize, lengths: &[usize]) -> usize {
 }
 
 fn texts(messages: &mut [Message]) -> Vec<(Part, &mut String)> {
-    let question = messages
-        .iter()
-        .rposition(|message| matches!(message, Message::User(_)));
+    let question = messages.iter().rposition(|message| matches!(message, Message::User(_)));
     let mut texts = Vec::new();
     for (position, message) in messages.iter_mut().enumerate() {
         match message {
             Message::User(text) => {
-                let part = if Some(position) == question {
-                    Part::Question
-                } else {
-                    Part::EarlierTurn
-                };
+                let part =
+                    if Some(position) == question { Part::Question } else { Part::EarlierTurn };
                 texts.push((part, text));
             }
             Message::Assistant(reply) => {
                 texts.push((Part::EarlierTurn, &mut reply.text));
-                let arguments = reply
-                    .tool_calls
-                    .iter_mut()
-                    .flat_map(|call| &mut call.arguments)
-                    .flatten();
+                let arguments =
+                    reply.tool_calls.iter_mut().flat_map(|call| &mut call.arguments).flatten();
                 texts.extend(arguments.filter_map(|(_, value)| match value {
                     serde_json::Value::String(text) => Some((Part::EarlierTurn, text)),
                     _ => None,
                 }));
             }
-            Message::Results(results) => texts.extend(
-                results
-                    .iter_mut()
-                    .map(|result| (Part::Result, &mut result.content)),
-            ),
+            Message::Results(results) => {
+                texts.extend(results.iter_mut().map(|result| (Part::Result, &mut result.content)))
+            }
         }
     }
     texts

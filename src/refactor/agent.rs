@@ -25,33 +25,20 @@ pub async fn compose(
     library: &Library,
     sequence: &Sequence,
 ) -> Result<(String, Attempt)> {
-    let tools = sequence
-        .links
-        .iter()
-        .map(|link| library.tool(&link.tool))
-        .collect::<Result<Vec<_>>>()?;
+    let tools =
+        sequence.links.iter().map(|link| library.tool(&link.tool)).collect::<Result<Vec<_>>>()?;
     let parameters = parameters(sequence, &tools);
     let (name, source) = named_source(library, sequence, &tools, &parameters);
 
     let mut composed = library.clone();
     if library.get(&name).is_none() {
-        let inspection = match refactoring
-            .toolbox
-            .sandbox()
-            .await?
-            .inspect(&name, &source.text)
-            .await?
-        {
-            Ok(inspection) => inspection,
-            Err(problem) => return Ok((name, Err(problem))),
-        };
-        let mut agent = Tool::inspected(
-            &name,
-            source,
-            inspection,
-            library.next_version(&name),
-            Origin::Model,
-        );
+        let inspection =
+            match refactoring.toolbox.sandbox().await?.inspect(&name, &source.text).await? {
+                Ok(inspection) => inspection,
+                Err(problem) => return Ok((name, Err(problem))),
+            };
+        let mut agent =
+            Tool::inspected(&name, source, inspection, library.next_version(&name), Origin::Model);
         agent.record.written_for = sequence.uses.keys().cloned().collect();
         composed.put_tool(agent);
     }
@@ -74,14 +61,9 @@ fn parameters(sequence: &Sequence, tools: &[&Tool]) -> Vec<Parameter> {
     for (step, (link, tool)) in sequence.links.iter().zip(tools).enumerate() {
         for argument in tool.parameters() {
             let schema = tool.record.schema["properties"][argument].clone();
-            let is_fed = link
-                .feed
-                .as_ref()
-                .is_some_and(|feed| feed.argument == argument);
-            let is_passed = sequence
-                .uses
-                .values()
-                .any(|steps| steps[step].args.contains_key(argument));
+            let is_fed = link.feed.as_ref().is_some_and(|feed| feed.argument == argument);
+            let is_passed =
+                sequence.uses.values().any(|steps| steps[step].args.contains_key(argument));
             if !is_fed && (is_passed || schema.get("default").is_some()) {
                 let is_taken = |name: &str| {
                     ["self", "result", "item"].contains(&name)
@@ -93,12 +75,7 @@ fn parameters(sequence: &Sequence, tools: &[&Tool]) -> Vec<Parameter> {
                 } else {
                     argument.to_owned()
                 };
-                parameters.push(Parameter {
-                    name,
-                    step,
-                    argument: argument.to_owned(),
-                    schema,
-                });
+                parameters.push(Parameter { name, step, argument: argument.to_owned(), schema });
             }
         }
     }
@@ -140,29 +117,22 @@ fn source(name: &str, links: &[Link], tools: &[&Tool], parameters: &[Parameter])
     let class: String = name.split('_').map(capitalised).collect();
     let names: Vec<_> = tools.iter().map(|tool| tool.name.as_str()).collect();
 
-    let mut text = format!(
-        "from typing import Any\n\n{}\n\nclass {class}:\n",
-        imports.concat()
-    );
+    let mut text = format!("from typing import Any\n\n{}\n\nclass {class}:\n", imports.concat());
     let _ = writeln!(
         text,
         "    \"\"\"Run {} as one step, each on the result of the last.\n",
         names.join(", then ")
     );
     for tool in tools {
-        let description = one_line(&tool.record.description, 320)
-            .replace('\\', "\\\\")
-            .replace('"', "'");
+        let description =
+            one_line(&tool.record.description, 320).replace('\\', "\\\\").replace('"', "'");
         let _ = writeln!(text, "    {}: {description}", tool.name);
     }
     text.push_str("    \"\"\"\n\n    def run(\n        self,\n");
-    let (optional, required): (Vec<_>, Vec<_>) = parameters
-        .iter()
-        .partition(|parameter| parameter.schema.get("default").is_some());
+    let (optional, required): (Vec<_>, Vec<_>) =
+        parameters.iter().partition(|parameter| parameter.schema.get("default").is_some());
     for Parameter { name, schema, .. } in required.into_iter().chain(optional) {
-        let default = schema
-            .get("default")
-            .map(|value| format!(" = {}", literal(value)));
+        let default = schema.get("default").map(|value| format!(" = {}", literal(value)));
         let _ = writeln!(
             text,
             "        {name}: {}{},",
@@ -189,29 +159,18 @@ fn call<'all>(
     parameters: impl Iterator<Item = &'all Parameter>,
 ) -> String {
     let is_each = link.feed.as_ref().is_some_and(|feed| feed.is_each);
-    let fed = link.feed.iter().map(|feed| {
-        format!(
-            "{}={}",
-            feed.argument,
-            if is_each { "item" } else { "result" }
-        )
-    });
+    let fed = link
+        .feed
+        .iter()
+        .map(|feed| format!("{}={}", feed.argument, if is_each { "item" } else { "result" }));
     let given = parameters.map(|parameter| format!("{}={}", parameter.argument, parameter.name));
-    let method = if tool.record.kind == Kind::Agent {
-        "().run"
-    } else {
-        ""
-    };
+    let method = if tool.record.kind == Kind::Agent { "().run" } else { "" };
     let call = format!(
         "{}{method}({})",
         tool.record.entry,
         fed.chain(given).collect::<Vec<_>>().join(", ")
     );
-    if is_each {
-        format!("[{call} for item in result]")
-    } else {
-        call
-    }
+    if is_each { format!("[{call} for item in result]") } else { call }
 }
 
 fn annotation(schema: &Value) -> String {
@@ -247,9 +206,8 @@ fn literal(value: &Value) -> String {
         Value::Bool(false) => "False".to_owned(),
         Value::Array(items) => format!("[{}]", joined(items.iter().map(literal).collect())),
         Value::Object(fields) => {
-            let fields = fields
-                .iter()
-                .map(|(name, value)| format!("{}: {}", json!(name), literal(value)));
+            let fields =
+                fields.iter().map(|(name, value)| format!("{}: {}", json!(name), literal(value)));
             format!("{{{}}}", joined(fields.collect()))
         }
         other => other.to_string(),
@@ -263,10 +221,7 @@ fn rewired(flow: &Flow, steps: &[Step], agent: &str, parameters: &[Parameter]) -
         return flow;
     };
     let passed = |parameter: &Parameter| {
-        Some((
-            parameter.name.clone(),
-            steps[parameter.step].args.get(&parameter.argument)?.clone(),
-        ))
+        Some((parameter.name.clone(), steps[parameter.step].args.get(&parameter.argument)?.clone()))
     };
     let step = Step {
         id: last.id.clone(),
@@ -274,11 +229,7 @@ fn rewired(flow: &Flow, steps: &[Step], agent: &str, parameters: &[Parameter]) -
         for_each: first.for_each.clone(),
         args: parameters.iter().filter_map(passed).collect::<Map<_, _>>(),
     };
-    flow.steps
-        .retain(|other| other == last || !steps.contains(other));
-    flow.steps
-        .iter_mut()
-        .filter(|other| *other == last)
-        .for_each(|other| *other = step.clone());
+    flow.steps.retain(|other| other == last || !steps.contains(other));
+    flow.steps.iter_mut().filter(|other| *other == last).for_each(|other| *other = step.clone());
     flow
 }

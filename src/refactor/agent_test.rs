@@ -36,14 +36,9 @@ pub async fn attach(
         .replace("MODULE", &agent.module())
         .replace("CLASS", &agent.record.entry);
     (agent.tests, agent.new_fixtures) = (Some(Source::new(&test)), fixtures);
-    let recorded = refactoring
-        .toolbox
-        .test(library, &agent, TestMode::Record)
-        .await?;
+    let recorded = refactoring.toolbox.test(library, &agent, TestMode::Record).await?;
     let traffic = recorded.and_then(|outcome| outcome.traffic);
-    agent
-        .new_fixtures
-        .extend(traffic.map(|traffic| (TRAFFIC_FIXTURE.to_owned(), traffic)));
+    agent.new_fixtures.extend(traffic.map(|traffic| (TRAFFIC_FIXTURE.to_owned(), traffic)));
     if let Some(report) = refactoring.failing_tests(library, &agent).await? {
         return Ok(Err(report));
     }
@@ -61,25 +56,16 @@ async fn shown_call(
         let (Some(record), Some(flow)) = (library.family(family), library.flow(family)?) else {
             continue;
         };
-        for task in refactoring
-            .archive
-            .find(family, record, &record.examples.shown)
-        {
-            let trace = refactoring
-                .toolbox
-                .solve(library, family, flow, task)
-                .await?
-                .trace;
+        for task in refactoring.archive.find(family, record, &record.examples.shown) {
+            let trace = refactoring.toolbox.solve(library, family, flow, task).await?.trace;
             let Some(call) = trace
                 .iter()
                 .find(|call| call.tool == agent.name && call.outcome.status == Status::Ok)
             else {
                 continue;
             };
-            let case = format!(
-                "{:#}\n",
-                json!({"arguments": call.args, "output": call.outcome.output})
-            );
+            let case =
+                format!("{:#}\n", json!({"arguments": call.args, "output": call.outcome.output}));
             let case = case.replace(&format!("\"{}", task_file_path("")), "\"$FIXTURES/files/");
             let mut fixtures = Files::from([("case.json".to_owned(), case.into())]);
             for file in &task.files {

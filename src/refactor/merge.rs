@@ -16,10 +16,7 @@ pub async fn merge(
     let [Some(left), Some(right)] = pair.each_ref().map(|name| library.get(name)) else {
         return Ok(None);
     };
-    if !pair
-        .iter()
-        .all(|name| refactoring.toolbox.is_harmless(library, name))
-    {
+    if !pair.iter().all(|name| refactoring.toolbox.is_harmless(library, name)) {
         return Ok(None);
     }
     let mut options = Vec::new();
@@ -48,20 +45,11 @@ pub async fn merge(
     let Some((alike, survivor, absorbed)) = options.first() else {
         return Ok(None);
     };
-    let differing = || {
-        format!(
-            "they agree on only {} of {} recorded calls",
-            alike.passed, alike.total
-        )
-    };
-    let attempt = union::draft(
-        refactoring,
-        library,
-        survivor,
-        absorbed,
-        refusal.unwrap_or_else(differing),
-    )
-    .await?;
+    let differing =
+        || format!("they agree on only {} of {} recorded calls", alike.passed, alike.total);
+    let attempt =
+        union::draft(refactoring, library, survivor, absorbed, refusal.unwrap_or_else(differing))
+            .await?;
     Ok(Some((names(survivor, absorbed), attempt)))
 }
 
@@ -74,9 +62,8 @@ pub async fn absorb(
 ) -> Result<Attempt> {
     let mut merged = library.clone();
     merged.put_tool(survivor.clone());
-    for (family, flow) in library
-        .flows()
-        .filter(|(_, flow)| flow.tools().contains(absorbed.name.as_str()))
+    for (family, flow) in
+        library.flows().filter(|(_, flow)| flow.tools().contains(absorbed.name.as_str()))
     {
         let Some(flow) = survivor.in_place_of(&absorbed.name, flow) else {
             return Ok(Err(format!(
@@ -110,9 +97,7 @@ pub async fn parents_failing(
 
 fn forwarding(absorbed: &Tool, survivor: &Tool) -> Source {
     let (name, target, parameters) = (&absorbed.name, &survivor.name, absorbed.parameters());
-    let renames = survivor
-        .adapt(&absorbed.required_parameters())
-        .unwrap_or_default();
+    let renames = survivor.adapt(&absorbed.required_parameters()).unwrap_or_default();
     let (parameters, renames) = (serde_json::json!(parameters), serde_json::json!(renames));
     Source::new(&format!(
         "from tools.{target} import {target}\n\n\ndef {name}(*positional, **named):\n    \

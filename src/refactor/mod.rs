@@ -71,11 +71,7 @@ impl<'run> Refactoring<'run> {
     /// Works out and proves a proposal. The library on disk does not change.
     pub async fn propose(&self) -> Result<Proposal> {
         let before = self.toolbox.library().await?;
-        let mut proposal = Proposal {
-            after: before.clone(),
-            before,
-            steps: Vec::new(),
-        };
+        let mut proposal = Proposal { after: before.clone(), before, steps: Vec::new() };
         let called = called_directly(self.toolbox)?;
         while let Some(name) = unused(&proposal.after, &called) {
             let mut library = proposal.after.clone();
@@ -98,14 +94,7 @@ impl<'run> Refactoring<'run> {
     }
 
     /// Lands a proposal in one commit. Its drafts are paid for once, from proposing to here.
-    pub fn apply(
-        &self,
-        Proposal {
-            before,
-            after,
-            steps,
-        }: &Proposal,
-    ) -> Result<()> {
+    pub fn apply(&self, Proposal { before, after, steps }: &Proposal) -> Result<()> {
         self.toolbox.store.commit(|library| {
             if !library.is_same_as(before) {
                 return Err(Error::environment(
@@ -114,15 +103,11 @@ impl<'run> Refactoring<'run> {
                 .hint("run `evolve refactor --apply` again"));
             }
             let mut installed = Vec::new();
-            let is_new = |tool: &&Tool| {
-                before
-                    .get(&tool.name)
-                    .is_none_or(|old| old.source != tool.source)
-            };
+            let is_new =
+                |tool: &&Tool| before.get(&tool.name).is_none_or(|old| old.source != tool.source);
             for tool in after.tools().filter(is_new) {
-                let own = steps
-                    .iter()
-                    .filter(|step| step.tool == tool.name && step.refused.is_none());
+                let own =
+                    steps.iter().filter(|step| step.tool == tool.name && step.refused.is_none());
                 let reason = own.map(Step::reason).collect::<Vec<_>>().join("; ");
                 let change = Change::because(reason).scored(after, &tool.name);
                 installed.push(self.toolbox.install(library, tool.clone(), &change)?);
@@ -154,13 +139,7 @@ impl Proposal {
             }
             Err(reason) => (Vec::new(), Some(reason)),
         };
-        self.steps.push(Step {
-            action,
-            tool,
-            from,
-            families,
-            refused,
-        });
+        self.steps.push(Step { action, tool, from, families, refused });
     }
 }
 
@@ -202,9 +181,5 @@ fn unused(library: &Library, called: &BTreeSet<String>) -> Option<String> {
             && library.importers(name).is_empty()
             && library.families_using(name).is_empty()
     };
-    library
-        .tools()
-        .filter(|tool| is_free(tool))
-        .find(is_unused)
-        .map(|tool| tool.name.clone())
+    library.tools().filter(|tool| is_free(tool)).find(is_unused).map(|tool| tool.name.clone())
 }

@@ -17,18 +17,11 @@ const CALLS_COMPARED: usize = 24;
 
 /// Pairs of tools with similar descriptions or similar code, the most alike first.
 pub fn similar_pairs(library: &Library) -> Vec<[String; 2]> {
-    let tools = library
-        .tools()
-        .filter(|tool| is_free(tool) && tool.record.kind == Kind::Function);
-    let words = |tool: &Tool| {
-        [
-            format!("{} {}", tool.name, tool.summary()),
-            tool.source.text.to_string(),
-        ]
-    };
-    let tools: Vec<_> = tools
-        .map(|tool| (tool, words(tool).map(|text| terms::set(&text))))
-        .collect();
+    let tools = library.tools().filter(|tool| is_free(tool) && tool.record.kind == Kind::Function);
+    let words =
+        |tool: &Tool| [format!("{} {}", tool.name, tool.summary()), tool.source.text.to_string()];
+    let tools: Vec<_> =
+        tools.map(|tool| (tool, words(tool).map(|text| terms::set(&text)))).collect();
     let mut pairs = Vec::new();
     for (index, (left, [left_summary, left_code])) in tools.iter().enumerate() {
         for (right, [right_summary, right_code]) in &tools[index + 1..] {
@@ -41,11 +34,7 @@ pub fn similar_pairs(library: &Library) -> Vec<[String; 2]> {
         }
     }
     pairs.sort();
-    pairs
-        .into_iter()
-        .take(MOST_PAIRS)
-        .map(|(_, pair)| pair)
-        .collect()
+    pairs.into_iter().take(MOST_PAIRS).map(|(_, pair)| pair).collect()
 }
 
 /// How many of the calls that `original` gets from its families' shown and gate examples
@@ -62,10 +51,7 @@ pub async fn agreement(
         let (Some(record), Some(flow)) = (library.family(family), library.flow(family)?) else {
             continue;
         };
-        for task in refactoring
-            .archive
-            .find(family, record, record.examples.seen())
-        {
+        for task in refactoring.archive.find(family, record, record.examples.seen()) {
             if alike.total >= CALLS_COMPARED {
                 return Ok(alike);
             }
@@ -75,16 +61,11 @@ pub async fn agreement(
                 .filter(|call| call.tool == original.name && call.outcome.status == Status::Ok);
             for call in calls.take(2) {
                 let Some(arguments) = substitute.adapted(&call.args) else {
-                    return Ok(Tally {
-                        passed: 0,
-                        total: 1,
-                    });
+                    return Ok(Tally { passed: 0, total: 1 });
                 };
                 // A trial run says nothing about the substitute's health in that family.
                 let scope = Scope::of("(refactor)", task)?;
-                let outcome = toolbox
-                    .call(library, &substitute.name, arguments, &scope)
-                    .await?;
+                let outcome = toolbox.call(library, &substitute.name, arguments, &scope).await?;
                 alike.count(outcome.status == Status::Ok && outcome.output == call.outcome.output);
             }
         }

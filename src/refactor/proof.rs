@@ -12,11 +12,7 @@ use crate::toolbox::TestMode;
 
 impl Refactoring<'_> {
     pub(super) fn bench<'bench>(&'bench self, family: &'bench str) -> Bench<'bench> {
-        Bench {
-            toolbox: self.toolbox,
-            counsel: &self.counsel,
-            family,
-        }
+        Bench { toolbox: self.toolbox, counsel: &self.counsel, family }
     }
 
     /// Scores every family whose solution differs in `after`, and brings its verdict up to date.
@@ -26,10 +22,7 @@ impl Refactoring<'_> {
             |family: &&str| before.solution_digest(family) != after.solution_digest(family);
         let families: Vec<_> = families.filter(changed).collect();
         for family in &families {
-            if !before
-                .family(family)
-                .is_some_and(|record| self.archive.has_all(family, record))
-            {
+            if !before.family(family).is_some_and(|record| self.archive.has_all(family, record)) {
                 return Ok(Err(format!(
                     "the examples of the family `{family}` are not here to prove it on"
                 )));
@@ -42,10 +35,7 @@ impl Refactoring<'_> {
         for family in &families {
             after.trust_tools_of(family);
         }
-        Ok(Ok((
-            after,
-            families.into_iter().map(str::to_owned).collect(),
-        )))
+        Ok(Ok((after, families.into_iter().map(str::to_owned).collect())))
     }
 
     /// The report of a tool's tests, if they fail.
@@ -57,11 +47,7 @@ impl Refactoring<'_> {
         let outcome = self.toolbox.test(library, tool, TestMode::Offline).await?;
         let failed = outcome.filter(|outcome| outcome.status != Status::Ok);
         let report = |error: Option<String>| {
-            format!(
-                "{} fails: {}",
-                tool.tests_path(),
-                one_line(&error.unwrap_or_default(), 1500)
-            )
+            format!("{} fails: {}", tool.tests_path(), one_line(&error.unwrap_or_default(), 1500))
         };
         Ok(failed.map(|outcome| report(outcome.error)))
     }

@@ -36,42 +36,27 @@ impl Sequence {
 /// The longest sequence that at least two solved families share, other than those `tried`.
 pub fn longest_recurring(library: &Library, tried: &BTreeSet<Vec<Link>>) -> Option<Sequence> {
     let mut found = BTreeMap::<Vec<Link>, BTreeMap<String, Vec<Step>>>::new();
-    let is_solved = |family: &str| {
-        library
-            .verdict(family)
-            .is_some_and(|verdict| verdict.status.is_solved())
-    };
+    let is_solved =
+        |family: &str| library.verdict(family).is_some_and(|verdict| verdict.status.is_solved());
     for (family, flow) in library.flows().filter(|(family, _)| is_solved(family)) {
         for chain in flow.steps.iter().map(|first| chain(flow, first)) {
             for length in 2..=chain.len() {
                 let (links, steps): (Vec<_>, Vec<_>) = chain[..length].iter().cloned().unzip();
                 if links.iter().all(|link| library.get(&link.tool).is_some()) {
-                    found
-                        .entry(links)
-                        .or_default()
-                        .insert(family.to_owned(), steps);
+                    found.entry(links).or_default().insert(family.to_owned(), steps);
                 }
             }
         }
     }
-    let recurring = found
-        .into_iter()
-        .filter(|(links, uses)| uses.len() >= 2 && !tried.contains(links));
+    let recurring =
+        found.into_iter().filter(|(links, uses)| uses.len() >= 2 && !tried.contains(links));
     let (links, uses) = recurring.max_by_key(|(links, uses)| (links.len(), uses.len()))?;
     Some(Sequence { links, uses })
 }
 
 /// The steps from `first` on, for as long as each result goes to the next step and nowhere else.
 fn chain(flow: &Flow, first: &Step) -> Vec<(Link, Step)> {
-    let link = |step: &Step, feed| {
-        (
-            Link {
-                tool: step.tool.clone(),
-                feed,
-            },
-            step.clone(),
-        )
-    };
+    let link = |step: &Step, feed| (Link { tool: step.tool.clone(), feed }, step.clone());
     let mut chain = vec![link(first, None)];
     let mut last = first;
     while let Some((next, mut feed)) = sole_reader(flow, last) {
@@ -89,27 +74,16 @@ fn chain(flow: &Flow, first: &Step) -> Vec<(Link, Step)> {
 }
 
 fn sole_reader<'flow>(flow: &'flow Flow, step: &Step) -> Option<(&'flow Step, Feed)> {
-    let mut readers = flow
-        .steps
-        .iter()
-        .filter(|other| flow.dependencies(other).contains(step.id.as_str()));
-    let reader = readers
-        .next()
-        .filter(|_| readers.next().is_none() && !flow.output_reads(step))?;
+    let mut readers =
+        flow.steps.iter().filter(|other| flow.dependencies(other).contains(step.id.as_str()));
+    let reader = readers.next().filter(|_| readers.next().is_none() && !flow.output_reads(step))?;
     let result = format!("steps.{}", step.id);
     let is_each = reader.for_each.is_some();
-    if reader
-        .for_each
-        .as_ref()
-        .is_some_and(|items| !is_exactly(items, &result))
-    {
+    if reader.for_each.as_ref().is_some_and(|items| !is_exactly(items, &result)) {
         return None;
     }
     let fed = if is_each { "item" } else { &result };
-    let (argument, _) = reader
-        .args
-        .iter()
-        .find(|(_, value)| is_exactly(value, fed))?;
+    let (argument, _) = reader.args.iter().find(|(_, value)| is_exactly(value, fed))?;
 
     // Its other arguments must be known before the chain starts.
     let mut others = reader
@@ -125,9 +99,7 @@ fn sole_reader<'flow>(flow: &'flow Flow, step: &Step) -> Option<(&'flow Step, Fe
 }
 
 fn is_exactly(value: &Value, expression: &str) -> bool {
-    let inside = value
-        .as_str()
-        .and_then(|text| text.strip_prefix("{{")?.strip_suffix("}}"));
+    let inside = value.as_str().and_then(|text| text.strip_prefix("{{")?.strip_suffix("}}"));
     inside.is_some_and(|inside| inside.trim() == expression)
 }
 
@@ -140,10 +112,7 @@ mod tests {
     fn chain_in(steps: &Value, output: &str) -> Vec<(String, Option<bool>)> {
         let flow = Flow::from_json(json!({"steps": steps, "output": output})).unwrap();
         let describe = |(link, _): (Link, Step)| (link.tool, link.feed.map(|feed| feed.is_each));
-        chain(&flow, &flow.steps[0])
-            .into_iter()
-            .map(describe)
-            .collect()
+        chain(&flow, &flow.steps[0]).into_iter().map(describe).collect()
     }
 
     #[test]
@@ -153,11 +122,7 @@ mod tests {
             {"id": "b", "tool": "fetch", "for_each": "{{ steps.a }}", "args": {"url": "{{ item }}"}},
             {"id": "c", "tool": "parse", "args": {"pages": "{{steps.b}}"}},
         ]);
-        let links = [
-            ("search", None),
-            ("fetch", Some(true)),
-            ("parse", Some(false)),
-        ];
+        let links = [("search", None), ("fetch", Some(true)), ("parse", Some(false))];
         let links = links.map(|(tool, feed)| (tool.to_owned(), feed));
         assert_eq!(chain_in(&steps, "{{ steps.c }}"), links);
         assert_eq!(chain_in(&steps, "{{ [steps.b, steps.c] }}"), links[..2]);

@@ -26,15 +26,9 @@ pub async fn draft(
         tool: Some(survivor.name.clone()),
         examples: fingerprint([&survivor.record.hash, &absorbed.record.hash]),
     };
-    let job = format!(
-        "Rewrite `{}` so that it also does the job of `{}`.",
-        survivor.name, absorbed.name
-    );
-    let prompt = format!(
-        "# Job\n\n{job}\n\n{}{}",
-        listing(survivor),
-        listing(absorbed)
-    );
+    let job =
+        format!("Rewrite `{}` so that it also does the job of `{}`.", survivor.name, absorbed.name);
+    let prompt = format!("# Job\n\n{job}\n\n{}{}", listing(survivor), listing(absorbed));
     let mut request = Request::new(include_str!("union.md"), prompt);
     let mut problem = obstacle;
     for _ in 0..refactoring.toolbox.workspace.settings.run.drafts.get() {
@@ -52,9 +46,7 @@ pub async fn draft(
             Err(problem) => problem,
         };
         let correction = format!("{problem}\n\nSend the whole tool again.");
-        request
-            .messages
-            .extend([Message::assistant(&reply), Message::user(correction)]);
+        request.messages.extend([Message::assistant(&reply), Message::user(correction)]);
     }
     Ok(Err(problem))
 }
@@ -68,31 +60,17 @@ async fn revised(
 ) -> Result<Result<Tool, String>> {
     let (name, definition) = (&survivor.name, format!("def {}(", survivor.name));
     let code = whole_text(reply).and_then(|text| {
-        let found = fences(text)
-            .into_iter()
-            .find(|fence| fence.code.contains(&definition));
-        found.ok_or(format!(
-            "the reply has no fenced block with `{definition}…)`"
-        ))
+        let found = fences(text).into_iter().find(|fence| fence.code.contains(&definition));
+        found.ok_or(format!("the reply has no fenced block with `{definition}…)`"))
     });
     let source = match code {
         Ok(fence) => Source::written(&fence.code),
         Err(problem) => return Ok(Err(problem)),
     };
-    let inspection = refactoring
-        .toolbox
-        .sandbox()
-        .await?
-        .inspect(name, &source.text)
-        .await?;
+    let inspection = refactoring.toolbox.sandbox().await?.inspect(name, &source.text).await?;
     Ok(inspection.and_then(|inspection| {
-        let mut union = Tool::inspected(
-            name,
-            source,
-            inspection,
-            library.next_version(name),
-            Origin::Model,
-        );
+        let mut union =
+            Tool::inspected(name, source, inspection, library.next_version(name), Origin::Model);
         union.tests.clone_from(&survivor.tests);
         union.check_succeeds(survivor)?;
         if union.record.uses.contains(&absorbed.name) {
@@ -105,9 +83,6 @@ async fn revised(
 fn listing(tool: &Tool) -> String {
     let file =
         |path: &str, source: &Source| format!("# {path}\n\n{}\n", fenced("python", &source.text));
-    let tests = tool
-        .tests
-        .as_ref()
-        .map(|tests| file(&tool.tests_path(), tests));
+    let tests = tool.tests.as_ref().map(|tests| file(&tool.tests_path(), tests));
     file(&tool.record.path, &tool.source) + &tests.unwrap_or_default()
 }

@@ -34,16 +34,12 @@ pub fn of(library: &Library, history: &History) -> Result<Costs> {
     let mut costs = Costs::default();
     let mut by_family = BTreeMap::<String, [f64; 4]>::new();
     for spent in history.spending()? {
-        let part = ["planner", "builder", "diagnoser"]
-            .iter()
-            .position(|name| *name == spent.role);
+        let part = ["planner", "builder", "diagnoser"].iter().position(|name| *name == spent.role);
         by_family.entry(spent.family).or_default()[part.unwrap_or(3)] += spent.tokens;
         costs.tokens += spent.tokens;
         costs.calls += spent.calls;
         costs.replayed_calls += if spent.is_replay { spent.calls } else { 0 };
-        costs
-            .models
-            .extend(Some(spent.model).filter(|name| !name.is_empty()));
+        costs.models.extend(Some(spent.model).filter(|name| !name.is_empty()));
     }
     let applied = history.applied_tasks()?;
     for family in family_names(library) {

@@ -51,10 +51,7 @@ pub fn of(library: &Library) -> Graph<'_> {
             Some(Kind::Agent) => "agent",
             Some(Kind::Capability) | None => "capability",
         };
-        let uses = record
-            .iter()
-            .flat_map(|record| &record.uses)
-            .map(String::as_str);
+        let uses = record.iter().flat_map(|record| &record.uses).map(String::as_str);
         nodes.push(Node::new(name, kind, 1, uses.collect()));
     }
     let mut edges = Vec::new();
@@ -63,21 +60,14 @@ pub fn of(library: &Library) -> Graph<'_> {
         edges.extend(used.map(|&used| (user, used)));
     }
     place(&mut nodes, &edges);
-    Graph {
-        nodes,
-        edges,
-        families_left_out: library.flows().count() - families,
-    }
+    Graph { nodes, edges, families_left_out: library.flows().count() - families }
 }
 
 /// Puts each node to the right of its users, and as near as it can to their mean row.
 fn place(nodes: &mut [Node<'_>], edges: &[(usize, usize)]) {
     for _ in 0..LAST_COLUMN {
         for &(user, used) in edges {
-            nodes[used].column = nodes[used]
-                .column
-                .max(nodes[user].column + 1)
-                .min(LAST_COLUMN);
+            nodes[used].column = nodes[used].column.max(nodes[user].column + 1).min(LAST_COLUMN);
         }
     }
     for column in 0..=LAST_COLUMN {
@@ -92,17 +82,9 @@ fn place(nodes: &mut [Node<'_>], edges: &[(usize, usize)]) {
             nodes[index].row = row.max(free);
             // A family leaves room beside it for the tools that it is the first to use.
             let firsts = edges.iter().filter(|&&(user, used)| {
-                user == index
-                    && edges
-                        .iter()
-                        .all(|&(other, same)| same != used || other >= user)
+                user == index && edges.iter().all(|&(other, same)| same != used || other >= user)
             });
-            free = nodes[index].row
-                + if column == 0 {
-                    firsts.count().max(1)
-                } else {
-                    1
-                };
+            free = nodes[index].row + if column == 0 { firsts.count().max(1) } else { 1 };
         }
     }
 }
@@ -114,13 +96,6 @@ impl<'library> Node<'library> {
         column: usize,
         uses: BTreeSet<&'library str>,
     ) -> Self {
-        Self {
-            name,
-            label: one_line(name, 24),
-            kind,
-            column,
-            row: 0,
-            uses,
-        }
+        Self { name, label: one_line(name, 24), kind, column, row: 0, uses }
     }
 }

@@ -35,12 +35,7 @@ const TEMPLATE: &str = concat!(
 );
 
 pub fn page(toolbox: &Toolbox, library: &Library) -> Result<String> {
-    let folder = toolbox
-        .workspace
-        .root()
-        .join(".")
-        .canonicalize()
-        .unwrap_or_default();
+    let folder = toolbox.workspace.root().join(".").canonicalize().unwrap_or_default();
     let denials = toolbox.history.denials(LISTED_DENIALS)?;
     let values = json!({
         "workspace": folder.file_name().unwrap_or_default().to_string_lossy(),
@@ -57,9 +52,7 @@ pub fn page(toolbox: &Toolbox, library: &Library) -> Result<String> {
     let mut environment = Environment::new();
     environment.set_undefined_behavior(UndefinedBehavior::Strict);
     environment.add_filter("number", number);
-    environment.add_filter("counted", |count: f64, noun: &str| {
-        counted(number(count), noun)
-    });
+    environment.add_filter("counted", |count: f64, noun: &str| counted(number(count), noun));
     environment.add_filter("percent", |share: f64| format!("{:.2}%", share * 100.0));
     environment.add_filter("minute", |time: &str| {
         format!("{} UTC", time.get(..16).unwrap_or(time).replace('T', " "))

@@ -27,9 +27,7 @@ struct Family<'library> {
 /// Those with a flow or a record, by name.
 pub fn family_names(library: &Library) -> BTreeSet<&str> {
     let with_flows = library.flows().map(|(name, _)| name);
-    with_flows
-        .chain(library.families().map(|(name, _)| name))
-        .collect()
+    with_flows.chain(library.families().map(|(name, _)| name)).collect()
 }
 
 pub fn of(library: &Library) -> Scores<'_> {
@@ -42,9 +40,7 @@ pub fn of(library: &Library) -> Scores<'_> {
         scores.unseen.total += unseen.total;
         scores.families.push(Family {
             name,
-            instruction: library
-                .family(name)
-                .and_then(|record| record.instructions.first()),
+            instruction: library.family(name).and_then(|record| record.instructions.first()),
             verdict,
             rate: unseen.rate(),
             interval: unseen.interval(),

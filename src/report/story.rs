@@ -38,10 +38,8 @@ enum Entry<'past> {
 pub fn all(toolbox: &Toolbox, library: &Library) -> Result<Vec<Story>> {
     let moments = toolbox.history.moments()?;
     let mut by_episode = BTreeMap::<_, Vec<_>>::new();
-    let mut episodes: BTreeMap<&str, BTreeSet<_>> = library
-        .tools()
-        .map(|tool| (tool.name.as_str(), BTreeSet::new()))
-        .collect();
+    let mut episodes: BTreeMap<&str, BTreeSet<_>> =
+        library.tools().map(|tool| (tool.name.as_str(), BTreeSet::new())).collect();
     for past in &moments {
         let episode = (past.run, past.family.as_str());
         by_episode.entry(episode).or_default().push(past);
@@ -54,31 +52,16 @@ pub fn all(toolbox: &Toolbox, library: &Library) -> Result<Vec<Story>> {
     let mut stories = Vec::new();
     for (name, episodes) in episodes {
         let versions = toolbox.history.versions(name)?;
-        let moments = episodes
-            .iter()
-            .filter_map(|episode| by_episode.get(episode));
-        let moments = moments
-            .flatten()
-            .map(|&past| (&past.time, Entry::Moment(past)));
-        let kept = versions
-            .iter()
-            .map(|version| (&version.time, Entry::Version(version)));
+        let moments = episodes.iter().filter_map(|episode| by_episode.get(episode));
+        let moments = moments.flatten().map(|&past| (&past.time, Entry::Moment(past)));
+        let kept = versions.iter().map(|version| (&version.time, Entry::Version(version)));
         let mut entries: Vec<_> = moments.chain(kept).collect();
         entries.sort_by_key(|(time, _)| *time);
 
-        let mut teller = Teller {
-            name,
-            source: "",
-            drafts: 0,
-        };
-        let mut events: Vec<_> = entries
-            .iter()
-            .filter_map(|(_, entry)| teller.tell(entry))
-            .collect();
-        let repairs = events
-            .iter()
-            .filter(|event| event["change"]["is_diff"] == true)
-            .count();
+        let mut teller = Teller { name, source: "", drafts: 0 };
+        let mut events: Vec<_> =
+            entries.iter().filter_map(|(_, entry)| teller.tell(entry)).collect();
+        let repairs = events.iter().filter(|event| event["change"]["is_diff"] == true).count();
         let events_left_out = events.len().saturating_sub(MOST_EVENTS);
         events.drain(..events_left_out);
         stories.push(Story {
@@ -112,9 +95,7 @@ impl<'past> Teller<'past> {
     fn tell(&mut self, entry: &Entry<'past>) -> Option<Value> {
         match *entry {
             Entry::Moment(past) => self.moment(past),
-            Entry::Version(Version {
-                time, tool, change, ..
-            }) => {
+            Entry::Version(Version { time, tool, change, .. }) => {
                 let scores = change.scores.iter();
                 let scores = scores.map(|(family, scores)| (family, scores.unseen.to_string()));
                 Some(json!({
@@ -132,20 +113,12 @@ impl<'past> Teller<'past> {
                 let steps = flow["steps"].as_array().into_iter().flatten();
                 let tools: Vec<_> = steps.map(|step| &step["tool"]).collect();
                 let prefix = format!("{}: ", self.name);
-                let purpose = requirements
-                    .iter()
-                    .find_map(|text| text.strip_prefix(&prefix));
+                let purpose = requirements.iter().find_map(|text| text.strip_prefix(&prefix));
                 Some(json!({"kind": "plan", "family": family, "tools": tools, "purpose": purpose}))
             }
-            Moment::Draft {
-                tool,
-                source,
-                problem,
-            } if tool == self.name => {
+            Moment::Draft { tool, source, problem } if tool == self.name => {
                 self.drafts += 1;
-                let problem = problem
-                    .as_ref()
-                    .map(|text| head_and_tail(text, PROBLEM_BYTES));
+                let problem = problem.as_ref().map(|text| head_and_tail(text, PROBLEM_BYTES));
                 Some(
                     json!({"kind": "draft", "number": self.drafts, "problem": problem, "change": self.change(source)}),
                 )
@@ -154,11 +127,9 @@ impl<'past> Teller<'past> {
             Moment::Trial { score } => {
                 Some(json!({"kind": "trial", "family": family, "score": score}))
             }
-            Moment::Diagnosis {
-                cause,
-                tool,
-                misses,
-            } => Some(json!({"kind": "diagnosis", "cause": cause, "tool": tool, "misses": misses})),
+            Moment::Diagnosis { cause, tool, misses } => {
+                Some(json!({"kind": "diagnosis", "cause": cause, "tool": tool, "misses": misses}))
+            }
         }
     }
 
@@ -170,9 +141,7 @@ impl<'past> Teller<'past> {
         if before.is_empty() {
             return json!({"is_diff": false, "line_count": source.lines().count()});
         }
-        let diff = TextDiff::configure()
-            .timeout(Duration::from_secs(1))
-            .diff_lines(before, source);
+        let diff = TextDiff::configure().timeout(Duration::from_secs(1)).diff_lines(before, source);
         let diff = diff.unified_diff().context_radius(2).to_string();
         let count = |sign| diff.lines().filter(|line| line.starts_with(sign)).count();
         let (added, removed, shown) = (count('+'), count('-'), head_and_tail(&diff, CODE_BYTES));

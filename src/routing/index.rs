@@ -23,9 +23,8 @@ impl Index {
         let mut stems = Stems::default();
         let mut lengths = vec![0.0; documents.len()];
         for (place, document) in documents.iter().enumerate() {
-            let authored = [&document.name, &document.description]
-                .into_iter()
-                .chain(&document.tags);
+            let authored =
+                [&document.name, &document.description].into_iter().chain(&document.tags);
             let authored = authored.map(|text| (text, AUTHORED_WEIGHT));
             for (text, weight) in authored.chain(document.requests.iter().map(|text| (text, 1.0))) {
                 for term in stems.terms(text) {
@@ -49,21 +48,14 @@ impl Index {
                 *frequency = rarity * *frequency / (*frequency + SATURATION * length);
             }
         }
-        Self {
-            documents: documents.len(),
-            postings,
-        }
+        Self { documents: documents.len(), postings }
     }
 
     /// A score for each document, in their order.
     pub fn scores(&self, query: &str) -> Vec<f32> {
         let mut scores = vec![0.0; self.documents];
         let terms: BTreeSet<_> = terms(query).into_iter().collect();
-        for (place, score) in terms
-            .iter()
-            .filter_map(|term| self.postings.get(term))
-            .flatten()
-        {
+        for (place, score) in terms.iter().filter_map(|term| self.postings.get(term)).flatten() {
             scores[*place] += score;
         }
         scores

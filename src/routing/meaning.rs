@@ -24,11 +24,8 @@ pub async fn similarities(
     let texts: Vec<_> = documents.iter().map(text).collect();
     let key = |text: &String| fingerprint([&model, text]);
     let mut vectors = history.embeddings(texts.iter().map(key))?;
-    let missing: Vec<_> = texts
-        .iter()
-        .filter(|text| !vectors.contains_key(&key(text)))
-        .cloned()
-        .collect();
+    let missing: Vec<_> =
+        texts.iter().filter(|text| !vectors.contains_key(&key(text))).cloned().collect();
     for batch in missing.chunks(BATCH) {
         let embedded = models.embed(batch).await?.unwrap_or_default();
         let embedded: Vec<_> = batch.iter().map(key).zip(embedded).collect();
@@ -36,27 +33,16 @@ pub async fn similarities(
         vectors.extend(embedded);
     }
 
-    let query = models
-        .embed(&[head_and_tail(query, MOST_BYTES).into_owned()])
-        .await?;
+    let query = models.embed(&[head_and_tail(query, MOST_BYTES).into_owned()]).await?;
     let Some(query) = query.and_then(|mut vectors| vectors.pop()) else {
         return Ok(None);
     };
-    let similarity = |text| {
-        vectors
-            .get(&key(text))
-            .map_or(0.0, |vector| cosine(vector, &query))
-    };
+    let similarity = |text| vectors.get(&key(text)).map_or(0.0, |vector| cosine(vector, &query));
     Ok(Some(texts.iter().map(similarity).collect()))
 }
 
 fn text(document: &Document) -> String {
-    let Document {
-        name,
-        description,
-        requests,
-        ..
-    } = document;
+    let Document { name, description, requests, .. } = document;
     let text = format!("{name}: {description}\n{}", requests.join("\n"));
     text[..text.floor_char_boundary(MOST_BYTES)].to_owned()
 }

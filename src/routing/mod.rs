@@ -62,22 +62,14 @@ impl Router {
             meaning::similarities(models, history, &self.documents, query).await?
         {
             let blend = |(words, meaning)| f32::midpoint(words, meaning);
-            scores = relative(
-                scores
-                    .into_iter()
-                    .zip(spread(similarities))
-                    .map(blend)
-                    .collect(),
-            );
+            scores = relative(scores.into_iter().zip(spread(similarities)).map(blend).collect());
         }
         Ok(self.best(&scores, limit))
     }
 
     fn best(&self, scores: &[f32], limit: usize) -> Vec<Hit> {
         let order = |left: &usize, right: &usize| {
-            scores[*right]
-                .total_cmp(&scores[*left])
-                .then(left.cmp(right))
+            scores[*right].total_cmp(&scores[*left]).then(left.cmp(right))
         };
         let mut places: Vec<_> = (0..scores.len()).collect();
         if limit < places.len() {
@@ -85,10 +77,8 @@ impl Router {
             places.truncate(limit);
         }
         places.sort_unstable_by(order);
-        let hit = |place: usize| Hit {
-            name: self.documents[place].name.clone(),
-            score: scores[place],
-        };
+        let hit =
+            |place: usize| Hit { name: self.documents[place].name.clone(), score: scores[place] };
         places.into_iter().map(hit).collect()
     }
 }
@@ -99,13 +89,7 @@ pub fn documents(library: &Library) -> Vec<Document> {
     for (family, record) in library.families() {
         for tool in library.tools_of(family) {
             let solved = requests.entry(&tool.name).or_default();
-            solved.extend(
-                record
-                    .instructions
-                    .iter()
-                    .take(MOST_REQUESTS - solved.len())
-                    .cloned(),
-            );
+            solved.extend(record.instructions.iter().take(MOST_REQUESTS - solved.len()).cloned());
         }
     }
     let documents = library.offered().map(|tool| Document {
@@ -125,10 +109,5 @@ fn relative(scores: Vec<f32>) -> Vec<f32> {
 /// Each model's similarities crowd into a band of their own, so the worst is moved to 0.
 fn spread(similarities: Vec<f32>) -> Vec<f32> {
     let worst = similarities.iter().copied().fold(1.0, f32::min);
-    relative(
-        similarities
-            .into_iter()
-            .map(|similarity| similarity - worst)
-            .collect(),
-    )
+    relative(similarities.into_iter().map(|similarity| similarity - worst).collect())
 }

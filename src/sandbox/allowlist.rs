@@ -83,9 +83,7 @@ fn is_name(text: &str) -> bool {
 }
 
 fn is_constraint(text: &str) -> bool {
-    let version = OPERATORS
-        .iter()
-        .find_map(|operator| text.strip_prefix(operator));
+    let version = OPERATORS.iter().find_map(|operator| text.strip_prefix(operator));
     version.is_some_and(|version| {
         let release = version.strip_suffix(".*").unwrap_or(version);
         release.starts_with(|first: char| first.is_ascii_digit()) && is_name(release)

@@ -128,9 +128,7 @@ fn addresses(variable: impl Fn(&str) -> Option<String>) -> Vec<String> {
     if let Some(home) = home {
         sockets.extend(HOME_SOCKETS.map(|socket| home.join(socket)));
     }
-    let usual = sockets
-        .iter()
-        .map(|path| format!("unix://{}", path.display()));
+    let usual = sockets.iter().map(|path| format!("unix://{}", path.display()));
     let others = usual.filter(|address| Some(address) != context.as_ref());
     context.iter().cloned().chain(others).collect()
 }
@@ -178,11 +176,7 @@ mod tests {
         let configuration = ("DOCKER_CONFIG", folder.path().to_str().unwrap());
         assert_eq!(
             addresses_with(&[configuration, ("XDG_RUNTIME_DIR", "/run/user/7")]),
-            [
-                "unix:///work.sock",
-                "unix:///var/run/docker.sock",
-                "unix:///run/user/7/docker.sock"
-            ]
+            ["unix:///work.sock", "unix:///var/run/docker.sock", "unix:///run/user/7/docker.sock"]
         );
         assert_eq!(
             addresses_with(&[configuration, ("DOCKER_CONTEXT", "default")]),

@@ -49,14 +49,8 @@ enum Answer {
 impl Sandbox {
     /// Describes the tool `name`. The inner error says what to change in its source.
     pub async fn inspect(&self, name: &str, source: &str) -> Result<Result<Inspection, String>> {
-        let action = Action::Inspect {
-            name: name.to_owned(),
-            source: source.to_owned(),
-        };
-        let job = Job {
-            timeout: Some(TIMEOUT),
-            ..Job::new(action)
-        };
+        let action = Action::Inspect { name: name.to_owned(), source: source.to_owned() };
+        let job = Job { timeout: Some(TIMEOUT), ..Job::new(action) };
         let outcome = self.run(job).await?;
         let broken = |cause: String| {
             Error::environment(format!("cannot inspect `{name}`: {cause}"))
@@ -69,9 +63,9 @@ impl Sandbox {
                 Ok(Answer::Problem(problem)) => Ok(Err(problem)),
                 Err(cause) => Err(broken(cause.to_string())),
             },
-            Status::Timeout | Status::Limit => Ok(Err(format!(
-                "the source is too large to inspect ({cause}); shorten it"
-            ))),
+            Status::Timeout | Status::Limit => {
+                Ok(Err(format!("the source is too large to inspect ({cause}); shorten it")))
+            }
             Status::Error | Status::InvalidInput => Err(broken(cause)),
         }
     }

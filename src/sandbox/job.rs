@@ -70,11 +70,7 @@ impl Job {
 #[serde(tag = "kind", rename_all = "snake_case")]
 pub enum Action {
     /// Calls `entry` of `module`: a function, or a class whose `run` method is then called.
-    Call {
-        module: String,
-        entry: String,
-        arguments: Map<String, Value>,
-    },
+    Call { module: String, entry: String, arguments: Map<String, Value> },
     /// Runs pytest. It succeeds only if a test passed and none failed.
     Test { path: String },
     /// Describes a tool's source without executing it.

@@ -57,11 +57,7 @@ impl Outcome {
     }
 
     pub fn failed(status: Status, error: impl Into<String>) -> Self {
-        Self {
-            status,
-            error: Some(error.into()),
-            ..Self::ok(Value::Null)
-        }
+        Self { status, error: Some(error.into()), ..Self::ok(Value::Null) }
     }
 
     /// To the microsecond.
@@ -83,9 +79,7 @@ impl Outcome {
     }
 
     pub fn denials(&self) -> impl Iterator<Item = &Event> {
-        self.events
-            .iter()
-            .filter(|event| event.decision == Decision::Denied)
+        self.events.iter().filter(|event| event.decision == Decision::Denied)
     }
 }
 

@@ -36,10 +36,7 @@ impl Sandbox {
         let limits = Limits::new(settings);
         let (launcher, image) = Launcher::find(workspace, limits).await?;
         Ok(Self {
-            setup: Setup {
-                limits,
-                newest_landlock: u32::MAX,
-            },
+            setup: Setup { limits, newest_landlock: u32::MAX },
             launcher,
             image,
             egress: Egress::new(workspace)?,
@@ -130,10 +127,7 @@ impl Sandbox {
             }
         };
         self.launcher.accept(connection.landlock)?;
-        Ok(Runner {
-            enclosure,
-            connection,
-        })
+        Ok(Runner { enclosure, connection })
     }
 
     async fn retire(&self, runner: Runner) -> Option<String> {

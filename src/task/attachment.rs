@@ -101,10 +101,7 @@ impl Attachments {
             Err(Error::input(format!("the file {name:?} {cause}")).hint(hint))
         };
         if written.to_string_lossy().contains(char::is_control) {
-            return refuse(
-                "has a control character in its name",
-                "write paths with `/`",
-            );
+            return refuse("has a control character in its name", "write paths with `/`");
         }
         let path = folder.join(written);
         let failed = |cause| Error::file("read", &path, &cause);
@@ -115,11 +112,7 @@ impl Attachments {
             real => real.map_err(failed)?,
         };
         let own_folder = real_folder(folder);
-        let mut roots = self
-            .workspace
-            .iter()
-            .chain(&own_folder)
-            .chain(&self.allowed);
+        let mut roots = self.workspace.iter().chain(&own_folder).chain(&self.allowed);
         let Some(inside) = roots.find_map(|root| real.strip_prefix(root).ok()) else {
             return refuse(
                 "is outside the task file's folder and the workspace",
@@ -130,15 +123,8 @@ impl Attachments {
         if self.task_files.contains(&real) {
             return refuse("is a task file, and gold must never reach a tool", remove);
         }
-        if is_private(inside)
-            || written
-                .file_name()
-                .is_some_and(|name| is_private(name.as_ref()))
-        {
-            return refuse(
-                "may hold keys or gold, which must never reach a tool",
-                remove,
-            );
+        if is_private(inside) || written.file_name().is_some_and(|name| is_private(name.as_ref())) {
+            return refuse("may hold keys or gold, which must never reach a tool", remove);
         }
         let metadata = real.metadata().map_err(failed)?;
         if !metadata.is_file() {

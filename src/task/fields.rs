@@ -68,10 +68,7 @@ impl Field {
     }
 
     pub fn asks(self) -> bool {
-        matches!(
-            self,
-            Self::Instruction | Self::Question | Self::Input | Self::Files
-        )
+        matches!(self, Self::Instruction | Self::Question | Self::Input | Self::Files)
     }
 
     pub fn is_gold(self) -> bool {
@@ -125,18 +122,12 @@ pub fn defaults(fields: Vec<(String, Value)>) -> Result<Vec<(String, Value)>> {
 impl Record {
     pub fn new(place: Place, fields: Vec<(String, Value)>) -> Self {
         let extra = Map::new();
-        Self {
-            place,
-            fields,
-            extra,
-        }
+        Self { place, fields, extra }
     }
 
     /// The known fields that it has.
     pub fn names(&self) -> impl Iterator<Item = Field> {
-        self.fields
-            .iter()
-            .filter_map(|(name, _)| Field::named(name))
+        self.fields.iter().filter_map(|(name, _)| Field::named(name))
     }
 
     /// Takes from the fields beside its list those that the record lacks.
@@ -216,11 +207,9 @@ impl Fields {
         };
         let mut lacking = SPELLINGS.iter().filter(|(_, field)| !has(*field));
         match lacking.find(|(known, _)| is_slip(name, known)) {
-            Some((known, _)) => Err(
-                Error::input(format!("unknown field {name:?}")).hint(format!(
-                    "did you mean `{known}`? To keep the field as a note, start its name with `_`"
-                )),
-            ),
+            Some((known, _)) => Err(Error::input(format!("unknown field {name:?}")).hint(format!(
+                "did you mean `{known}`? To keep the field as a note, start its name with `_`"
+            ))),
             None => Ok(()),
         }
     }

@@ -19,44 +19,31 @@ pub fn task_files(folder: &Path, layout: &Layout, warn: fn(String)) -> Result<Ve
     if paths.iter().all(|path| is_json(path)) {
         return Ok(paths);
     }
-    let by_name: HashSet<_> = paths
-        .iter()
-        .filter_map(|path| path.canonicalize().ok())
-        .collect();
+    let by_name: HashSet<_> = paths.iter().filter_map(|path| path.canonicalize().ok()).collect();
     let (mut attached, mut plain) = (HashSet::new(), HashSet::new());
     for path in &paths {
         let mut is_plain = false;
         // A fault is reported when the file is read for its tasks, if it is.
         let _ = quietly(path, layout).records(&mut |record| {
-            if !is_json(path)
-                && !record
-                    .names()
-                    .any(|field| field.asks() || field == Field::Gold)
-            {
+            if !is_json(path) && !record.names().any(|field| field.asks() || field == Field::Gold) {
                 is_plain = true;
                 return Err(enough());
             }
             let names = parse::file_names(&mut Fields::sort(record.fields)?).unwrap_or_default();
-            let real = names
-                .iter()
-                .map(|name| folder.join(name.replace('\\', "/")).canonicalize());
+            let real = names.iter().map(|name| folder.join(name.replace('\\', "/")).canonicalize());
             attached.extend(real.flatten().filter(|real| by_name.contains(real)));
             Ok(())
         });
         plain.extend(is_plain.then(|| path.clone()));
     }
     paths.retain(|path| {
-        let is_attached = path
-            .canonicalize()
-            .is_ok_and(|real| attached.contains(&real));
+        let is_attached = path.canonicalize().is_ok_and(|real| attached.contains(&real));
         !is_attached || is_json(path) || has_examples(path, layout)
     });
     if paths.iter().any(|path| !plain.contains(path)) {
         for path in paths.extract_if(.., |path| plain.contains(&*path)) {
             let path = path.display();
-            warn(format!(
-                "{path}: skipped, as it has no task's fields; name it to read it"
-            ));
+            warn(format!("{path}: skipped, as it has no task's fields; name it to read it"));
         }
     }
     Ok(paths)
@@ -75,11 +62,7 @@ pub fn has_examples(path: &Path, layout: &Layout) -> bool {
 }
 
 fn quietly<'run>(path: &Path, layout: &'run Layout) -> Reading<'run> {
-    Reading {
-        file: path.into(),
-        layout,
-        warn: drop,
-    }
+    Reading { file: path.into(), layout, warn: drop }
 }
 
 /// Stops a reading whose error nobody sees.

@@ -141,13 +141,6 @@ pub(super) fn is_among(name: &str, names: &[String]) -> bool {
 pub(super) fn key(name: &str) -> String {
     let lowercase = name.trim().to_lowercase();
     let is_gap = |letter: char| letter.is_whitespace() || letter.is_ascii_punctuation();
-    let words: Vec<_> = lowercase
-        .split(is_gap)
-        .filter(|word| !word.is_empty())
-        .collect();
-    if words.is_empty() {
-        lowercase.clone()
-    } else {
-        words.join("_")
-    }
+    let words: Vec<_> = lowercase.split(is_gap).filter(|word| !word.is_empty()).collect();
+    if words.is_empty() { lowercase.clone() } else { words.join("_") }
 }

@@ -66,14 +66,7 @@ impl Task {
 
     /// The name of its file, as a family would be named after it.
     pub fn source(&self) -> String {
-        slug(
-            &self
-                .place
-                .file
-                .file_stem()
-                .unwrap_or_default()
-                .to_string_lossy(),
-        )
+        slug(&self.place.file.file_stem().unwrap_or_default().to_string_lossy())
     }
 }
 

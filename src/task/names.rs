@@ -14,20 +14,17 @@ pub fn family_name(text: &str) -> Result<String> {
         return Ok(name);
     }
     let shown: String = text.chars().take(LENGTH_LIMIT).collect();
-    Err(
-        Error::input(format!("{shown:?} cannot be the name of a family")).hint(format!(
-            "use letters, digits, `_` and `-`, in at most {LENGTH_LIMIT} bytes, such as `{}`",
-            slug(text)
-        )),
-    )
+    Err(Error::input(format!("{shown:?} cannot be the name of a family")).hint(format!(
+        "use letters, digits, `_` and `-`, in at most {LENGTH_LIMIT} bytes, such as `{}`",
+        slug(text)
+    )))
 }
 
 /// Turns any text into a valid family name. A valid name stays as it is.
 pub fn slug(text: &str) -> String {
     let lowercase = text.to_lowercase();
-    let words = lowercase
-        .split(|character| !is_name_character(character))
-        .filter(|word| !word.is_empty());
+    let words =
+        lowercase.split(|character| !is_name_character(character)).filter(|word| !word.is_empty());
     let joined = words.collect::<Vec<_>>().join("_");
     match joined.trim_start_matches(['_', '-']) {
         "" => "tasks".to_owned(),

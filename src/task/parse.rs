@@ -16,9 +16,7 @@ const DEFAULT_TOLERANCE: f64 = 1e-6;
 pub fn id(fields: &mut Fields) -> Result<Option<String>> {
     let check = |written: Written| match label(&written) {
         Some(id) if id.chars().count() <= ID_LIMIT => Ok(id),
-        _ => Err(written.must_be(&format!(
-            "a number or text of at most {ID_LIMIT} characters"
-        ))),
+        _ => Err(written.must_be(&format!("a number or text of at most {ID_LIMIT} characters"))),
     };
     fields.take(Field::Id).map(check).transpose()
 }
@@ -39,10 +37,7 @@ fn label(written: &Written) -> Option<String> {
 /// The instruction and the input.
 pub fn question(fields: &mut Fields) -> Result<(String, Value)> {
     let mut input = fields.take(Field::Input);
-    let instruction = match (
-        fields.take(Field::Instruction),
-        fields.take(Field::Question),
-    ) {
+    let instruction = match (fields.take(Field::Instruction), fields.take(Field::Question)) {
         (Some(instruction), Some(question)) if instruction.value != question.value => {
             if input.as_ref().is_some_and(|input| input.value != "") {
                 return Err(conflict(&instruction, &question));
@@ -149,9 +144,7 @@ fn named(written: &Written) -> Result<Method> {
         Method::NumericMatch { tolerance },
     ];
     let name = written.value.as_str().unwrap_or_default();
-    let found = methods
-        .iter()
-        .find(|known| spells(name, &known.to_string()));
+    let found = methods.iter().find(|known| spells(name, &known.to_string()));
     found.copied().ok_or_else(|| {
         let names = methods.map(|known| known.to_string()).join(", ");
         (written.must_be("an evaluation method")).hint(format!("use one of {names}"))

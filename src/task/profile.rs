@@ -28,15 +28,8 @@ impl Profile {
                 *counts.entry(feature).or_default() += 1;
             }
         }
-        let common = counts
-            .into_iter()
-            .filter(|(_, count)| count * 4 >= total * 3);
-        Self(
-            common
-                .map(|(feature, _)| feature)
-                .take(MOST_FEATURES)
-                .collect(),
-        )
+        let common = counts.into_iter().filter(|(_, count)| count * 4 >= total * 3);
+        Self(common.map(|(feature, _)| feature).take(MOST_FEATURES).collect())
     }
 
     pub fn of_name(name: &str) -> Self {
@@ -62,16 +55,9 @@ fn features(task: &Task) -> BTreeSet<String> {
         let symbols = instruction.chars().filter(char::is_ascii_punctuation);
         features.extend(symbols.map(String::from));
     }
-    let fields = task
-        .input
-        .as_object()
-        .into_iter()
-        .flat_map(|object| object.keys());
+    let fields = task.input.as_object().into_iter().flat_map(|object| object.keys());
     features.extend(fields.map(|field| format!("input.{field}")));
-    let types = task
-        .files
-        .iter()
-        .filter_map(|file| Path::new(&file.name).extension());
+    let types = task.files.iter().filter_map(|file| Path::new(&file.name).extension());
     features
         .extend(types.map(|extension| format!("*.{}", extension.to_ascii_lowercase().display())));
     features

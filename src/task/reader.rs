@@ -124,10 +124,7 @@ impl Reader {
         if instruction.is_empty() && input.is_null() && names.is_empty() {
             let hint = match fields.unknown.as_slice() {
                 [] => "add `instruction` or `input`".to_owned(),
-                unknown => format!(
-                    "put the question under `input`; unknown: {}",
-                    listed(unknown)
-                ),
+                unknown => format!("put the question under `input`; unknown: {}", listed(unknown)),
             };
             return Err(Error::input("the task has no instruction or input").hint(hint));
         }

@@ -44,12 +44,7 @@ impl<'run> Source<'run> {
             }
             paths.extend(inside);
         }
-        Ok(Self {
-            workspace,
-            paths: distinct(paths),
-            layout: Some(layout),
-            warn,
-        })
+        Ok(Self { workspace, paths: distinct(paths), layout: Some(layout), warn })
     }
 
     /// A task for each file that matches. They are sorted here, since shells sort by locale.
@@ -64,12 +59,7 @@ impl<'run> Source<'run> {
                 .hint("name the files in them, as in --files 'invoices/*.pdf'"));
         }
         paths.sort();
-        Ok(Self {
-            workspace,
-            paths: distinct(paths),
-            layout: None,
-            warn: drop,
-        })
+        Ok(Self { workspace, paths: distinct(paths), layout: None, warn: drop })
     }
 
     pub fn includes(&self, path: &Path) -> bool {
@@ -78,9 +68,7 @@ impl<'run> Source<'run> {
 
     /// The files that can be read again.
     pub fn real_paths(&self) -> impl Iterator<Item = PathBuf> {
-        self.paths
-            .iter()
-            .filter_map(|path| path.canonicalize().ok())
+        self.paths.iter().filter_map(|path| path.canonicalize().ok())
     }
 
     /// Hands over the tasks one at a time. An error is a fault of a whole file.
@@ -89,22 +77,12 @@ impl<'run> Source<'run> {
             let mut reader = Reader::new(Attachments::new(self.workspace, HashSet::new()))?;
             return (self.paths.iter()).try_for_each(|path| take(reader.entry(attaching(path))?));
         };
-        let mut reader = Reader::new(Attachments::new(
-            self.workspace,
-            self.real_paths().collect(),
-        ))?;
+        let mut reader =
+            Reader::new(Attachments::new(self.workspace, self.real_paths().collect()))?;
         for path in &self.paths {
             let is_stdin = path == Path::new(STDIN);
-            let file = if is_stdin {
-                Path::new("stdin")
-            } else {
-                path.as_path()
-            };
-            let reading = Reading {
-                file: file.into(),
-                layout,
-                warn: self.warn,
-            };
+            let file = if is_stdin { Path::new("stdin") } else { path.as_path() };
+            let reading = Reading { file: file.into(), layout, warn: self.warn };
             reader.begin(file);
             let mut take_record = |record| take(reader.entry(record)?);
             if is_stdin {
@@ -168,13 +146,7 @@ fn matches(pattern: &str) -> Result<Vec<PathBuf>> {
 
 /// The task stands where its file does, so the file is within the task's own folder.
 fn attaching(path: &Path) -> Record {
-    let mut record = Record::new(
-        Place {
-            file: path.into(),
-            line: 1,
-        },
-        Vec::new(),
-    );
+    let mut record = Record::new(Place { file: path.into(), line: 1 }, Vec::new());
     let id = path.strip_prefix(".").unwrap_or(path).to_string_lossy();
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     record.set(Field::Id, None, id.into());

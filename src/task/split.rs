@@ -45,10 +45,7 @@ impl Split {
             shown: present(&earlier.shown),
             gate: [present(&earlier.gate), present(&earlier.retired)].concat(),
             unseen: present(&earlier.unseen),
-            retired: used()
-                .filter(|key| !keys.contains(key.as_str()))
-                .cloned()
-                .collect(),
+            retired: used().filter(|key| !keys.contains(key.as_str())).cloned().collect(),
         };
 
         let placed: BTreeSet<&str> = used().chain(&earlier.unseen).map(String::as_str).collect();
@@ -67,9 +64,7 @@ impl Split {
         }
 
         let too_few = keys.len() < FEWEST_TO_SPLIT;
-        let spent = split
-            .unseen
-            .extract_if(.., |key| too_few || exposed.contains(key));
+        let spent = split.unseen.extract_if(.., |key| too_few || exposed.contains(key));
         split.gate.extend(spent);
         let first = split.gate.first().or(split.unseen.first()).cloned();
         if let Some(key) = first.filter(|_| !too_few && split.shown.is_empty()) {
@@ -131,17 +126,7 @@ mod tests {
     fn shown_stays_small_and_the_rest_is_halved() {
         let sizes = [1, 2, 3, 7, 20, 200].map(fresh);
         let sizes = sizes.map(|split| [split.shown.len(), split.gate.len(), split.unseen.len()]);
-        assert_eq!(
-            sizes,
-            [
-                [0, 1, 0],
-                [0, 2, 0],
-                [1, 1, 1],
-                [3, 2, 2],
-                [4, 8, 8],
-                [4, 98, 98]
-            ]
-        );
+        assert_eq!(sizes, [[0, 1, 0], [0, 2, 0], [1, 1, 1], [3, 2, 2], [4, 8, 8], [4, 98, 98]]);
     }
 
     #[test]
@@ -169,9 +154,6 @@ mod tests {
     fn an_exposed_example_moves_from_final_to_gate() {
         let exposed = fresh(20).unseen[..1].to_vec();
         let split = split(0..20, 0, &Split::default(), &exposed);
-        assert_eq!(
-            (split.gate.last(), split.unseen.len()),
-            (exposed.first(), 7)
-        );
+        assert_eq!((split.gate.last(), split.unseen.len()), (exposed.first(), 7));
     }
 }

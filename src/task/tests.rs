@@ -13,11 +13,7 @@ use crate::error::Result;
 use crate::workspace::Workspace;
 
 pub fn seeded() -> Config {
-    Config {
-        rng_seed: RngSeed::Fixed(1),
-        failure_persistence: None,
-        ..Config::default()
-    }
+    Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
 }
 
 pub fn any_json() -> impl Strategy<Value = Value> {
@@ -60,11 +56,7 @@ fn read_text(text: &str) -> Vec<Task> {
 /// The instruction, the input and the gold of a single task.
 fn parts(text: &str) -> Value {
     let task = read_text(text).remove(0);
-    json!([
-        task.instruction,
-        task.input,
-        task.gold.map(|gold| gold.any_of)
-    ])
+    json!([task.instruction, task.input, task.gold.map(|gold| gold.any_of)])
 }
 
 #[test]
@@ -75,22 +67,14 @@ fn every_layout_gives_the_same_tasks_with_their_own_lines() {
         ("[A, B]", [1, 1]),
         ("[\nA,\nB\n]", [2, 3]),
         ("[A]\n[]\n[B]", [1, 3]),
-        (
-            "{\"canary\": [1],\n\"examples\": [\nA,\nB], \"z\": {}}",
-            [3, 4],
-        ),
+        ("{\"canary\": [1],\n\"examples\": [\nA,\nB], \"z\": {}}", [3, 4]),
         ("{\"tasks\": [A,\r\nB]}", [1, 2]),
     ] {
-        let text = layout
-            .replace('A', r#"{"input": "]"}"#)
-            .replace('B', r#"{"input":2}"#);
+        let text = layout.replace('A', r#"{"input": "]"}"#).replace('B', r#"{"input":2}"#);
         let tasks = read_text(&text).into_iter();
         let found: Vec<Value> =
             (tasks.map(|task| json!([task.id, task.input, task.place.line]))).collect();
-        let expected = [
-            json!(["sums-1", "]", lines[0]]),
-            json!(["sums-2", 2, lines[1]]),
-        ];
+        let expected = [json!(["sums-1", "]", lines[0]]), json!(["sums-2", 2, lines[1]])];
         assert_eq!(found, expected, "{text}");
     }
 }
@@ -99,42 +83,15 @@ fn every_layout_gives_the_same_tasks_with_their_own_lines() {
 fn common_spellings_are_understood_and_unknown_fields_are_dropped() {
     for (text, expected) in [
         (r#"{"question": "q", "answer": 1}"#, json!(["q", null, [1]])),
-        (
-            r#"{"Prompt": "q", "goldOutput": null}"#,
-            json!(["q", null, [null]]),
-        ),
-        (
-            r#"{"input": "q", "target": 1, "expected": 1}"#,
-            json!(["q", "q", [1]]),
-        ),
-        (
-            r#"{"input": [1], "solution": 2, "_answer": 2}"#,
-            json!(["", [1], null]),
-        ),
-        (
-            r#"{"instruction": "i", "question": "q"}"#,
-            json!(["i", "q", null]),
-        ),
-        (
-            r#"{"instruction": "i", "input": "", "output": 1}"#,
-            json!(["i", "", [1]]),
-        ),
-        (
-            r#"{"input": 0, "output": 1, "gold": 2}"#,
-            json!(["", 0, [2]]),
-        ),
-        (
-            r#"{"input": 0, "gold": 2, "gold_any_of": [1, 2]}"#,
-            json!(["", 0, [1, 2]]),
-        ),
-        (
-            r#"{"input": 0, "examples": [{"input": 1}]}"#,
-            json!(["", 0, null]),
-        ),
-        (
-            r#"{"instruction": "i", "tasks": [{"input": "q"}]}"#,
-            json!(["i", "q", null]),
-        ),
+        (r#"{"Prompt": "q", "goldOutput": null}"#, json!(["q", null, [null]])),
+        (r#"{"input": "q", "target": 1, "expected": 1}"#, json!(["q", "q", [1]])),
+        (r#"{"input": [1], "solution": 2, "_answer": 2}"#, json!(["", [1], null])),
+        (r#"{"instruction": "i", "question": "q"}"#, json!(["i", "q", null])),
+        (r#"{"instruction": "i", "input": "", "output": 1}"#, json!(["i", "", [1]])),
+        (r#"{"input": 0, "output": 1, "gold": 2}"#, json!(["", 0, [2]])),
+        (r#"{"input": 0, "gold": 2, "gold_any_of": [1, 2]}"#, json!(["", 0, [1, 2]])),
+        (r#"{"input": 0, "examples": [{"input": 1}]}"#, json!(["", 0, null])),
+        (r#"{"instruction": "i", "tasks": [{"input": "q"}]}"#, json!(["i", "q", null])),
     ] {
         assert_eq!(parts(text), expected, "{text}");
     }
@@ -150,11 +107,7 @@ fn fields_beside_a_list_are_defaults() {
     assert_eq!(
         tasks.into_iter().map(describe).collect::<Vec<_>>(),
         [
-            (
-                "sums-1".into(),
-                "sums".into(),
-                Method::NumericMatch { tolerance: 0.5 }
-            ),
+            ("sums-1".into(), "sums".into(), Method::NumericMatch { tolerance: 0.5 }),
             ("sums-2".into(), "sums".into(), Method::SetMatch),
         ]
     );
@@ -163,16 +116,10 @@ fn fields_beside_a_list_are_defaults() {
 #[test]
 fn long_integers_keep_every_digit() {
     let long = "123456789012345678901234567890";
-    let text = format!(
-        r#"{{"id": {long}, "input": [-{long}, {}, 1e30, "\" {long}"]}}"#,
-        u64::MAX
-    );
+    let text = format!(r#"{{"id": {long}, "input": [-{long}, {}, 1e30, "\" {long}"]}}"#, u64::MAX);
     let task = read_text(&text).remove(0);
     assert_eq!(task.id, long);
-    assert_eq!(
-        task.input,
-        json!([format!("-{long}"), u64::MAX, 1e30, format!("\" {long}")])
-    );
+    assert_eq!(task.input, json!([format!("-{long}"), u64::MAX, 1e30, format!("\" {long}")]));
 }
 
 #[test]
@@ -189,10 +136,7 @@ fn the_key_depends_on_the_question_alone() {
         ("tasks/two.txt", "2"),
     ]);
     let tasks = tasks.unwrap();
-    let same: Vec<bool> = tasks
-        .iter()
-        .map(|task| task.key() == tasks[0].key())
-        .collect();
+    let same: Vec<bool> = tasks.iter().map(|task| task.key() == tasks[0].key()).collect();
     assert_eq!(same, [true, true, false, false]);
     assert_eq!(tasks[0].key(), "a17948aeab13459f", "workspaces store keys");
 }
@@ -214,11 +158,7 @@ fn files_get_safe_distinct_names_and_are_read_on_demand() {
     assert_eq!(files[1].read().unwrap(), "far");
     fs::write(&files[1].path, "edited").unwrap();
     let error = files[1].read().unwrap_err();
-    assert!(
-        error
-            .message
-            .ends_with("the file changed after its task was read")
-    );
+    assert!(error.message.ends_with("the file changed after its task was read"));
 }
 
 #[test]
@@ -242,11 +182,8 @@ fn files_may_number_their_own_tasks_and_are_read_once() {
 fn records(text: &str) -> Result<Vec<fields::Record>> {
     let file = tempfile::NamedTempFile::new().unwrap();
     fs::write(&file, text).unwrap();
-    let reading = format::Reading {
-        file: file.path().into(),
-        layout: &Layout::default(),
-        warn: drop,
-    };
+    let reading =
+        format::Reading { file: file.path().into(), layout: &Layout::default(), warn: drop };
     let mut records = Vec::new();
     reading.records(&mut |record| {
         records.push(record);
@@ -260,10 +197,7 @@ fn a_value_may_lie_across_any_edge_of_the_window() {
     let task = "{\"input\": [-1.5e-3, \"é\"]}\r\n";
     for padding in 64 * 1024 - task.len()..=64 * 1024 {
         let found = records(&format!("{}{task}{task}", " ".repeat(padding))).unwrap();
-        assert_eq!(
-            (&found[0].fields[0].1, found[1].place.line),
-            (&json!([-0.0015, "é"]), 2)
-        );
+        assert_eq!((&found[0].fields[0].1, found[1].place.line), (&json!([-0.0015, "é"]), 2));
     }
 }
 

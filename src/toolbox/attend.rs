@@ -24,8 +24,7 @@ impl Toolbox {
         let mut imports = BTreeSet::new();
         for name in library.reach(names.iter().copied()) {
             if let Some(tool) = library.get(name) {
-                job.code
-                    .insert(tool.record.path.clone(), tool.source.utf8());
+                job.code.insert(tool.record.path.clone(), tool.source.utf8());
                 imports.extend(tool.record.imports.iter().cloned());
             } else if let Some(stub) = Capabilities::stub(name) {
                 job.code.insert(format!("tools/{name}.py"), stub);
@@ -65,8 +64,7 @@ impl Toolbox {
         let outcome = outcome?;
         // Whatever the tool made of an outage, it is not the tool's result.
         if let Some(error) = fault.get() {
-            self.history
-                .record_events(scope.caller(tool), &outcome.events)?;
+            self.history.record_events(scope.caller(tool), &outcome.events)?;
             return Err(error.clone());
         }
         Ok(outcome)
@@ -82,11 +80,7 @@ impl Toolbox {
         scope: &Scope,
     ) -> Result<()> {
         match appeal {
-            Appeal::Capability {
-                name,
-                arguments,
-                answer,
-            } => {
+            Appeal::Capability { name, arguments, answer } => {
                 // Only by its imports can a flow be known to be model-free.
                 let is_imported = library.reach(names.iter().copied()).contains(name.as_str());
                 let outcome = if is_imported && !library.owns(&name) {
@@ -96,12 +90,7 @@ impl Toolbox {
                 };
                 let _ = answer.send(outcome);
             }
-            Appeal::Method {
-                method,
-                origin,
-                url,
-                answer,
-            } => {
+            Appeal::Method { method, origin, url, answer } => {
                 let (name, url) = (&tool.name, one_line(&url, 500));
                 let subject = format!("{name} {method} {origin}");
                 let question = format!("Let `{name}` send {method} {url}?");

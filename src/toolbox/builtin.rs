@@ -28,10 +28,7 @@ impl Toolbox {
             arguments: [(argument.0.to_owned(), argument.1)].into_iter().collect(),
         };
         let code = [(format!("tools/{name}.py"), source.as_bytes().into())].into();
-        let job = scope.confine(Job {
-            code,
-            ..Job::new(action)
-        });
+        let job = scope.confine(Job { code, ..Job::new(action) });
         let outcome = self.sandbox().await?.run(job).await?;
         let caller = Caller {
             // No tool's name has brackets.

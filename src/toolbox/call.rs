@@ -119,9 +119,8 @@ impl Toolbox {
     ) -> String {
         let settings = &self.workspace.settings;
         let reached = library.reach([tool.name.as_str()]).into_iter();
-        let code: Vec<_> = reached
-            .filter_map(|name| Some(&library.get(name)?.record.hash))
-            .collect();
+        let code: Vec<_> =
+            reached.filter_map(|name| Some(&library.get(name)?.record.hash)).collect();
         let files = scope.files.iter();
         let files: BTreeMap<_, _> = files.map(|(name, bytes)| (name, sha256(bytes))).collect();
         let network = (settings.network.digest(), &scope.allowed_hosts);
@@ -156,11 +155,8 @@ impl Toolbox {
         for reached in library.closure([name]) {
             self.wait_turn(&reached.name).await?;
         }
-        let action = Action::Call {
-            module: tool.module(),
-            entry: tool.record.entry.clone(),
-            arguments,
-        };
+        let action =
+            Action::Call { module: tool.module(), entry: tool.record.entry.clone(), arguments };
         let names = BTreeSet::from([name]);
         let job = scope.confine(Self::job(library, &names, action));
         self.attend(library, tool, &names, job, scope).await
@@ -168,10 +164,7 @@ impl Toolbox {
 
     async fn serve(&self, name: &str, arguments: &Arguments, scope: &Scope) -> Result<Outcome> {
         let (began, family) = (Instant::now(), scope.family.as_deref());
-        let mut outcome = (self
-            .capabilities
-            .call(name, arguments, family, &self.history))
-        .await?;
+        let mut outcome = (self.capabilities.call(name, arguments, family, &self.history)).await?;
         outcome.duration = began.elapsed();
         let target = one_line(&format!("{name}({})", json!(arguments)), 200);
         let reason = match self.capabilities.server_of(name) {

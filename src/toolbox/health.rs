@@ -30,10 +30,7 @@ impl Toolbox {
         let mut by_tool = BTreeMap::<_, Vec<_>>::new();
         let mut tasks_by_family = BTreeMap::<&str, u32>::new();
         for count in &counts {
-            by_tool
-                .entry((&count.tool, &count.hash))
-                .or_default()
-                .push(count);
+            by_tool.entry((&count.tool, &count.hash)).or_default().push(count);
             if let Some(family) = &count.family {
                 let tasks = tasks_by_family.entry(family).or_default();
                 *tasks = count.tasks.max(*tasks);
@@ -42,9 +39,7 @@ impl Toolbox {
 
         let mut health = BTreeMap::new();
         for tool in library.tools() {
-            let own = by_tool
-                .remove(&(&tool.name, &tool.record.hash))
-                .unwrap_or_default();
+            let own = by_tool.remove(&(&tool.name, &tool.record.hash)).unwrap_or_default();
             let calls: u32 = own.iter().map(|count| count.calls).sum();
             let mean = |total: f64| (calls > 0).then(|| total / f64::from(calls));
             let entry = Health {

@@ -14,10 +14,9 @@ impl Toolbox {
         for file in unread.cloned().collect::<Vec<_>>() {
             match self.read_by_hand(&library, &file).await {
                 Ok(tool) => library.put_tool(self.register(tool)?),
-                Err(problem) if problem.fault == Fault::Input => library.put_unread(Unread {
-                    problem: Some(problem),
-                    ..file
-                }),
+                Err(problem) if problem.fault == Fault::Input => {
+                    library.put_unread(Unread { problem: Some(problem), ..file })
+                }
                 Err(error) => return Err(error),
             }
         }
@@ -46,26 +45,16 @@ impl Toolbox {
             error.hint("correct the file; docs/tools.md describes what a tool looks like")
         })?;
         let version = library.next_version(name);
-        Ok(Tool::inspected(
-            name,
-            source,
-            inspection,
-            version,
-            Origin::User,
-        ))
+        Ok(Tool::inspected(name, source, inspection, version, Origin::User))
     }
 
     async fn read_by_hand(&self, library: &Library, file: &Unread) -> Result<Tool> {
         let source = file.source.clone();
-        let mut tool = self
-            .user_tool(library, &file.name, source, &file.path)
-            .await?;
+        let mut tool = self.user_tool(library, &file.name, source, &file.path).await?;
         if tool.record.path != file.path {
-            return Err(
-                Error::input("functions belong in tools/, and classes in tools/agents/")
-                    .at(&file.path)
-                    .hint(format!("move it to {}", tool.record.path)),
-            );
+            return Err(Error::input("functions belong in tools/, and classes in tools/agents/")
+                .at(&file.path)
+                .hint(format!("move it to {}", tool.record.path)));
         }
         tool.tests.clone_from(&file.tests);
         Ok(tool)
@@ -80,10 +69,7 @@ impl Toolbox {
                 return self.install(library, tool, &Change::because(reason));
             };
             let status = record.status.max(tool.record.status);
-            tool.record = Record {
-                status,
-                ..record.clone()
-            };
+            tool.record = Record { status, ..record.clone() };
             library.put_tool(tool.clone());
             Ok(tool)
         })
@@ -96,19 +82,14 @@ impl Toolbox {
             (true, Origin::User) => ToolStatus::Verified,
             (true, Origin::Model) => tool.record.status,
         };
-        let changed: Vec<_> = results
-            .iter()
-            .filter(|result| earned(result) != result.0.record.status)
-            .collect();
+        let changed: Vec<_> =
+            results.iter().filter(|result| earned(result) != result.0.record.status).collect();
         if changed.is_empty() {
             return Ok(());
         }
         self.update_registry(|library| {
             for result @ (tool, _) in changed {
-                if library
-                    .get(&tool.name)
-                    .is_some_and(|current| current.source == tool.source)
-                {
+                if library.get(&tool.name).is_some_and(|current| current.source == tool.source) {
                     library.set_status(&tool.name, earned(result));
                 }
             }

@@ -160,11 +160,7 @@ impl Toolbox {
             self.call(library, &name, arguments, scope).await
         };
         let execution = flow::execute(flow, task, call).await?;
-        match execution
-            .trace
-            .iter()
-            .find_map(|call| call.outcome.refusal())
-        {
+        match execution.trace.iter().find_map(|call| call.outcome.refusal()) {
             Some(reason) => Err(Error::input(reason).at(format_args!("family `{family}`"))),
             None => Ok(execution),
         }
@@ -189,9 +185,7 @@ impl Toolbox {
         job.code.extend(self.store.fixtures(tool)?);
         let recording = format!("{}/{TRAFFIC_FIXTURE}", tool.fixtures_path());
         let recording = job.code.remove(&recording).unwrap_or_default();
-        let live = self.permit(library, &names, || {
-            format!("the tests of {}, live", tool.name)
-        });
+        let live = self.permit(library, &names, || format!("the tests of {}, live", tool.name));
         let permitted;
         (job.traffic, permitted) = match mode {
             // A replay reaches nothing, so it needs no permission.
@@ -202,14 +196,12 @@ impl Toolbox {
         let scope = &Scope::default();
         if let Err(reason) = permitted {
             let outcome = call::refusal(&tool.name, reason);
-            self.history
-                .record_events(scope.caller(tool), &outcome.events)?;
+            self.history.record_events(scope.caller(tool), &outcome.events)?;
             return Ok(Some(outcome));
         }
         let outcome = self.attend(library, tool, &names, job, scope).await?;
         let image = self.sandbox().await?.image();
-        self.history
-            .record_test(scope.caller(tool), &image.id, &outcome)?;
+        self.history.record_test(scope.caller(tool), &image.id, &outcome)?;
         Ok(Some(outcome))
     }
 
@@ -221,9 +213,8 @@ impl Toolbox {
             needed.is_ok_and(|needed| needed.is_empty())
         };
         let is_part = |letter: char| letter.is_alphanumeric() || matches!(letter, '_' | '.');
-        let mut modules = tests
-            .split(|letter| !is_part(letter))
-            .filter(|path| path.starts_with("tools."));
+        let mut modules =
+            tests.split(|letter| !is_part(letter)).filter(|path| path.starts_with("tools."));
         tests.contains(name)
             && (is_free() || modules.any(|path| path.split('.').any(|part| part == name)))
     }

@@ -34,11 +34,7 @@ pub struct FlowArguments {
 /// The tools, capabilities and flows that are permitted.
 pub fn entries(library: &Library) -> Vec<Entry> {
     let tool = |tool: &Tool| Entry {
-        spec: spec(
-            &tool.name,
-            &tool.record.description,
-            tool.record.schema.clone(),
-        ),
+        spec: spec(&tool.name, &tool.record.description, tool.record.schema.clone()),
         family: None,
     };
     let flows = library.flows().filter(|(_, flow)| can_run(library, flow));
@@ -82,18 +78,10 @@ fn can_run(library: &Library, flow: &Flow) -> bool {
 }
 
 fn flow_spec(library: &Library, family: &str, flow: &Flow) -> ToolSpec {
-    let status = library
-        .verdict(family)
-        .map(|verdict| verdict.status.to_string());
+    let status = library.verdict(family).map(|verdict| verdict.status.to_string());
     let status = status.as_deref().unwrap_or("unverified");
-    let mark = if asks_model(library, family) {
-        "; it asks a model"
-    } else {
-        ""
-    };
-    let example = library
-        .family(family)
-        .and_then(|record| record.instructions.first());
+    let mark = if asks_model(library, family) { "; it asks a model" } else { "" };
+    let example = library.family(family).and_then(|record| record.instructions.first());
     let example = example.map(|text| format!(" An instruction is like: {text}"));
     let description = format!(
         "Solves a task of the family `{family}` ({status}{mark}).{}\nIts steps show what it reads: {}",
@@ -116,10 +104,7 @@ pub fn flow_name(family: &str) -> String {
         return name;
     }
     let digest = fingerprint([family]);
-    let kept = name
-        .chars()
-        .filter(is_plain)
-        .take(LONGEST_NAME - digest.len());
+    let kept = name.chars().filter(is_plain).take(LONGEST_NAME - digest.len());
     kept.chain(digest.chars()).collect()
 }
 

@@ -43,20 +43,14 @@ pub fn has_side_effects(
             && !matches!(event.operation.as_str(), "GET" | "HEAD")
             && !event.target.starts_with(CAPABILITY_ADDRESS)
     };
-    let mut reached = library
-        .reach([name])
-        .into_iter()
-        .filter_map(|name| library.get(name));
+    let mut reached = library.reach([name]).into_iter().filter_map(|name| library.get(name));
     outcome.events.iter().any(writes) || reached.any(|tool| is_sensitive(settings, tool))
 }
 
 /// Whether a tool may be tried on a guess: it reaches no capability, and nothing sensitive.
 pub fn is_harmless(settings: &Settings, library: &Library, name: &str) -> bool {
     let is_plain = |name: &str| {
-        library.owns(name)
-            && library
-                .get(name)
-                .is_some_and(|tool| !is_sensitive(settings, tool))
+        library.owns(name) && library.get(name).is_some_and(|tool| !is_sensitive(settings, tool))
     };
     library.reach([name]).into_iter().all(is_plain)
 }

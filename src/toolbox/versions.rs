@@ -36,26 +36,19 @@ impl Toolbox {
             Some(registered) if !library.owns(name) => Some(registered.version),
             _ => library.tool(name)?.record.previous,
         };
-        let number = number
-            .or(before)
-            .ok_or_else(|| missing(format!("`{name}` has no earlier version")))?;
-        if let Some(current) = library
-            .get(name)
-            .filter(|current| current.record.version == number)
+        let number =
+            number.or(before).ok_or_else(|| missing(format!("`{name}` has no earlier version")))?;
+        if let Some(current) = library.get(name).filter(|current| current.record.version == number)
         {
             return Ok(current.clone());
         }
         let mut versions = self.history.versions(name)?.into_iter();
-        let Some(Version {
-            mut tool, traffic, ..
-        }) = versions.find(|version| version.tool.record.version == number)
+        let Some(Version { mut tool, traffic, .. }) =
+            versions.find(|version| version.tool.record.version == number)
         else {
-            return Err(missing(format!(
-                "version {number} of `{name}` is not in the history"
-            )));
+            return Err(missing(format!("version {number} of `{name}` is not in the history")));
         };
-        tool.new_fixtures
-            .extend(traffic.map(|traffic| (TRAFFIC_FIXTURE.to_owned(), traffic)));
+        tool.new_fixtures.extend(traffic.map(|traffic| (TRAFFIC_FIXTURE.to_owned(), traffic)));
         Ok(tool)
     }
 
@@ -65,9 +58,7 @@ impl Toolbox {
             self.save_current(library, &tool.name)?;
             let highest = library.next_version(&tool.name) - 1;
             tool.record.highest = (highest > tool.record.version).then_some(highest);
-            tool.record.pinned = library
-                .record(&tool.name)
-                .is_some_and(|record| record.pinned);
+            tool.record.pinned = library.record(&tool.name).is_some_and(|record| record.pinned);
             library.put_tool(tool);
             Ok(())
         })
@@ -76,15 +67,12 @@ impl Toolbox {
     /// A clone has no history, and tests can be edited without making a new version.
     fn save_current(&self, library: &Library, name: &str) -> Result<()> {
         let found = Change::because("found in the library");
-        library
-            .get(name)
-            .map_or(Ok(()), |current| self.save(current, &found))
+        library.get(name).map_or(Ok(()), |current| self.save(current, &found))
     }
 
     fn save(&self, tool: &Tool, change: &Change) -> Result<()> {
         let fixtures = self.store.fixtures(tool)?;
         let traffic = fixtures.get(&format!("{}/{TRAFFIC_FIXTURE}", tool.fixtures_path()));
-        self.history
-            .record_version(tool, traffic.map(|traffic| &traffic[..]), change)
+        self.history.record_version(tool, traffic.map(|traffic| &traffic[..]), change)
     }
 }

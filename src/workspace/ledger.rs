@@ -67,11 +67,7 @@ impl Ledger {
                 let committed = state.reserved.iter().copied().fold(spent, Amount::plus);
                 if state.reserved.is_empty() || exceeded(budget, committed, most).is_none() {
                     state.reserved.push(most);
-                    return Ok(Reservation {
-                        ledger: self,
-                        most,
-                        charge: least,
-                    });
+                    return Ok(Reservation { ledger: self, most, charge: least });
                 }
             }
             settled.await;
@@ -101,10 +97,7 @@ fn exceeded(budget: &BudgetSettings, spent: Amount, more: Amount) -> Option<Erro
     let (setting, message) = if let Some(limit) =
         budget.max_calls.filter(|limit| total.calls > *limit)
     {
-        (
-            "calls",
-            format!("the budget of {} is spent", counted(limit, "model call")),
-        )
+        ("calls", format!("the budget of {} is spent", counted(limit, "model call")))
     } else if let Some(limit) = budget.max_tokens.filter(|limit| total.tokens > *limit) {
         let (limit, used, needed) = (counted(limit, "token"), spent.tokens, more.tokens);
         (

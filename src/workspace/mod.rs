@@ -31,11 +31,7 @@ impl Workspace {
             Some(text) => Settings::parse(&text)?,
             None => Settings::default(),
         };
-        Ok(Self {
-            root: root.to_owned(),
-            settings,
-            ledger: Arc::default(),
-        })
+        Ok(Self { root: root.to_owned(), settings, ledger: Arc::default() })
     }
 
     pub fn root(&self) -> &Path {

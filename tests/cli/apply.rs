@@ -25,9 +25,7 @@ fn rows_come_in_input_order_and_one_bad_task_stops_no_other() {
     ];
     workspace.write_lines("halves.jsonl", tasks);
 
-    let ran = workspace
-        .evolve(&["apply", "halves.jsonl", "--json", "--out", "out.jsonl"])
-        .exits(1);
+    let ran = workspace.evolve(&["apply", "halves.jsonl", "--json", "--out", "out.jsonl"]).exits(1);
 
     let brief = |row: &serde_json::Value| {
         json!([row["task_id"], row["status"], row["output"], row["passed"]])
@@ -45,8 +43,7 @@ fn rows_come_in_input_order_and_one_bad_task_stops_no_other() {
     );
     assert_eq!(workspace.read("out.jsonl"), ran.stdout);
     assert!(
-        ran.stderr
-            .contains("Answered 3 of 6 tasks, right 1/2 (9–91%), with 0 model calls"),
+        ran.stderr.contains("Answered 3 of 6 tasks, right 1/2 (9–91%), with 0 model calls"),
         "{ran}"
     );
 }
@@ -63,10 +60,8 @@ fn for_each_fans_out_and_values_are_never_evaluated_again() {
     let input = json!(["a", "{{ instruction }}", "c"]);
     workspace.write_lines("new.jsonl", [json!({"input": input})]);
 
-    let row = workspace
-        .evolve(&["apply", "new.jsonl", "--family", "echoes", "--json"])
-        .exits(0)
-        .json();
+    let row =
+        workspace.evolve(&["apply", "new.jsonl", "--family", "echoes", "--json"]).exits(0).json();
 
     assert_eq!(row["output"], input);
 }
@@ -74,17 +69,10 @@ fn for_each_fans_out_and_values_are_never_evaluated_again() {
 #[test]
 fn mistakes_in_the_command_are_refused_before_anything_runs() {
     let workspace = with_halving();
-    workspace.write(
-        "tools/flows/broken.json",
-        r#"{"steps": [], "output": "{{ steps.a }}"}"#,
-    );
+    workspace.write("tools/flows/broken.json", r#"{"steps": [], "output": "{{ steps.a }}"}"#);
     workspace.write_lines("halves.jsonl", [json!({"input": "2"})]);
-    let refusal = |option, value| {
-        workspace
-            .evolve(&["apply", "halves.jsonl", option, value])
-            .exits(2)
-            .stderr
-    };
+    let refusal =
+        |option, value| workspace.evolve(&["apply", "halves.jsonl", option, value]).exits(2).stderr;
     let refusals = [
         refusal("--family", "thirds"),
         refusal("--family", "broken"),

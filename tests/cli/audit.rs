@@ -16,50 +16,26 @@ return urllib.request.urlopen('http://shop.example/').read().decode()";
 #[test]
 fn swallowed_denials_and_allowed_requests_are_kept_with_their_tool_and_task() {
     let workspace = Workspace::new();
-    workspace.write(
-        "evolve.toml",
-        "[network.sites]\n\"shop.example\" = \"shop\"\n",
-    );
-    workspace
-        .write("shop/index.html", "open")
-        .write("tools/pry.py", source("pry", PRY));
+    workspace.write("evolve.toml", "[network.sites]\n\"shop.example\" = \"shop\"\n");
+    workspace.write("shop/index.html", "open").write("tools/pry.py", source("pry", PRY));
     workspace.write("tools/flows/prying.json", flow("pry").to_string());
     workspace.write_lines("prying.jsonl", [json!({"id": "first", "input": "a"})]);
 
     let applied = workspace.evolve(&["apply", "prying.jsonl"]).exits(0);
-    workspace
-        .evolve(&["tools", "call", "pry", "--args", r#"{"text": ""}"#])
-        .exits(0);
+    workspace.evolve(&["tools", "call", "pry", "--args", r#"{"text": ""}"#]).exits(0);
 
     assert!(
-        applied
-            .stderr
-            .contains("The sandbox denied 6 attempts: see `evolve audit --run 1 "),
+        applied.stderr.contains("The sandbox denied 6 attempts: see `evolve audit --run 1 "),
         "{applied}"
     );
-    assert!(
-        applied.stderr.contains(r#"allow = ["tracker.example"]"#),
-        "{applied}"
-    );
+    assert!(applied.stderr.contains(r#"allow = ["tracker.example"]"#), "{applied}");
     let audit = |filters: &[&str]| {
         let brief = |entry: &Value| {
-            let fields = [
-                "tool",
-                "version",
-                "task_id",
-                "kind",
-                "operation",
-                "target",
-                "decision",
-                "count",
-            ];
-            fields
-                .map(|field| entry[field].to_string().replace('"', ""))
-                .join(" ")
+            let fields =
+                ["tool", "version", "task_id", "kind", "operation", "target", "decision", "count"];
+            fields.map(|field| entry[field].to_string().replace('"', "")).join(" ")
         };
-        let ran = workspace
-            .evolve(&[&["audit", "--json"], filters].concat())
-            .exits(0);
+        let ran = workspace.evolve(&[&["audit", "--json"], filters].concat()).exits(0);
         let mut entries: Vec<_> = ran.json_lines().iter().map(brief).collect();
         entries.sort();
         entries
@@ -73,16 +49,7 @@ fn swallowed_denials_and_allowed_requests_are_kept_with_their_tool_and_task() {
         ]
     );
     assert_eq!(
-        audit(&[
-            "--run",
-            "last",
-            "--tool",
-            "pry",
-            "--kind",
-            "network",
-            "--decision",
-            "denied"
-        ]),
+        audit(&["--run", "last", "--tool", "pry", "--kind", "network", "--decision", "denied"]),
         ["pry 1 null network GET http://tracker.example/t denied 3"]
     );
     assert_eq!(audit(&["--tool", "other"]), [""; 0]);

@@ -13,10 +13,7 @@ use crate::support::{Ran, Workspace};
 /// The family `echo` answers with its input, and needs no tool.
 fn echoing() -> Workspace {
     let workspace = Workspace::new();
-    workspace.write(
-        "tools/flows/echo.json",
-        r#"{"steps": [], "output": "{{ input }}"}"#,
-    );
+    workspace.write("tools/flows/echo.json", r#"{"steps": [], "output": "{{ input }}"}"#);
     workspace
 }
 
@@ -35,21 +32,12 @@ fn sheet(workspace: &Workspace, name: &str) -> Vec<Vec<Data>> {
 }
 
 fn ids(workspace: &Workspace, name: &str) -> Vec<String> {
-    let lines = || {
-        workspace
-            .read(name)
-            .lines()
-            .map(str::to_owned)
-            .collect::<Vec<_>>()
-    };
+    let lines = || workspace.read(name).lines().map(str::to_owned).collect::<Vec<_>>();
     let part = |line: &String, mark, index| line.split::<char>(mark).nth(index).unwrap().to_owned();
     match name {
         "out.jsonl" => lines().iter().map(|line| part(line, '"', 3)).collect(),
         "out.csv" => lines()[1..].iter().map(|line| part(line, ',', 0)).collect(),
-        _ => sheet(workspace, name)[1..]
-            .iter()
-            .map(|row| row[0].to_string())
-            .collect(),
+        _ => sheet(workspace, name)[1..].iter().map(|row| row[0].to_string()).collect(),
     }
 }
 
@@ -67,11 +55,8 @@ fn resuming_after_a_kill_loses_and_repeats_no_row() {
         child.kill().unwrap();
         child.wait().unwrap();
 
-        let resumed = evolve(
-            &workspace,
-            &format!("apply echo.jsonl --json --resume --out {out}"),
-        )
-        .exits(0);
+        let resumed =
+            evolve(&workspace, &format!("apply echo.jsonl --json --resume --out {out}")).exits(0);
 
         assert!((1..=TASKS - 10).contains(&resumed.json_lines().len()));
         let expected: Vec<_> = (0..TASKS).map(|number| format!("t{number}")).collect();
@@ -89,10 +74,7 @@ fn resuming_mends_a_torn_row_and_a_refused_run_leaves_the_results_alone() {
     workspace.write("out.jsonl", &whole[..whole.len() - 9]);
     evolve(&workspace, resume).exits(0);
 
-    workspace.write(
-        "echo.jsonl",
-        workspace.read("echo.jsonl").replace(":1}", ":7}"),
-    );
+    workspace.write("echo.jsonl", workspace.read("echo.jsonl").replace(":1}", ":7}"));
     let changed = evolve(&workspace, resume).exits(2);
     workspace.write("echo.jsonl", workspace.read("echo.jsonl") + "{");
     evolve(&workspace, "apply echo.jsonl --out out.jsonl").exits(2);
@@ -112,16 +94,9 @@ fn shards_merge_into_input_order_only_if_every_task_appears_once() {
     evolve(&workspace, "apply echo.jsonl --shard 2/2 --out 2.jsonl").exits(0);
     evolve(&workspace, "apply echo.jsonl --shard 0/2").exits(2);
 
-    evolve(
-        &workspace,
-        "merge echo.jsonl --results 2.jsonl 1.jsonl --out out.csv",
-    )
-    .exits(0);
-    let doubled = evolve(
-        &workspace,
-        "merge echo.jsonl --results 1.jsonl 1.jsonl --out out.csv",
-    )
-    .exits(1);
+    evolve(&workspace, "merge echo.jsonl --results 2.jsonl 1.jsonl --out out.csv").exits(0);
+    let doubled =
+        evolve(&workspace, "merge echo.jsonl --results 1.jsonl 1.jsonl --out out.csv").exits(1);
     workspace.write_lines("echo.jsonl", numbered(4));
     let stray = evolve(&workspace, "merge echo.jsonl --results 1.jsonl 2.jsonl").exits(1);
 
@@ -141,10 +116,7 @@ fn text_stays_text_in_a_spreadsheet() {
         json!({"sum": "=1+1", "zip": "007", "long": 1_234_567_890_123_456_789_u64, "debt": -5});
     let long = "é".repeat(40_000);
     workspace.write_lines("echo.jsonl", [json!({"id": "@a", "input": input})]);
-    workspace.write_lines(
-        "long.jsonl",
-        [json!({"family": "echo", "input": {"text": long}})],
-    );
+    workspace.write_lines("long.jsonl", [json!({"family": "echo", "input": {"text": long}})]);
 
     let ran = evolve(&workspace, "apply echo.jsonl --out out.csv").exits(0);
     evolve(&workspace, "apply echo.jsonl long.jsonl --out out.xlsx").exits(0);
@@ -179,27 +151,13 @@ fn a_faulty_row_from_stdin_becomes_its_own_result() {
 #[test]
 fn files_are_tasks_whether_or_not_the_shell_expanded_the_pattern() {
     let workspace = Workspace::new();
-    workspace.write(
-        "tools/flows/names.json",
-        r#"{"steps": [], "output": "{{ files | length }}"}"#,
-    );
-    workspace
-        .write("in/b[1].pdf", "b")
-        .write("in/a.pdf", "a")
-        .write("in/._a.pdf", "");
+    workspace.write("tools/flows/names.json", r#"{"steps": [], "output": "{{ files | length }}"}"#);
+    workspace.write("in/b[1].pdf", "b").write("in/a.pdf", "a").write("in/._a.pdf", "");
     let apply = |files| evolve(&workspace, &format!("apply --family names --files {files}"));
     for files in ["in/*.pdf", "in/b[1].pdf in/a.pdf"] {
-        assert_eq!(
-            apply(files).exits(0).stdout,
-            "in/a.pdf\tok\t1\nin/b[1].pdf\tok\t1\n"
-        );
+        assert_eq!(apply(files).exits(0).stdout, "in/a.pdf\tok\t1\nin/b[1].pdf\tok\t1\n");
     }
-    assert!(
-        apply("in/*.png")
-            .exits(2)
-            .stderr
-            .contains("no file matches")
-    );
+    assert!(apply("in/*.png").exits(2).stderr.contains("no file matches"));
 }
 
 #[cfg(target_os = "linux")]
@@ -213,14 +171,8 @@ fn an_oversized_task_is_refused_under_a_memory_cap() {
         let mut command = std::process::Command::new("sh");
         command.args(["-c", r#"ulimit -d 150000 && exec "$0" apply "$1""#]);
         command.args([env!("CARGO_BIN_EXE_evolve"), name]);
-        command
-            .current_dir(workspace.path(""))
-            .env("TOKIO_WORKER_THREADS", "1");
+        command.current_dir(workspace.path("")).env("TOKIO_WORKER_THREADS", "1");
         let ran = Ran::of(&mut command).exits(2);
-        assert!(
-            ran.stderr
-                .contains("the task is larger than the limit of 16 MB"),
-            "{ran}"
-        );
+        assert!(ran.stderr.contains("the task is larger than the limit of 16 MB"), "{ran}");
     }
 }

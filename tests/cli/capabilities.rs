@@ -27,14 +27,7 @@ fn searching(provider: &str, service: &Service) -> Workspace {
 
 fn search(workspace: &Workspace, query: &str) -> Ran {
     let arguments = json!({ "query": query }).to_string();
-    workspace.evolve(&[
-        "tools",
-        "call",
-        "web_search",
-        "--args",
-        &arguments,
-        "--json",
-    ])
+    workspace.evolve(&["tools", "call", "web_search", "--args", &arguments, "--json"])
 }
 
 #[test]
@@ -55,10 +48,7 @@ fn a_tool_searches_through_the_host_and_its_tests_replay_where_nothing_is_config
     "#);
     let request = service.requests().remove(0);
     assert_eq!(request.headers["authorization"], format!("Bearer {KEY}"));
-    assert_eq!(
-        request.body_json::<Value>().unwrap(),
-        json!({"query": "anvils", "max_results": 1})
-    );
+    assert_eq!(request.body_json::<Value>().unwrap(), json!({"query": "anvils", "max_results": 1}));
     assert_snapshot!(workspace.evolve(&["audit", "--summary"]).stdout, @r#"
     count  decision  tool        operation  target                                          reason
     1      allowed   find        POST       http://evolve.internal/web_search               a capability of the host
@@ -70,44 +60,25 @@ fn a_tool_searches_through_the_host_and_its_tests_replay_where_nothing_is_config
     workspace.evolve(&["tools", "test"]).exits(0);
     assert_eq!(service.requests().len(), 2);
     let refused = workspace.call("find", "anvils").exits(1);
-    assert!(
-        refused.stderr.contains("`web_search` is not configured"),
-        "{refused}"
-    );
-    for (path, content) in workspace
-        .tree("tools")
-        .into_iter()
-        .chain(workspace.tree(".evolve"))
-    {
-        assert!(
-            !String::from_utf8_lossy(&content).contains(KEY),
-            "{}",
-            path.display()
-        );
+    assert!(refused.stderr.contains("`web_search` is not configured"), "{refused}");
+    for (path, content) in workspace.tree("tools").into_iter().chain(workspace.tree(".evolve")) {
+        assert!(!String::from_utf8_lossy(&content).contains(KEY), "{}", path.display());
     }
 }
 
 #[test]
 fn searxng_gets_the_query_as_text_and_no_key_and_is_retried() {
     let service = Service::start(|_, number| match number {
-        1 => (
-            200,
-            json!({"results": [], "unresponsive_engines": [["engine", "timeout"]]}),
-        ),
+        1 => (200, json!({"results": [], "unresponsive_engines": [["engine", "timeout"]]})),
         _ => (200, results()),
     });
-    let found = search(&searching("searxng", &service), "a&format=csv #b")
-        .exits(0)
-        .json();
+    let found = search(&searching("searxng", &service), "a&format=csv #b").exits(0).json();
     assert_eq!(
         found["output"][1],
         json!({"title": "", "url": "https://other.example/", "snippet": ""})
     );
     let request = service.requests().remove(1);
-    assert_eq!(
-        request.url.query(),
-        Some("q=a%26format%3Dcsv+%23b&format=json")
-    );
+    assert_eq!(request.url.query(), Some("q=a%26format%3Dcsv+%23b&format=json"));
     assert!(!request.headers.contains_key("authorization"));
 }
 
@@ -137,15 +108,7 @@ fn waiting_for_a_capability_is_not_the_tools_own_time() {
     let workspace = searching("tavily", &service);
     workspace.write_tool("find", FIND);
     workspace
-        .evolve(&[
-            "tools",
-            "call",
-            "find",
-            "--args",
-            r#"{"text": "a"}"#,
-            "--timeout",
-            "5",
-        ])
+        .evolve(&["tools", "call", "find", "--args", r#"{"text": "a"}"#, "--timeout", "5"])
         .exits(0);
 }
 
@@ -154,27 +117,15 @@ fn a_tool_reaches_only_the_capabilities_that_it_imports() {
     let service = Service::start(|_, _| (200, results()));
     let workspace = searching("tavily", &service);
     let body = "import urllib.request as web\nweb.urlopen('http://evolve.internal/web_search', b'{\"query\": \"a\"}')";
-    let ran = workspace
-        .write_tool("find", body)
-        .call("find", "a")
-        .exits(1);
-    assert!(
-        ran.stderr
-            .contains("the tool does not import this capability"),
-        "{ran}"
-    );
+    let ran = workspace.write_tool("find", body).call("find", "a").exits(1);
+    assert!(ran.stderr.contains("the tool does not import this capability"), "{ran}");
     assert_eq!(service.requests().len(), 0);
 }
 
 #[test]
 fn ask_model_is_off_until_it_is_turned_on_and_holds_an_answer_to_its_schema() {
     let model = ScriptedModel::start(|prompt| {
-        if prompt.holds("cannot be used") {
-            "7"
-        } else {
-            "seven"
-        }
-        .to_owned()
+        if prompt.holds("cannot be used") { "7" } else { "seven" }.to_owned()
     });
     let workspace = Workspace::with_model(&model);
     let arguments = json!({"prompt": "3 + 4", "schema": {"type": "integer"}}).to_string();
@@ -206,36 +157,24 @@ fn a_flow_that_asks_a_model_is_counted_marked_and_replayed() {
         workspace.write_family("shouting", shouting().into_iter().take(6));
         workspace
     });
-    let ran = workspace
-        .evolve(&["run", "--record", "replies.jsonl"])
-        .exits(0);
+    let ran = workspace.evolve(&["run", "--record", "replies.jsonl"]).exits(0);
     assert_snapshot!(ran.stdout, @"
     family    status                     unseen (95% interval)  built  reused  model calls  tokens
     shouting  provisional, asks a model  2/2 (34–100%)          1      0       8            960
 
     In all: 9 model calls and 1080 tokens.
     ");
-    assert!(
-        model.prompts()[..2]
-            .iter()
-            .all(|prompt| prompt.holds("ask_model(prompt: str"))
-    );
+    assert!(model.prompts()[..2].iter().all(|prompt| prompt.holds("ask_model(prompt: str")));
 
     clone.write("replies.jsonl", workspace.read("replies.jsonl"));
     let calls = model.prompts().len();
-    let replayed = clone
-        .evolve(&["run", "--replay", "replies.jsonl", "--json"])
-        .exits(0)
-        .json();
+    let replayed = clone.evolve(&["run", "--replay", "replies.jsonl", "--json"]).exits(0).json();
     assert_eq!(replayed["families"][0]["model_free"], false);
     assert_eq!(model.prompts().len(), calls);
 
     let applied = workspace.evolve(&["apply", "tasks"]).exits(0);
     let closing = applied.stderr.split_once(" s; ").unwrap().1;
-    assert_eq!(
-        closing,
-        "not model-free: ask_model used 720 tokens for shouting\n"
-    );
+    assert_eq!(closing, "not model-free: ask_model used 720 tokens for shouting\n");
 }
 
 #[test]
@@ -247,9 +186,7 @@ fn a_batch_that_spends_its_budget_resumes_without_paying_twice() {
     let step = json!({"id": "only", "tool": "ask_model", "args": {"prompt": "{{ input }}"}});
     let flow = json!({"steps": [step], "output": "{{ steps.only }}"});
     workspace.write("tools/flows/shouting.json", flow.to_string());
-    workspace
-        .evolve(&["apply", "tasks", "--max-calls", "3"])
-        .exits(3);
+    workspace.evolve(&["apply", "tasks", "--max-calls", "3"]).exits(3);
     assert_eq!(model.prompts().len(), 3);
     workspace.evolve(&["apply", "tasks"]).exits(0);
     assert_eq!(model.prompts().len(), 5);

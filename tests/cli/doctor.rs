@@ -8,9 +8,7 @@ use crate::support::{Ran, Workspace, isolation};
 
 fn statuses(report: &Value) -> Vec<&str> {
     let checks = report["checks"].as_array().unwrap().iter();
-    checks
-        .map(|check| check["status"].as_str().unwrap())
-        .collect()
+    checks.map(|check| check["status"].as_str().unwrap()).collect()
 }
 
 #[test]
@@ -26,10 +24,7 @@ fn a_sound_sandbox_passes_and_an_unset_model_is_only_a_note() {
         "docker" => "a container",
         _ => "namespaces and a private root",
     };
-    assert_eq!(
-        report["guarantees"][0],
-        json!({"subject": "host", "held_by": host})
-    );
+    assert_eq!(report["guarantees"][0], json!({"subject": "host", "held_by": host}));
     let built = workspace.evolve(&["sandbox", "build", "--json"]).json();
     assert_eq!(report["image"], built["image"]);
 }
@@ -67,10 +62,7 @@ async fn the_model_check_follows_what_its_server_answers() {
     let listing = ResponseTemplate::new(200).set_body_json(json!({"data": [{"id": "small"}]}));
     for (response, expected) in [(listing, "ok"), (ResponseTemplate::new(401), "failed")] {
         let server = MockServer::start().await;
-        Mock::given(any())
-            .respond_with(response)
-            .mount(&server)
-            .await;
+        Mock::given(any()).respond_with(response).mount(&server).await;
         let url = server.uri();
         let model = ["--model", "compatible:small", "--base-url", &url];
         let workspace = Workspace::new();
@@ -84,15 +76,9 @@ async fn the_model_check_follows_what_its_server_answers() {
 fn limit_out_of_range_is_refused_with_its_line() {
     let workspace = Workspace::new();
     for (line, message) in [
-        (
-            "memory_mb = 1",
-            "memory_mb is 1, but must be from 64 to 1048576",
-        ),
+        ("memory_mb = 1", "memory_mb is 1, but must be from 64 to 1048576"),
         ("cpus = 0", "cpus is 0, but must be from 0.1 to 1024"),
-        (
-            "timeout_seconds = nan",
-            "timeout_seconds is NaN, but must be from 0.01 to 86400",
-        ),
+        ("timeout_seconds = nan", "timeout_seconds is NaN, but must be from 0.01 to 86400"),
     ] {
         workspace.write("evolve.toml", format!("[sandbox]\n{line}\n"));
         let ran = workspace.evolve(&["sandbox", "build"]).exits(2);

@@ -33,10 +33,7 @@ fn with_starter_tools() -> Workspace {
 /// Runs a program with the developer's own settings for pip.
 fn run(workspace: &Workspace, program: &str, arguments: &[&str]) -> Ran {
     let mut command = Command::new(program);
-    command
-        .args(arguments)
-        .current_dir(workspace.path(""))
-        .env_remove("PYTHONPATH");
+    command.args(arguments).current_dir(workspace.path("")).env_remove("PYTHONPATH");
     Ran::of(&mut command).exits(0)
 }
 
@@ -59,26 +56,13 @@ fn a_package_passes_its_tests_in_a_clean_environment_and_its_flows_agree_with_ap
     });
     let arithmetic = json!({"steps": [], "output": "{{ input // 2 }}"});
     workspace
-        .write(
-            "tools/flows/page-words.json",
-            json!({"steps": steps, "output": output}).to_string(),
-        )
+        .write("tools/flows/page-words.json", json!({"steps": steps, "output": output}).to_string())
         .write("tools/flows/halves.json", arithmetic.to_string());
     let task = json!({"instruction": " go ", "input": {"pages": ["<p>a b", "<p>Ç é"], "flag": true, "size": 2.5}});
     workspace.write_lines("page-words.jsonl", [task.clone()]);
-    let applied = workspace
-        .evolve(&["apply", "page-words.jsonl", "--json"])
-        .exits(0)
-        .json();
+    let applied = workspace.evolve(&["apply", "page-words.jsonl", "--json"]).exits(0).json();
 
-    let export = [
-        "export",
-        "python",
-        "words",
-        "fetch_page",
-        "--out",
-        "my package",
-    ];
+    let export = ["export", "python", "words", "fetch_page", "--out", "my package"];
     insta::assert_snapshot!(workspace.evolve(&export), @"
     exit 0
     --- stdout
@@ -95,25 +79,11 @@ fn a_package_passes_its_tests_in_a_clean_environment_and_its_flows_agree_with_ap
     run(
         &workspace,
         python,
-        &[
-            "-m",
-            "pip",
-            "install",
-            "--quiet",
-            "--no-compile",
-            "./my package[test]",
-        ],
+        &["-m", "pip", "install", "--quiet", "--no-compile", "./my package[test]"],
     );
     std::fs::remove_dir_all(workspace.path("my package")).unwrap();
-    let tested = run(
-        &workspace,
-        python,
-        &["-m", "pytest", "--verbose", "--pyargs", "tools"],
-    );
-    for passed in [
-        "test_a_fixture_is_found_both_ways PASSED",
-        "test_html_to_text.py::",
-    ] {
+    let tested = run(&workspace, python, &["-m", "pytest", "--verbose", "--pyargs", "tools"]);
+    for passed in ["test_a_fixture_is_found_both_ways PASSED", "test_html_to_text.py::"] {
         assert!(tested.stdout.contains(passed), "{tested}");
     }
     let solve = "import json, sys, tools.fetch_page
@@ -131,35 +101,21 @@ fn what_needs_a_capability_is_named_as_left_out() {
     workspace.write("evolve.toml", "[capabilities]\nask_model = true\n");
     workspace
         .write_tool("plain", "return text")
-        .write_tool(
-            "wise",
-            "from tools.ask_model import ask_model\nreturn ask_model(text)",
-        )
+        .write_tool("wise", "from tools.ask_model import ask_model\nreturn ask_model(text)")
         .write("tools/flows/asking.json", flow("wise").to_string())
         .write("tools/flows/broken.json", "{");
 
-    let exported = workspace
-        .evolve(&["export", "python", "--out", "out", "--json"])
-        .exits(0)
-        .json();
+    let exported =
+        workspace.evolve(&["export", "python", "--out", "out", "--json"]).exits(0).json();
 
     let left_out = exported["left_out"].as_array().unwrap().iter();
-    let left_out: Vec<_> = left_out
-        .map(|omission| omission["what"].as_str().unwrap())
-        .collect();
-    assert_eq!(
-        left_out,
-        ["the tool `wise`", "the flow `broken`", "the flow `asking`"]
-    );
+    let left_out: Vec<_> = left_out.map(|omission| omission["what"].as_str().unwrap()).collect();
+    assert_eq!(left_out, ["the tool `wise`", "the flow `broken`", "the flow `asking`"]);
     assert_eq!(exported["tools"], json!(["plain"]));
     assert!(
-        workspace
-            .read("out/README.md")
-            .contains("the tool `wise`: `ask_model` is a capability")
+        workspace.read("out/README.md").contains("the tool `wise`: `ask_model` is a capability")
     );
-    workspace
-        .evolve(&["export", "skills", "wise", "--out", "none"])
-        .exits(2);
+    workspace.evolve(&["export", "skills", "wise", "--out", "none"]).exits(2);
 }
 
 #[test]
@@ -169,32 +125,18 @@ fn a_skill_keeps_to_the_specification_and_its_script_runs_alone() {
     let source = format!(
         "from tools.shout import shout\ndef Say__Twice_(text: str):\n    '''{summary}'''\n    print('noise')\n    return [shout(text)] * 2\n"
     );
-    workspace
-        .write("tools/Say__Twice_.py", source)
-        .write_tool("shout", "return text.upper()");
+    workspace.write("tools/Say__Twice_.py", source).write_tool("shout", "return text.upper()");
 
-    workspace
-        .evolve(&["export", "skills", "Say__Twice_", "--out", "skills"])
-        .exits(0);
+    workspace.evolve(&["export", "skills", "Say__Twice_", "--out", "skills"]).exits(0);
 
     let manual = workspace.read("skills/say-twice/SKILL.md");
     let lines: Vec<_> = manual.lines().collect();
     assert_eq!(lines[..2], ["---", "name: \"say-twice\""]);
     let description: String =
         serde_json::from_str(lines[2].strip_prefix("description: ").unwrap()).unwrap();
-    assert_eq!(
-        (
-            description.chars().count(),
-            description.contains(['<', '>'])
-        ),
-        (1024, false)
-    );
+    assert_eq!((description.chars().count(), description.contains(['<', '>'])), (1024, false));
     std::fs::remove_dir_all(workspace.path("tools")).unwrap();
-    let ran = run(
-        &workspace,
-        "python3",
-        &["skills/say-twice/scripts/run.py", r#"{"text": "é"}"#],
-    );
+    let ran = run(&workspace, "python3", &["skills/say-twice/scripts/run.py", r#"{"text": "é"}"#]);
     assert_eq!(ran.json(), json!(["É", "É"]));
 }
 
@@ -213,10 +155,7 @@ fn schemas_come_in_the_shape_of_each_provider() {
             &["openai", "--chat"],
             json!({"type": "function", "function": {"name": name, "description": description, "parameters": schema}}),
         ),
-        (
-            &["anthropic"],
-            json!({"name": name, "description": description, "input_schema": schema}),
-        ),
+        (&["anthropic"], json!({"name": name, "description": description, "input_schema": schema})),
         (
             &["gemini"],
             json!({"functionDeclarations": [{"name": name, "description": description, "parametersJsonSchema": schema}]}),

@@ -1,10 +1,6 @@
 //! Tests of the `evolve` binary, against the real sandbox. They share one crate to link only once.
 
-#![expect(
-    clippy::unwrap_used,
-    clippy::panic,
-    reason = "a test fails by panicking"
-)]
+#![expect(clippy::unwrap_used, clippy::panic, reason = "a test fails by panicking")]
 
 mod apply;
 mod ask;

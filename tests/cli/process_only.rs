@@ -42,10 +42,7 @@ fn parts(workspace: &Workspace) -> Vec<PathBuf> {
     let source = "def mounts() -> str:\n    \"\"\"Its mounts.\"\"\"\n    return open('/proc/self/mountinfo').read()\n";
     workspace.write("mounts.py", source);
     workspace.evolve(&["tools", "add", "mounts.py"]).exits(0);
-    let mounts = workspace
-        .evolve(&["tools", "call", "mounts"])
-        .exits(0)
-        .stdout;
+    let mounts = workspace.evolve(&["tools", "call", "mounts"]).exits(0).stdout;
     let usual = || std::env::home_dir().unwrap().join(".cache");
     let cache = std::env::var_os("XDG_CACHE_HOME").map_or_else(usual, PathBuf::from);
     let entries = fs::read_dir(cache.join("evolve/sandbox")).unwrap();
@@ -83,13 +80,7 @@ fn without_user_namespaces_it_refuses_with_the_cause_and_the_next_step() {
     let workspace = workspace();
     // A user with no mapping in its namespace may not create another.
     let mut command = Command::new("unshare");
-    command.args([
-        "--user",
-        env!("CARGO_BIN_EXE_evolve"),
-        "tools",
-        "add",
-        "nap.py",
-    ]);
+    command.args(["--user", env!("CARGO_BIN_EXE_evolve"), "tools", "add", "nap.py"]);
     assert_snapshot!(Ran::of(command.current_dir(workspace.path(""))), @"
     exit 3
     --- stdout
@@ -105,9 +96,7 @@ fn it_is_not_chosen_in_the_place_of_a_missing_engine() {
     workspace.evolve(&["tools", "add", "nap.py"]).exits(0);
     let mut command = Command::new(env!("CARGO_BIN_EXE_evolve"));
     workspace.write("evolve.toml", "");
-    command
-        .args(["tools", "call", "nap"])
-        .current_dir(workspace.path(""));
+    command.args(["tools", "call", "nap"]).current_dir(workspace.path(""));
     let ran = Ran::of(command.env("DOCKER_HOST", "unix://absent.sock")).exits(3);
     assert!(ran.stderr.contains("no Docker engine answers"), "{ran}");
 }
@@ -126,11 +115,7 @@ fn a_build_makes_only_the_part_that_is_missing_and_clears_what_a_killed_one_left
         }
     }
     let evolve = |arguments: &[&str]| {
-        Ran::of(
-            workspace
-                .command(arguments)
-                .env("XDG_CACHE_HOME", workspace.path("cache")),
-        )
+        Ran::of(workspace.command(arguments).env("XDG_CACHE_HOME", workspace.path("cache")))
     };
     assert_snapshot!(evolve(&["tools", "add", "nap.py"]), @"
     exit 3
@@ -139,10 +124,7 @@ fn a_build_makes_only_the_part_that_is_missing_and_clears_what_a_killed_one_left
     error: the sandbox's environment is not built, or is out of date
     hint: run `evolve --isolation process sandbox build`
     ");
-    assert_eq!(
-        evolve(&["sandbox", "build"]).exits(0).stderr,
-        "Adding the runner\n"
-    );
+    assert_eq!(evolve(&["sandbox", "build"]).exits(0).stderr, "Adding the runner\n");
     assert!(!cache.join("unfinished-earlier").exists());
     assert_eq!(evolve(&["sandbox", "build"]).exits(0).stderr, "");
     evolve(&["tools", "add", "nap.py"]).exits(0);

@@ -34,10 +34,7 @@ fn a_browser_finds_markup_in_a_task_id_an_output_and_a_denial_as_text() {
     });
     let workspace = Workspace::with_model(&model);
     let task = |(number, (input, gold)): (usize, (Value, Value))| json!({"task_id": format!("</code><u>task {number}"), "instruction": "Shout <u>loudly", "input": input, "gold_output": gold});
-    workspace.write_lines(
-        "tasks/shouting.jsonl",
-        shouting().into_iter().enumerate().map(task),
-    );
+    workspace.write_lines("tasks/shouting.jsonl", shouting().into_iter().enumerate().map(task));
     workspace.evolve(&["run"]).exits(0);
     workspace.evolve(&["report"]).exits(0);
 
@@ -73,25 +70,16 @@ fn a_browser_finds_markup_in_a_task_id_an_output_and_a_denial_as_text() {
         "Version 1",
     ];
     for (section, pieces) in [
-        (
-            "scores",
-            &["Shout <u>loudly", "verified", "8/8 68–100%"][..],
-        ),
+        ("scores", &["Shout <u>loudly", "verified", "8/8 68–100%"][..]),
         ("tools", &story[..]),
         ("denials", &["</code><u>task ", "/etc/<script>denied()"][..]),
     ] {
         let mut rest = seen["text"][section].as_str().unwrap();
         for piece in pieces {
-            rest = rest
-                .split_once(piece)
-                .unwrap_or_else(|| panic!("no {piece:?} in {rest}"))
-                .1;
+            rest = rest.split_once(piece).unwrap_or_else(|| panic!("no {piece:?} in {rest}")).1;
         }
     }
-    assert!(
-        !workspace.read("report.html").contains("WORD "),
-        "it quotes gold"
-    );
+    assert!(!workspace.read("report.html").contains("WORD "), "it quotes gold");
 }
 
 #[test]
@@ -102,30 +90,20 @@ fn a_replay_is_declared_and_a_clone_has_scores_but_no_history() {
     live.evolve(&["run", "--record", "replies.jsonl"]).exits(0);
     workspace.write_family("shouting", shouting());
     workspace.write("replies.jsonl", live.read("replies.jsonl"));
-    workspace
-        .evolve(&["run", "--replay", "replies.jsonl"])
-        .exits(0);
+    workspace.evolve(&["run", "--replay", "replies.jsonl"]).exits(0);
     workspace.write_lines("shouting.jsonl", [json!({"id": "new", "input": "hey"})]);
     workspace.evolve(&["apply", "shouting.jsonl"]).exits(0);
 
     assert!(!report(&live).contains("replayed"));
     assert_holds(
         &report(&workspace),
-        &[
-            "2 of 2 model calls replayed",
-            "240 tokens",
-            "20 passed + 1 run",
-        ],
+        &["2 of 2 model calls replayed", "240 tokens", "20 passed + 1 run"],
     );
 
     std::fs::remove_dir_all(workspace.path(".evolve")).unwrap();
     assert_holds(
         &report(&workspace),
-        &[
-            "68–100%",
-            "No model calls are on record",
-            "no history of it",
-        ],
+        &["68–100%", "No model calls are on record", "no history of it"],
     );
 }
 
@@ -133,15 +111,10 @@ fn a_replay_is_declared_and_a_clone_has_scores_but_no_history() {
 fn an_empty_workspace_has_a_report_that_replaces_only_another_report() {
     let workspace = Workspace::new();
     report(&workspace);
-    assert_holds(
-        &report(&workspace),
-        &["No families yet", "No tools yet", "No denials"],
-    );
+    assert_holds(&report(&workspace), &["No families yet", "No tools yet", "No denials"]);
 
     workspace.write("notes.html", "mine");
-    workspace
-        .evolve(&["report", "--out", "notes.html"])
-        .exits(2);
+    workspace.evolve(&["report", "--out", "notes.html"]).exits(2);
     assert_eq!(workspace.read("notes.html"), "mine");
 }
 
@@ -161,14 +134,7 @@ fn hundreds_of_families_and_a_long_audit_are_cut_short_and_counted() {
 
     let page = report(&workspace);
 
-    assert_holds(
-        &page,
-        &[
-            "260 more families",
-            "40,000 attempts",
-            "100 commonest of 5,000",
-        ],
-    );
+    assert_holds(&page, &["260 more families", "40,000 attempts", "100 commonest of 5,000"]);
     assert!(page.len() < 300_000, "{} bytes", page.len());
 }
 
@@ -179,9 +145,6 @@ fn report(workspace: &Workspace) -> String {
 
 #[track_caller]
 fn assert_holds(page: &str, pieces: &[&str]) {
-    let missing: Vec<_> = pieces
-        .iter()
-        .filter(|piece| !page.contains(**piece))
-        .collect();
+    let missing: Vec<_> = pieces.iter().filter(|piece| !page.contains(**piece)).collect();
     assert!(missing.is_empty(), "the page lacks {missing:?}");
 }

@@ -14,10 +14,7 @@ fn describe(workspace: &Workspace, name: &str, description: &str) {
 }
 
 fn found(workspace: &Workspace, query: &str) -> Vec<String> {
-    let hits = workspace
-        .evolve(&["tools", "search", query, "--json"])
-        .exits(0)
-        .json();
+    let hits = workspace.evolve(&["tools", "search", query, "--json"]).exits(0).json();
     let name = |hit: &Value| hit["name"].as_str().unwrap().to_owned();
     hits.as_array().unwrap().iter().map(name).collect()
 }
@@ -28,18 +25,11 @@ fn names_descriptions_tags_and_past_tasks_all_count() {
     let workspace = Workspace::with_model(&model);
     let task = |(input, gold)| json!({"instruction": "Make a headline", "input": input, "gold_output": gold});
     workspace.write_lines("tasks/loud.jsonl", shouting().into_iter().map(task));
-    describe(
-        &workspace,
-        "parse_invoice",
-        "Read totals.\n\n    Tags: accounting, billing\n    ",
-    );
+    describe(&workspace, "parse_invoice", "Read totals.\n\n    Tags: accounting, billing\n    ");
     describe(&workspace, "add_up", "Sum the lines of invoices.");
     workspace.evolve(&["run"]).exits(0);
 
-    assert_eq!(
-        found(&workspace, "parsing an invoice"),
-        ["parse_invoice", "add_up"]
-    );
+    assert_eq!(found(&workspace, "parsing an invoice"), ["parse_invoice", "add_up"]);
     assert_eq!(found(&workspace, "accountants"), ["parse_invoice"]);
     assert_eq!(found(&workspace, "headlines"), ["shout"]);
     assert_eq!(found(&workspace, "weather"), [""; 0]);
@@ -64,24 +54,18 @@ fn the_planner_is_offered_seven_tools_and_can_search_for_others() {
 
     workspace.evolve(&["run"]).exits(0);
 
-    let offered = model
-        .prompts()
-        .into_iter()
-        .map(|prompt| prompt.user.matches("(text: str)").count());
+    let offered =
+        model.prompts().into_iter().map(|prompt| prompt.user.matches("(text: str)").count());
     assert_eq!(offered.collect::<Vec<_>>(), [7, 7]);
 }
 
 #[tokio::test]
 async fn embeddings_find_a_tool_that_shares_no_word_and_each_tool_is_embedded_once() {
     let embed = |request: &Request| {
-        let texts = request.body_json::<Value>().unwrap()["input"]
-            .as_array()
-            .unwrap()
-            .clone();
+        let texts = request.body_json::<Value>().unwrap()["input"].as_array().unwrap().clone();
         let vector = |(index, text): (usize, &Value)| {
-            let is_wet = ["rain", "umbrella"]
-                .iter()
-                .any(|word| text.as_str().unwrap().contains(word));
+            let is_wet =
+                ["rain", "umbrella"].iter().any(|word| text.as_str().unwrap().contains(word));
             json!({"index": index, "embedding": if is_wet { [1.0, 0.1] } else { [0.1, 1.0] }})
         };
         ResponseTemplate::new(200).set_body_json(
@@ -89,9 +73,7 @@ async fn embeddings_find_a_tool_that_shares_no_word_and_each_tool_is_embedded_on
         )
     };
     let server = MockServer::builder().start().await;
-    server
-        .register(Mock::given(path("/v1/embeddings")).respond_with(embed))
-        .await;
+    server.register(Mock::given(path("/v1/embeddings")).respond_with(embed)).await;
     let workspace = Workspace::new();
     describe(&workspace, "add_up", "Sum numbers.");
     describe(&workspace, "forecast", "Tell whether it will rain.");
@@ -100,9 +82,6 @@ async fn embeddings_find_a_tool_that_shares_no_word_and_each_tool_is_embedded_on
     let url = server.uri();
     workspace.write("evolve.toml", format!("[model]\nname = \"compatible:chat\"\nembedding = \"compatible:scripted\"\nbase_url = \"{url}/v1\"\n"));
 
-    assert_eq!(
-        [found(&workspace, "umbrella"), found(&workspace, "umbrella")],
-        [["forecast"]; 2]
-    );
+    assert_eq!([found(&workspace, "umbrella"), found(&workspace, "umbrella")], [["forecast"]; 2]);
     assert_eq!(server.received_requests().await.unwrap().len(), 3);
 }

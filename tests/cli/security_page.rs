@@ -17,11 +17,8 @@ fn every_test_that_the_security_page_names_exists() {
         let source = fs::read_to_string(docs.join(path.unwrap())).unwrap();
         let before = source.split_once(&format!("fn {name}("));
         let (before, _) = before.unwrap_or_else(|| panic!("{name} is not in {label}"));
-        let is_test = before
-            .lines()
-            .rev()
-            .take(2)
-            .any(|line| line.contains("#[") && line.contains("test"));
+        let is_test =
+            before.lines().rev().take(2).any(|line| line.contains("#[") && line.contains("test"));
         assert!(is_test, "{name} is not a test");
     }
 }

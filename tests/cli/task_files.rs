@@ -149,10 +149,7 @@ fn a_duplicate_id_names_both_places() {
     workspace
         .write("tasks/a.jsonl", task)
         .write("tasks/b.jsonl", task)
-        .write(
-            "c.jsonl",
-            format!("{task}\n{}", r#"{"id": "7", "input": 2}"#),
-        );
+        .write("c.jsonl", format!("{task}\n{}", r#"{"id": "7", "input": 2}"#));
     let errors = ["tasks", "c.jsonl"].map(|path| refusal(&workspace, &["apply", path]));
     assert_snapshot!(errors.concat(), @r#"
     error: tasks/b.jsonl:1: the id "7" is already used at tasks/a.jsonl:1
@@ -231,11 +228,7 @@ fn a_task_cannot_name_what_a_tool_must_not_read() {
 
 #[test]
 fn input_past_a_limit_is_refused() {
-    let deep = format!(
-        r#"{{"input": {}{}}}"#,
-        "[".repeat(100_000),
-        "]".repeat(100_000)
-    );
+    let deep = format!(r#"{{"input": {}{}}}"#, "[".repeat(100_000), "]".repeat(100_000));
     let large = format!(r#"{{"input": "{}"}}"#, "a".repeat(16 << 20));
     let many = format!(r#"{{"files": {:?}}}"#, ["a.txt"; 1001]);
     let mut errors = refusals(&[&deep, &large, &many]);

@@ -13,9 +13,7 @@ const ADD_TESTS: &str = "from tools.add import add\n\ndef test_add():\n    asser
 
 fn with_add() -> Workspace {
     let workspace = Workspace::new();
-    workspace
-        .write("add.py", ADD)
-        .write("test_add.py", ADD_TESTS);
+    workspace.write("add.py", ADD).write("test_add.py", ADD_TESTS);
     workspace.evolve(&["tools", "add", "add.py"]).exits(0);
     workspace
 }
@@ -25,10 +23,7 @@ fn init_makes_a_workspace_and_keeps_what_is_there() {
     let workspace = Workspace::new();
     workspace.evolve(&["init", "new"]).exits(0);
     assert_eq!(
-        workspace
-            .evolve(&["-C", "new", "tools", "list", "--json"])
-            .exits(0)
-            .json(),
+        workspace.evolve(&["-C", "new", "tools", "list", "--json"]).exits(0).json(),
         json!([])
     );
 
@@ -95,14 +90,7 @@ fn an_added_tool_is_listed_shown_called_and_tested() {
 fn arguments_are_validated_before_a_call() {
     let workspace = with_add();
     let ran = workspace
-        .evolve(&[
-            "tools",
-            "call",
-            "add",
-            "--json",
-            "--args",
-            r#"{"a": "1", "c": 2}"#,
-        ])
+        .evolve(&["tools", "call", "add", "--json", "--args", r#"{"a": "1", "c": 2}"#])
         .exits(2);
     assert_eq!(ran.json()["status"], "invalid_input");
     insta::assert_snapshot!(ran.json()["error"].as_str().unwrap(), @r#"argument `a`: "1" is not of type "integer"; Additional properties are not allowed ('c' was unexpected). The signature is add(a: int, b: int = 1) -> int"#);
@@ -112,11 +100,7 @@ fn arguments_are_validated_before_a_call() {
 fn an_existing_name_gets_a_new_version_unless_nothing_changed() {
     let workspace = with_add();
     let version = || {
-        workspace
-            .evolve(&["tools", "add", "add.py", "--json"])
-            .exits(0)
-            .json()["version"]
-            .clone()
+        workspace.evolve(&["tools", "add", "add.py", "--json"]).exits(0).json()["version"].clone()
     };
     assert_eq!(version(), 1);
     workspace.write("add.py", ADD.replace("a + b", "b + a"));
@@ -139,10 +123,7 @@ fn a_faulty_tool_is_refused_and_leaves_the_library_as_it_was() {
     ] {
         workspace.write("add.py", faulty);
         let ran = workspace.evolve(&["tools", "add", "add.py"]).exits(status);
-        assert!(
-            ran.stderr.contains(cause) && ran.stderr.contains("hint:"),
-            "{ran}"
-        );
+        assert!(ran.stderr.contains(cause) && ran.stderr.contains("hint:"), "{ran}");
     }
     assert_eq!(workspace.tree("tools"), before);
 }
@@ -159,18 +140,10 @@ fn a_tool_edited_by_hand_works_and_is_unverified_until_tested() {
 
     workspace.write("tools/add.py", ADD.replace("= 1", "= 10"));
     workspace.write("tools/broken.py", "def broken(:");
-    assert_eq!(
-        workspace
-            .evolve(&["tools", "call", "add", "--args", r#"{"a": 1}"#])
-            .json(),
-        11
-    );
+    assert_eq!(workspace.evolve(&["tools", "call", "add", "--args", r#"{"a": 1}"#]).json(), 11);
     assert_eq!(entry(), (json!(2), json!("unverified")));
     let tested = workspace.evolve(&["tools", "test", "add"]).exits(0);
-    assert!(
-        tested.stderr.starts_with("warning: tools/broken.py: "),
-        "{tested}"
-    );
+    assert!(tested.stderr.starts_with("warning: tools/broken.py: "), "{tested}");
     assert_eq!(entry(), (json!(2), json!("verified")));
 }
 
@@ -179,21 +152,11 @@ fn a_tool_reads_an_attached_file_and_imports_another_tool() {
     let workspace = with_add();
     workspace.write(
         "tools/size.py",
-        source(
-            "size",
-            "from tools.add import add\nreturn add(len(open(text).read()))",
-        ),
+        source("size", "from tools.add import add\nreturn add(len(open(text).read()))"),
     );
     workspace.write("data/a.txt", "four");
-    let arguments = [
-        "tools",
-        "call",
-        "size",
-        "--file",
-        "data/a.txt",
-        "--args",
-        r#"{"text": "data/a.txt"}"#,
-    ];
+    let arguments =
+        ["tools", "call", "size", "--file", "data/a.txt", "--args", r#"{"text": "data/a.txt"}"#];
     assert_eq!(workspace.evolve(&arguments).exits(0).json(), 5);
 }
 
@@ -203,16 +166,9 @@ fn tools_added_at_the_same_time_all_arrive() {
     let adding = ["a", "b", "c", "d"].map(|name| {
         let file = format!("{name}.py");
         workspace.write(&file, source(name, "return text"));
-        workspace
-            .command(&["tools", "add", &file])
-            .stderr(Stdio::null())
-            .spawn()
-            .unwrap()
+        workspace.command(&["tools", "add", &file]).stderr(Stdio::null()).spawn().unwrap()
     });
-    assert_eq!(
-        adding.map(|mut child| child.wait().unwrap().code()),
-        [Some(0); 4]
-    );
+    assert_eq!(adding.map(|mut child| child.wait().unwrap().code()), [Some(0); 4]);
     let registry: serde_json::Value =
         serde_json::from_str(&workspace.read("tools/registry.json")).unwrap();
     assert_eq!(registry["tools"].as_object().unwrap().len(), 4);

@@ -135,26 +135,17 @@ mod tests {
     use super::*;
 
     fn listed(tools: Value) -> Catalogue {
-        catalogue(
-            "notes",
-            &serde_json::from_value::<Vec<Tool>>(tools).unwrap(),
-        )
+        catalogue("notes", &serde_json::from_value::<Vec<Tool>>(tools).unwrap())
     }
 
     #[test]
     fn every_tool_gets_a_portable_name_of_its_own() {
         let long = "x".repeat(200);
-        let names = [
-            "get-page", "a_b", "a-b", "a.b", "发票", "收据", "../\"x\n", &long,
-        ];
+        let names = ["get-page", "a_b", "a-b", "a.b", "发票", "收据", "../\"x\n", &long];
         let tools = names.map(|name| json!({"name": name, "inputSchema": {}}));
         let catalogue = listed(json!(tools));
         assert_eq!(catalogue.len(), names.len());
-        assert!(
-            catalogue
-                .keys()
-                .all(|name| server_in(name) == Some("notes"))
-        );
+        assert!(catalogue.keys().all(|name| server_in(name) == Some("notes")));
         assert_eq!(catalogue["notes__get_page"].name, "get-page");
         assert_eq!(catalogue["notes__a_b"].name, "a_b");
     }

@@ -13,9 +13,7 @@ use crate::workspace::settings::ServerCommand;
 use crate::workspace::{Secret, Workspace};
 
 /// What a program needs to start. No key is among them.
-const INHERITED: [&str; 7] = [
-    "PATH", "HOME", "USER", "LOGNAME", "LANG", "LC_ALL", "TMPDIR",
-];
+const INHERITED: [&str; 7] = ["PATH", "HOME", "USER", "LOGNAME", "LANG", "LC_ALL", "TMPDIR"];
 /// It leads the server's process group, and ends that when its own stdin closes.
 const WARDEN: &str = "read _; kill -s KILL 0";
 const GRACE: Duration = Duration::from_secs(2);
@@ -56,14 +54,8 @@ impl Process {
             .process_group(group.ok_or(io::ErrorKind::NotFound)?)
             .spawn()?;
         let pipes = server.stdout.take().zip(server.stdin.take());
-        let (pipes, stderr) = pipes
-            .zip(server.stderr.take())
-            .ok_or(io::ErrorKind::BrokenPipe)?;
-        let process = Self {
-            server,
-            warden,
-            stderr: tokio::spawn(tail(stderr)),
-        };
+        let (pipes, stderr) = pipes.zip(server.stderr.take()).ok_or(io::ErrorKind::BrokenPipe)?;
+        let process = Self { server, warden, stderr: tokio::spawn(tail(stderr)) };
         Ok((process, pipes))
     }
 

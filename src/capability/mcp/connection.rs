@@ -143,6 +143,5 @@ async fn last_words(process: Option<Process>) -> String {
     };
     let stderr = process.stop().await;
     let last = stderr.lines().rfind(|line| !line.trim().is_empty());
-    last.map(|line| format!("; it last wrote: {line}"))
-        .unwrap_or_default()
+    last.map(|line| format!("; it last wrote: {line}")).unwrap_or_default()
 }

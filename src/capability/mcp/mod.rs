@@ -142,9 +142,8 @@ impl Server {
 
     fn outage(&self, cause: &str) -> Error {
         let (name, cause) = (&self.name, one_line(cause, 500));
-        Error::environment(format!("the MCP server `{name}` is not available: {cause}")).hint(
-            format!("check the server, and [mcp.servers.{name}] in {SETTINGS_FILE}"),
-        )
+        Error::environment(format!("the MCP server `{name}` is not available: {cause}"))
+            .hint(format!("check the server, and [mcp.servers.{name}] in {SETTINGS_FILE}"))
     }
 }
 
@@ -176,10 +175,7 @@ fn scrub(text: &str, secrets: &[(String, Secret)]) -> String {
 fn scrub_value(value: Value, secrets: &[(String, Secret)]) -> Value {
     match value {
         Value::String(text) => scrub(&text, secrets).into(),
-        Value::Array(items) => items
-            .into_iter()
-            .map(|it| scrub_value(it, secrets))
-            .collect(),
+        Value::Array(items) => items.into_iter().map(|it| scrub_value(it, secrets)).collect(),
         Value::Object(fields) => {
             let field =
                 |(key, it): (String, Value)| (scrub(&key, secrets), scrub_value(it, secrets));

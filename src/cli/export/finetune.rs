@@ -27,18 +27,12 @@ pub fn run(context: &Context, Arguments { out }: Arguments) -> Result<Exit> {
         }
         None => conversations.try_for_each(|line| print::json(&line))?,
     }
-    print::note(format_args!(
-        "Exported {}.",
-        counted(memories.len(), "conversation")
-    ));
+    print::note(format_args!("Exported {}.", counted(memories.len(), "conversation")));
     Ok(Exit::Done)
 }
 
 fn conversation(Memory { lesson, .. }: &Memory) -> Value {
-    let turns = [
-        ("system", &lesson.system),
-        ("user", &lesson.prompt),
-        ("assistant", &lesson.reply),
-    ];
+    let turns =
+        [("system", &lesson.system), ("user", &lesson.prompt), ("assistant", &lesson.reply)];
     json!({"messages": turns.map(|(role, content)| json!({"role": role, "content": content}))})
 }

@@ -61,10 +61,7 @@ pub async fn code(
         Format::Python => export::package(toolbox, &library, &tools, &out)?,
     };
     for omission in &bundle.left_out {
-        print::warning(format_args!(
-            "left out {}: {}",
-            omission.what, omission.reason
-        ));
+        print::warning(format_args!("left out {}: {}", omission.what, omission.reason));
     }
     bundle.write(&out)?;
     if context.json {

@@ -33,11 +33,7 @@ pub enum Command {
 pub async fn run(context: &Context, command: Command) -> Result<Exit> {
     match command {
         Command::Openai { arguments, chat } => {
-            let wire = if chat {
-                Wire::ChatCompletions
-            } else {
-                Wire::Responses
-            };
+            let wire = if chat { Wire::ChatCompletions } else { Wire::Responses };
             library::schemas(context, arguments, wire).await
         }
         Command::Anthropic(arguments) => {

@@ -43,26 +43,12 @@ pub struct Arguments {
 }
 
 pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
-    let Arguments {
-        tasks,
-        family,
-        retry,
-        manual,
-        review,
-        record,
-        replay,
-        layout,
-    } = arguments;
+    let Arguments { tasks, family, retry, manual, review, record, replay, layout } = arguments;
     let source = source(context, tasks, &layout)?;
     let tasks = read_examples(&source)?;
     let family = family.as_deref().map(task::family_name).transpose()?;
-    let models = Arc::new(Models::new(
-        &context.workspace,
-        Recordings {
-            record,
-            replay: replay.clone(),
-        },
-    )?);
+    let models =
+        Arc::new(Models::new(&context.workspace, Recordings { record, replay: replay.clone() })?);
     if let Some(path) = replay {
         print::note(format_args!(
             "This is a replay of {}: no model is called, and every tool is built, tested and run.",
@@ -80,18 +66,8 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     let observer = |family: &str, stage| view.show(family, &stage);
     let approve = |family: &str, diff: &str| review::approve(family, diff);
     let reviewer = review.then_some(&approve as _);
-    let options = Options {
-        family,
-        retry,
-        manual,
-        reviewer,
-    };
-    let evolution = Evolution {
-        toolbox,
-        models: &models,
-        options,
-        observer: &observer,
-    };
+    let options = Options { family, retry, manual, reviewer };
+    let evolution = Evolution { toolbox, models: &models, options, observer: &observer };
     let mut earned = Summary::default();
     let result = evolution.run(&tasks, &mut earned).await;
     view.clear();
@@ -116,11 +92,7 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     }
     result?;
     refactor::follow_run(toolbox, &models, families_before, !manual && !review).await?;
-    Ok(Exit::done_if(
-        reports
-            .iter()
-            .all(|report| report.verdict.status.is_solved()),
-    ))
+    Ok(Exit::done_if(reports.iter().all(|report| report.verdict.status.is_solved())))
 }
 
 fn source<'run>(
@@ -142,11 +114,9 @@ fn source<'run>(
 fn read_examples(source: &Source<'_>) -> Result<Vec<Task>> {
     let tasks = source.tasks()?;
     match tasks.iter().find(|task| task.gold.is_none()) {
-        Some(task) => Err(
-            Error::input(format!("task `{}` has no gold answer", task.id))
-                .at(&task.place)
-                .hint("add `gold_output`; to solve tasks that have none, use `evolve apply`"),
-        ),
+        Some(task) => Err(Error::input(format!("task `{}` has no gold answer", task.id))
+            .at(&task.place)
+            .hint("add `gold_output`; to solve tasks that have none, use `evolve apply`")),
         None => Ok(tasks),
     }
 }

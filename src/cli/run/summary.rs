@@ -9,11 +9,7 @@ const FAILURES_NAMED: usize = 10;
 
 pub fn table(reports: &[FamilyReport], spend: Spend, is_replay: bool) -> Result<()> {
     let row = |report: &FamilyReport| {
-        let mark = if report.model_free {
-            ""
-        } else {
-            ", asks a model"
-        };
+        let mark = if report.model_free { "" } else { ", asks a model" };
         [
             report.family.clone(),
             format!("{}{mark}", report.verdict.status),
@@ -24,28 +20,17 @@ pub fn table(reports: &[FamilyReport], spend: Spend, is_replay: bool) -> Result<
             report.spend.tokens.to_string(),
         ]
     };
-    let header = [
-        "family",
-        "status",
-        "unseen (95% interval)",
-        "built",
-        "reused",
-        "model calls",
-        "tokens",
-    ];
+    let header =
+        ["family", "status", "unseen (95% interval)", "built", "reused", "model calls", "tokens"];
     print::table(header, reports.iter().map(row))?;
-    let (calls, tokens) = (
-        counted(spend.model_calls, "model call"),
-        counted(spend.tokens, "token"),
-    );
+    let (calls, tokens) =
+        (counted(spend.model_calls, "model call"), counted(spend.tokens, "token"));
     let source = if is_replay { ", replayed" } else { "" };
     print::line(format_args!("\nIn all: {calls} and {tokens}{source}."))
 }
 
 pub fn explain(report: &FamilyReport) {
-    let FamilyReport {
-        family, verdict, ..
-    } = report;
+    let FamilyReport { family, verdict, .. } = report;
     if let Some(error) = &report.error {
         print::error(error);
     } else if let Some(reason) = &verdict.reason {
@@ -59,16 +44,9 @@ pub fn explain(report: &FamilyReport) {
     }
     if !verdict.failed.is_empty() {
         let named = &verdict.failed[..verdict.failed.len().min(FAILURES_NAMED)];
-        let rest = if named.len() < verdict.failed.len() {
-            ", …"
-        } else {
-            ""
-        };
+        let rest = if named.len() < verdict.failed.len() { ", …" } else { "" };
         let count = counted(verdict.failed.len(), "example");
-        print::warning(format_args!(
-            "{family} fails {count}: {}{rest}",
-            named.join(", ")
-        ));
+        print::warning(format_args!("{family} fails {count}: {}{rest}", named.join(", ")));
     }
     for dispute in &verdict.disputed {
         let reason = one_line(&dispute.reason, 400);

@@ -26,19 +26,12 @@ pub struct Arguments {
 }
 
 pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
-    let Arguments {
-        file,
-        name,
-        tests,
-        force,
-    } = arguments;
+    let Arguments { file, name, tests, force } = arguments;
     let place = file.display().to_string();
     let source = Source::read(&file)?;
     let name = name.unwrap_or_else(|| file.file_stem().unwrap_or_default().display().to_string());
     check_name(&name).map_err(|problem| {
-        Error::input(problem)
-            .at(&place)
-            .hint("rename the file, or give --name")
+        Error::input(problem).at(&place).hint("rename the file, or give --name")
     })?;
     let beside = file.with_file_name(format!("test_{name}.py"));
     let tests = tests.or(beside.exists().then_some(beside));
@@ -48,20 +41,14 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     let mut tool = toolbox.user_tool(&before, &name, source, &place).await?;
     toolbox.presume(&mut before, &tool.record.uses);
     before.check_fit(&tool).map_err(|problem| {
-        Error::input(problem)
-            .at(&place)
-            .hint("correct the file, or add the other tool first")
+        Error::input(problem).at(&place).hint("correct the file, or add the other tool first")
     })?;
     attach_tests(&mut tool, &before, tests.as_deref())?;
 
     let mut after = before.clone();
     after.put_tool(tool.clone());
     tool.record.status = tested(toolbox, &after, &tool, tests.as_deref()).await?;
-    if !force
-        && let Some(harm) = families_harmed(toolbox, &name, &before, &after)
-            .await?
-            .first()
-    {
+    if !force && let Some(harm) = families_harmed(toolbox, &name, &before, &after).await?.first() {
         return Err(Error::work(format!("`{name}` was not changed: {harm}"))
             .hint("correct the tool, or give --force"));
     }
@@ -102,17 +89,11 @@ async fn tested(
         return Ok(ToolStatus::Verified);
     }
     let Some(path) = given else {
-        print::warning(format_args!(
-            "the new version does not pass {}",
-            tool.tests_path()
-        ));
+        print::warning(format_args!("the new version does not pass {}", tool.tests_path()));
         return Ok(ToolStatus::Unverified);
     };
     let report = outcome.error.unwrap_or_default();
-    Err(Error::work(format!(
-        "the tests fail, so the tool was not added\n{}",
-        report.trim_end()
-    ))
-    .at(path.display())
-    .hint("correct the tool or its tests"))
+    Err(Error::work(format!("the tests fail, so the tool was not added\n{}", report.trim_end()))
+        .at(path.display())
+        .hint("correct the tool or its tests"))
 }

@@ -47,9 +47,7 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     if Capabilities::stub(&arguments.name).is_none() {
         library.tool(&arguments.name)?;
     }
-    let outcome = toolbox
-        .call(&library, &arguments.name, values, &scope)
-        .await?;
+    let outcome = toolbox.call(&library, &arguments.name, values, &scope).await?;
 
     if context.json {
         print::json(&json!({
@@ -103,21 +101,16 @@ pub fn attach(paths: &[PathBuf], arguments: &mut Map<String, Value>) -> Result<F
 fn repoint(value: &mut Value, spellings: &[String], inside: &str) {
     match value {
         Value::String(text) if spellings.contains(text) => inside.clone_into(text),
-        Value::Array(items) => items
-            .iter_mut()
-            .for_each(|item| repoint(item, spellings, inside)),
-        Value::Object(fields) => fields
-            .values_mut()
-            .for_each(|field| repoint(field, spellings, inside)),
+        Value::Array(items) => items.iter_mut().for_each(|item| repoint(item, spellings, inside)),
+        Value::Object(fields) => {
+            fields.values_mut().for_each(|field| repoint(field, spellings, inside))
+        }
         _ => {}
     }
 }
 
 fn seconds(text: &str) -> Result<Duration, String> {
-    let seconds = text
-        .parse()
-        .ok()
-        .filter(|seconds| *seconds > 0.0 && *seconds <= LONGEST_TIMEOUT);
+    let seconds = text.parse().ok().filter(|seconds| *seconds > 0.0 && *seconds <= LONGEST_TIMEOUT);
     seconds
         .map(Duration::from_secs_f64)
         .ok_or(format!("give a number above 0 and up to {LONGEST_TIMEOUT}"))

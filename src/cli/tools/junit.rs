@@ -10,10 +10,7 @@ pub fn render(results: &[Tested<'_>]) -> String {
     let has_failed =
         |result: &&Tested<'_>| result.status.is_some_and(|status| status != Status::Ok);
     let failures = results.iter().filter(has_failed).count();
-    let skipped = results
-        .iter()
-        .filter(|result| result.status.is_none())
-        .count();
+    let skipped = results.iter().filter(|result| result.status.is_none()).count();
     let counts = format!(
         r#"tests="{}" failures="{failures}" errors="0" skipped="{skipped}""#,
         results.len()
@@ -26,14 +23,7 @@ pub fn render(results: &[Tested<'_>]) -> String {
 }
 
 fn case(result: &Tested<'_>) -> String {
-    let Tested {
-        name,
-        version,
-        hash,
-        passed,
-        failed,
-        ..
-    } = result;
+    let Tested { name, version, hash, passed, failed, .. } = result;
     let seconds = result.duration_ms / 1000.0;
     let mut xml =
         format!("    <testcase classname=\"tools\" name=\"{name}\" time=\"{seconds:.3}\">\n");
@@ -49,16 +39,12 @@ fn case(result: &Tested<'_>) -> String {
         }
     };
     let image = result.image.as_deref().unwrap_or("none");
-    let facts = escaped(&format!(
-        "{passed} passed; version {version}; hash {hash}; image {image}"
-    ));
+    let facts = escaped(&format!("{passed} passed; version {version}; hash {hash}; image {image}"));
     xml + &format!("      <system-out>{facts}</system-out>\n    </testcase>\n")
 }
 
 /// XML cannot hold control characters or the two non-characters, even as entities.
 fn escaped(text: &str) -> String {
     let text = inert(text).replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}");
-    text.replace('&', "&amp;")
-        .replace('<', "&lt;")
-        .replace('>', "&gt;")
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
 }

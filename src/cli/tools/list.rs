@@ -23,24 +23,13 @@ pub async fn list(context: &Context, Arguments { graph, archived }: Arguments) -
     let toolbox = context.toolbox("tools list")?;
     let library = context::library(toolbox).await?;
     let health = toolbox.health(&library)?;
-    let health = |tool: &Tool| {
-        health
-            .get(&tool.name)
-            .filter(|_| !archived)
-            .cloned()
-            .unwrap_or_default()
-    };
-    let tools: Vec<_> = if archived {
-        library.archived().collect()
-    } else {
-        library.tools().collect()
-    };
+    let health =
+        |tool: &Tool| health.get(&tool.name).filter(|_| !archived).cloned().unwrap_or_default();
+    let tools: Vec<_> =
+        if archived { library.archived().collect() } else { library.tools().collect() };
     if context.json {
         print::json(
-            &tools
-                .iter()
-                .map(|tool| summary(tool, Some(&health(tool))))
-                .collect::<Vec<_>>(),
+            &tools.iter().map(|tool| summary(tool, Some(&health(tool)))).collect::<Vec<_>>(),
         )?;
     } else if tools.is_empty() && archived {
         print::note("Nothing is archived.");
@@ -84,49 +73,23 @@ pub async fn show(context: &Context, name: &str) -> Result<Exit> {
     let record = &tool.record;
     let [_, version, status, _, calls, ok, mean_ms, reused, tokens, _] = row(tool, &health);
     let unless_zero = |count: String, text: &str| {
-        if count == "0" {
-            String::new()
-        } else {
-            count + text
-        }
+        if count == "0" { String::new() } else { count + text }
     };
     print::line(format_args!("{}\n", record.signature))?;
     print::fields([
         ("version", version),
-        (
-            "status",
-            if record.pinned {
-                status + ", pinned"
-            } else {
-                status
-            },
-        ),
+        ("status", if record.pinned { status + ", pinned" } else { status }),
         ("path", record.path.clone()),
-        (
-            "tests",
-            tool.tests
-                .as_ref()
-                .map(|_| tool.tests_path())
-                .unwrap_or_default(),
-        ),
-        (
-            "calls",
-            unless_zero(calls, &format!(", {ok} ok, {mean_ms} ms on average")),
-        ),
+        ("tests", tool.tests.as_ref().map(|_| tool.tests_path()).unwrap_or_default()),
+        ("calls", unless_zero(calls, &format!(", {ok} ok, {mean_ms} ms on average"))),
         ("built for", unless_zero(tokens, " tokens")),
-        (
-            "reused on",
-            unless_zero(reused, " tasks that it was not written for"),
-        ),
+        ("reused on", unless_zero(reused, " tasks that it was not written for")),
         ("families", health.families.join(", ")),
         ("used by", importers.join(", ")),
         ("schema", record.schema.to_string()),
     ])?;
     if !record.uses.is_empty() {
-        print::line(format_args!(
-            "\n{name}\n{}",
-            branches(&library, &record.uses, "").trim_end()
-        ))?;
+        print::line(format_args!("\n{name}\n{}", branches(&library, &record.uses, "").trim_end()))?;
     }
     print::line(format_args!("\n{}", tool.source.text.trim_end()))?;
     Ok(Exit::Done)
@@ -142,11 +105,7 @@ pub fn summary(tool: &Tool, health: Option<&Health>) -> Value {
         #[serde(flatten)]
         health: Option<&'tool Health>,
     }
-    json!(Summary {
-        name: &tool.name,
-        record: &tool.record,
-        health
-    })
+    json!(Summary { name: &tool.name, record: &tool.record, health })
 }
 
 fn row(tool: &Tool, health: &Health) -> [String; 10] {
@@ -157,12 +116,8 @@ fn row(tool: &Tool, health: &Health) -> [String; 10] {
         tool.record.status.to_string(),
         health.families.len().to_string(),
         health.calls.to_string(),
-        health
-            .success_rate
-            .map_or_else(absent, |rate| format!("{:.0}%", (rate * 100.0).floor())),
-        health
-            .mean_ms
-            .map_or_else(absent, |mean| format!("{mean:.0}")),
+        health.success_rate.map_or_else(absent, |rate| format!("{:.0}%", (rate * 100.0).floor())),
+        health.mean_ms.map_or_else(absent, |mean| format!("{mean:.0}")),
         health.reused_tasks.to_string(),
         health.build_tokens.to_string(),
         one_line(tool.summary(), 40),
@@ -180,27 +135,19 @@ fn whole_graph(library: &Library) -> String {
     };
     let roots = library.tools().filter(is_root);
     families
-        .chain(roots.map(|tool| {
-            format!(
-                "{}\n{}",
-                tool.name,
-                branches(library, &tool.record.uses, "")
-            )
-        }))
+        .chain(
+            roots
+                .map(|tool| format!("{}\n{}", tool.name, branches(library, &tool.record.uses, ""))),
+        )
         .collect()
 }
 
 fn branches(library: &Library, names: &[String], indent: &str) -> String {
     let branch = |(index, name): (usize, &String)| {
-        let (joint, stem) = if index + 1 == names.len() {
-            ("└─ ", "   ")
-        } else {
-            ("├─ ", "│  ")
-        };
+        let (joint, stem) =
+            if index + 1 == names.len() { ("└─ ", "   ") } else { ("├─ ", "│  ") };
         // A cycle can only come from files edited by hand, and is not followed.
-        let tool = library
-            .get(name)
-            .filter(|tool| library.check_fit(tool).is_ok());
+        let tool = library.get(name).filter(|tool| library.check_fit(tool).is_ok());
         let below =
             tool.map(|tool| branches(library, &tool.record.uses, &format!("{indent}{stem}")));
         format!("{indent}{joint}{name}\n{}", below.unwrap_or_default())

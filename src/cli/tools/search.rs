@@ -30,10 +30,7 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     toolbox.capabilities.discover().await;
     let library = context::library(toolbox).await?;
     let models = Models::new(&context.workspace, Recordings::default())?;
-    let limit = arguments
-        .limit
-        .unwrap_or(context.workspace.settings.routing.tools)
-        .get();
+    let limit = arguments.limit.unwrap_or(context.workspace.settings.routing.tools).get();
     let router = Router::of(&library);
     let search = async |query: &str| -> Result<Vec<Hit>> {
         let hits = router.rank(&models, &toolbox.history, query, limit).await?;
@@ -57,10 +54,7 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
         print::note("No tool matches.");
     } else {
         let row = |Hit { name, score }| {
-            let summary = one_line(
-                library.get(&name).map(Tool::summary).unwrap_or_default(),
-                70,
-            );
+            let summary = one_line(library.get(&name).map(Tool::summary).unwrap_or_default(), 70);
             [format!("{score:.2}"), name, summary]
         };
         print::table(["score", "name", "description"], hits.into_iter().map(row))?;

@@ -26,8 +26,5 @@ pub async fn change(
 
 pub async fn pin(context: &Context, name: &str, pinned: bool) -> Result<Exit> {
     let state = if pinned { "pinned" } else { "unpinned" };
-    change(context, name, state, |library, name| {
-        library.set_pinned(name, pinned)
-    })
-    .await
+    change(context, name, state, |library, name| library.set_pinned(name, pinned)).await
 }

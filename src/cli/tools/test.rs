@@ -61,11 +61,7 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     let tools: Vec<_> = if arguments.names.is_empty() {
         library.tools().collect()
     } else {
-        arguments
-            .names
-            .iter()
-            .map(|name| library.tool(name))
-            .collect::<Result<_>>()?
+        arguments.names.iter().map(|name| library.tool(name)).collect::<Result<_>>()?
     };
     let mode = arguments.mode();
     let tests = tools.iter().map(|tool| test(toolbox, library, tool, mode));
@@ -88,20 +84,13 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     if context.json {
         print::json(&results)?;
     } else {
-        print::table(
-            ["tool", "result", "passed", "failed"],
-            results.iter().map(row),
-        )?;
+        print::table(["tool", "result", "passed", "failed"], results.iter().map(row))?;
         for Tested { name, error, .. } in &results {
-            error
-                .as_ref()
-                .inspect(|report| print::error(&Error::work(report.trim_end()).at(name)));
+            error.as_ref().inspect(|report| print::error(&Error::work(report.trim_end()).at(name)));
         }
     }
     let is_unreadable = arguments.names.is_empty() && library.unread().next().is_some();
-    Ok(Exit::done_if(
-        !is_unreadable && outcomes.iter().all(|(_, passed)| *passed),
-    ))
+    Ok(Exit::done_if(!is_unreadable && outcomes.iter().all(|(_, passed)| *passed)))
 }
 
 async fn test<'library>(
@@ -111,12 +100,8 @@ async fn test<'library>(
     mode: TestMode,
 ) -> Result<Tested<'library>> {
     let outcome = toolbox.test(library, tool, mode).await?;
-    let count = |key: &str| {
-        outcome
-            .as_ref()
-            .and_then(|outcome| outcome.output[key].as_u64())
-            .unwrap_or(0)
-    };
+    let count =
+        |key: &str| outcome.as_ref().and_then(|outcome| outcome.output[key].as_u64()).unwrap_or(0);
     Ok(Tested {
         name: &tool.name,
         version: tool.record.version,
@@ -155,13 +140,6 @@ fn keep_traffic(toolbox: &Toolbox, results: &[Tested<'_>]) -> Result<()> {
 }
 
 fn row(result: &Tested<'_>) -> [String; 4] {
-    let status = result
-        .status
-        .map_or("no tests".to_owned(), |status| status.to_string());
-    [
-        result.name.to_owned(),
-        status,
-        result.passed.to_string(),
-        result.failed.to_string(),
-    ]
+    let status = result.status.map_or("no tests".to_owned(), |status| status.to_string());
+    [result.name.to_owned(), status, result.passed.to_string(), result.failed.to_string()]
 }

@@ -12,28 +12,17 @@ pub async fn history(context: &Context, name: &str) -> Result<Exit> {
     let toolbox = context.toolbox("tools history")?;
     let library = toolbox.library().await?;
     let mut versions = toolbox.history.versions(name)?;
-    let current = if versions.is_empty() {
-        Some(library.tool(name)?)
-    } else {
-        library.get(name)
-    };
+    let current = if versions.is_empty() { Some(library.tool(name)?) } else { library.get(name) };
     let is_current = |version: &Version| {
         current.is_some_and(|tool| tool.record.version == version.tool.record.version)
     };
     if let Some(tool) = current.filter(|_| !versions.iter().any(is_current)) {
         let change = Change::because("found in the library");
-        versions.push(Version {
-            time: String::new(),
-            tool: tool.clone(),
-            traffic: None,
-            change,
-        });
+        versions.push(Version { time: String::new(), tool: tool.clone(), traffic: None, change });
     }
 
     if context.json {
-        let entry = |version @ Version {
-                         time, tool, change, ..
-                     }: &Version| {
+        let entry = |version @ Version { time, tool, change, .. }: &Version| {
             json!({
                 "version": tool.record.version, "current": is_current(version), "time": time,
                 "hash": tool.record.hash, "origin": tool.record.origin,
@@ -43,15 +32,8 @@ pub async fn history(context: &Context, name: &str) -> Result<Exit> {
         print::json(&versions.iter().map(entry).collect::<Vec<_>>())?;
         return Ok(Exit::Done);
     }
-    for version @ Version {
-        time, tool, change, ..
-    } in &versions
-    {
-        let mark = if is_current(version) {
-            " (current)"
-        } else {
-            ""
-        };
+    for version @ Version { time, tool, change, .. } in &versions {
+        let mark = if is_current(version) { " (current)" } else { "" };
         print::line(format_args!(
             "version {}{mark}  {time}\n  {}",
             tool.record.version, change.reason
@@ -81,15 +63,12 @@ pub async fn diff(
     let before = toolbox.earlier_version(&library, name, from)?;
     let after = toolbox.earlier_version(&library, name, Some(to))?;
     let text = |source: Option<&Source>| source.map(|source| source.text.clone());
-    let diff = file_diff(
-        &after.record.path,
-        Some(&before.source.text),
-        Some(&after.source.text),
-    ) + &file_diff(
-        &after.tests_path(),
-        text(before.tests.as_ref()).as_deref(),
-        text(after.tests.as_ref()).as_deref(),
-    );
+    let diff = file_diff(&after.record.path, Some(&before.source.text), Some(&after.source.text))
+        + &file_diff(
+            &after.tests_path(),
+            text(before.tests.as_ref()).as_deref(),
+            text(after.tests.as_ref()).as_deref(),
+        );
     if context.json {
         print::json(&json!({"from": before.record.version, "to": to, "diff": diff}))?;
     } else {
@@ -121,9 +100,7 @@ pub async fn rollback(context: &Context, name: &str, to: Option<u32>) -> Result<
     warnings.iter().for_each(print::warning);
     if let Some(left) = before.get(name).filter(|_| !warnings.is_empty()) {
         let undo = left.record.version;
-        print::hint(format_args!(
-            "`evolve tools rollback {name} --to {undo}` undoes this"
-        ));
+        print::hint(format_args!("`evolve tools rollback {name} --to {undo}` undoes this"));
     }
     Ok(Exit::Done)
 }
@@ -137,10 +114,7 @@ fn structural_breaks(library: &Library, earlier: &Tool) -> Vec<String> {
         let problems = steps.filter_map(|step| earlier.check_call(step).err());
         breaks.extend(problems.map(|problem| format!("in the family `{family}`, {problem}")));
     }
-    if library
-        .get(name)
-        .is_some_and(|current| earlier.check_succeeds(current).is_err())
-    {
+    if library.get(name).is_some_and(|current| earlier.check_succeeds(current).is_err()) {
         let importers = library.importers(name).into_iter();
         breaks.extend(
             importers.map(|importer| {

@@ -17,24 +17,13 @@ pub async fn for_requirement(
     candidate: &Candidate,
     requirement: &Requirement,
 ) -> Result<String> {
-    let Requirement {
-        name,
-        signature,
-        purpose,
-    } = requirement;
+    let Requirement { name, signature, purpose } = requirement;
     let mut pieces = Vec::new();
-    for exhibit in session
-        .examples
-        .exhibits(Reader::Author, &session.toolbox.history)?
-    {
+    for exhibit in session.examples.exhibits(Reader::Author, &session.toolbox.history)? {
         pieces.extend(example(session, &exhibit).await?);
         pieces.extend(fed_arguments(session, candidate, name, &exhibit).await?);
     }
-    let verb = if candidate.library.get(name).is_some() {
-        "Extend"
-    } else {
-        "Write"
-    };
+    let verb = if candidate.library.get(name).is_some() { "Extend" } else { "Write" };
     let job = format!("{verb} `{name}`.\n\nSignature: {signature}\n\n{purpose}");
     brief(session, candidate, name, &job, &pieces).await
 }
@@ -45,10 +34,7 @@ pub async fn for_repair(
     repair: &Repair,
 ) -> Result<String> {
     let mut pieces = Vec::new();
-    for exhibit in session
-        .examples
-        .exhibits(Reader::Author, &session.toolbox.history)?
-    {
+    for exhibit in session.examples.exhibits(Reader::Author, &session.toolbox.history)? {
         if let Some(case) = repair.failures.iter().find(|case| exhibit.is(&case.task)) {
             pieces.extend(example(session, &exhibit).await?);
             pieces.extend(prompt::failure(&exhibit, case));
@@ -72,30 +58,13 @@ async fn brief(
     let mut prompt = Prompt::default();
     prompt.section("Job", job);
     if !candidate.flow.steps.is_empty() {
-        prompt.section(
-            "The flow that it serves",
-            prompt::json_block(&candidate.flow),
-        );
+        prompt.section("The flow that it serves", prompt::json_block(&candidate.flow));
     }
-    prompt.excerpts(
-        "Examples of the whole flow",
-        pieces,
-        session.excerpt_bytes(),
-    );
-    describe_web(
-        session,
-        &mut prompt,
-        include_str!("../prompts/builder_web.md"),
-    )?;
+    prompt.excerpts("Examples of the whole flow", pieces, session.excerpt_bytes());
+    describe_web(session, &mut prompt, include_str!("../prompts/builder_web.md"))?;
     if let Some(tool) = library.get(name) {
-        prompt.section(
-            &tool.record.path,
-            prompt::fenced("python", &tool.source.text),
-        );
-        let tests = tool
-            .tests
-            .as_ref()
-            .map(|tests| prompt::fenced("python", &tests.text));
+        prompt.section(&tool.record.path, prompt::fenced("python", &tool.source.text));
+        let tests = tool.tests.as_ref().map(|tests| prompt::fenced("python", &tests.text));
         prompt.section(&tool.tests_path(), tests.unwrap_or_default());
     }
     let importable = prompt::catalogue(others.filter(|tool| tool.name != name));
@@ -108,10 +77,8 @@ async fn brief(
 async fn example(session: &Session<'_>, exhibit: &Exhibit) -> Result<Vec<Piece>> {
     let mut pieces = prompt::example(session.toolbox, exhibit).await?;
     for (index, file) in exhibit.task().files.iter().enumerate().take(8) {
-        let label = format!(
-            "For tests, files[{index}] is the fixture \"{}\".",
-            fixture_name(file)?
-        );
+        let label =
+            format!("For tests, files[{index}] is the fixture \"{}\".", fixture_name(file)?);
         pieces.push(Piece::new(label, "", &[]));
     }
     Ok(pieces)
@@ -128,12 +95,7 @@ async fn fed_arguments(
     if !flow.steps.iter().any(is_fed) {
         return Ok(Vec::new());
     }
-    let execution = session
-        .toolbox
-        .solve(library, session.family, flow, exhibit.task())
-        .await?;
+    let execution = session.toolbox.solve(library, session.family, flow, exhibit.task()).await?;
     let call = execution.trace.iter().find(|call| call.tool == name);
-    Ok(call
-        .map(|call| prompt::arguments(exhibit, call))
-        .unwrap_or_default())
+    Ok(call.map(|call| prompt::arguments(exhibit, call)).unwrap_or_default())
 }

@@ -79,17 +79,12 @@ impl Draft {
     ) -> Result<Candidate, Flaw> {
         let name = &self.name;
         let (Some(source), Some(tests)) = (&self.source, &self.tests) else {
-            return Err(
-                format!("Both tools/{name}.py and tools/test_{name}.py are needed.").into(),
-            );
+            return Err(format!("Both tools/{name}.py and tools/test_{name}.py are needed.").into());
         };
         session.report(Stage::Testing { tool: name.clone() });
         let refused = |problem| format!("tools/{name}.py is refused: {problem}");
         let sandbox = session.toolbox.sandbox().await?;
-        let inspection = sandbox
-            .inspect(name, &source.text)
-            .await?
-            .map_err(refused)?;
+        let inspection = sandbox.inspect(name, &source.text).await?.map_err(refused)?;
         memorising::check_tables(&inspection.tables, &session.examples).map_err(refused)?;
 
         let version = session.base.next_version(name);
@@ -97,22 +92,13 @@ impl Draft {
         tool.tests = Some(tests.clone());
         tool.new_fixtures = fixtures(session, &tests.text)?;
         candidate.library.check_fit(&tool).map_err(refused)?;
-        for step in candidate
-            .flow
-            .steps
-            .iter()
-            .filter(|step| step.tool == *name)
-        {
+        for step in candidate.flow.steps.iter().filter(|step| step.tool == *name) {
             tool.check_call(step).map_err(refused)?;
         }
 
         let has_importers = !session.base.importers(name).is_empty();
         let is_shared = has_importers
-            || session
-                .base
-                .families_using(name)
-                .iter()
-                .any(|family| *family != session.family);
+            || session.base.families_using(name).iter().any(|family| *family != session.family);
         if let Some(before) = session.base.get(name).filter(|_| is_shared) {
             tool.check_succeeds(before).map_err(refused)?;
         }
@@ -121,8 +107,7 @@ impl Draft {
         grown.library.put_tool(tool.clone());
         let recorded = passes(session, &grown, &tool, TestMode::Record, "Its tests fail").await?;
         if let Some(traffic) = recorded {
-            tool.new_fixtures
-                .insert(TRAFFIC_FIXTURE.to_owned(), traffic);
+            tool.new_fixtures.insert(TRAFFIC_FIXTURE.to_owned(), traffic);
             let flaw = "Its tests pass live, but fail when their traffic is replayed";
             passes(session, &grown, &tool, TestMode::Offline, flaw).await?;
             grown.library.put_tool(tool);
@@ -167,10 +152,7 @@ fn is_agent(code: &str) -> bool {
 /// The shown examples' files that the tests name. They are kept with the tool.
 fn fixtures(session: &Session<'_>, tests: &str) -> Result<Files, Error> {
     let mut fixtures = Files::new();
-    for exhibit in session
-        .examples
-        .exhibits(Reader::Author, &session.toolbox.history)?
-    {
+    for exhibit in session.examples.exhibits(Reader::Author, &session.toolbox.history)? {
         for file in &exhibit.task().files {
             let name = fixture_name(file)?;
             if tests.contains(&name) {

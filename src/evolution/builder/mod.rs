@@ -24,9 +24,7 @@ pub async fn build(
     requirements: &[Requirement],
 ) -> Result<Built, Halt> {
     if session.is_manual {
-        return manual::build(session, candidate, requirements)
-            .await
-            .map(Ok);
+        return manual::build(session, candidate, requirements).await.map(Ok);
     }
     for requirement in requirements {
         if let Some(reusing) = reuse::substitute(session, &candidate, requirement).await? {
@@ -72,16 +70,10 @@ async fn write(
     let (mut problem, mut wrote_code) = (String::new(), false);
     for number in 1..=drafts {
         let tool = name.to_owned();
-        session.report(Stage::Building {
-            tool,
-            draft: number,
-        });
+        session.report(Stage::Building { tool, draft: number });
         let reply = session.counsel.ask(&topic, &request).await?;
         let checked = match draft.revise(&reply) {
-            Ok(()) => draft
-                .check(session, &candidate)
-                .await
-                .inspect_err(|_| wrote_code = true),
+            Ok(()) => draft.check(session, &candidate).await.inspect_err(|_| wrote_code = true),
             Err(problem) => Err(Flaw::Draft(problem)),
         };
         let moment = |problem| Moment::Draft {
@@ -99,15 +91,11 @@ async fn write(
         };
         session.note(&moment(Some(problem.clone())))?;
         let correction = format!("{problem}\n\nSend each file that has to change, whole.");
-        request
-            .messages
-            .extend([Message::assistant(&reply), Message::user(correction)]);
+        request.messages.extend([Message::assistant(&reply), Message::user(correction)]);
     }
     if !wrote_code {
         return Err(session.counsel.nonsense(Role::Builder, drafts, &problem));
     }
     let (drafts, problem) = (counted(drafts, "draft"), head_and_tail(&problem, 1500));
-    Ok(Err(format!(
-        "`{name}` was not accepted in {drafts}. {problem}"
-    )))
+    Ok(Err(format!("`{name}` was not accepted in {drafts}. {problem}")))
 }

@@ -49,10 +49,7 @@ fn a_cycle_is_named_without_the_steps_around_it() {
         step("after", "{{ steps.b }}"),
     ];
     assert_eq!(refusal(&steps), "these steps wait for each other: a, b");
-    assert_eq!(
-        refusal(&[step("a", "{{ steps.a }}")]),
-        "step `a` reads its own result"
-    );
+    assert_eq!(refusal(&[step("a", "{{ steps.a }}")]), "step `a` reads its own result");
 }
 
 #[test]

@@ -19,21 +19,13 @@ fn task(input: &Value) -> Task {
     let line = json!({"instruction": "Count", "input": input, "files": ["page.html"]});
     std::fs::write(&path, line.to_string()).unwrap();
     std::fs::write(folder.path().join("page.html"), "").unwrap();
-    task::read(
-        &Workspace::open(folder.path()).unwrap(),
-        path,
-        &task::Layout::default(),
-    )
-    .unwrap()
-    .remove(0)
+    task::read(&Workspace::open(folder.path()).unwrap(), path, &task::Layout::default())
+        .unwrap()
+        .remove(0)
 }
 
 fn flow(steps: Value, output: &str) -> Flow {
-    Flow::from_json(Value::from_iter([
-        ("steps", steps),
-        ("output", output.into()),
-    ]))
-    .unwrap()
+    Flow::from_json(Value::from_iter([("steps", steps), ("output", output.into())])).unwrap()
 }
 
 fn each(id: &str, items: &str) -> Value {
@@ -62,11 +54,7 @@ fn run(flow: &Flow, input: &Value) -> Execution {
 }
 
 fn calls(execution: &Execution) -> Vec<(&str, Option<usize>)> {
-    execution
-        .trace
-        .iter()
-        .map(|call| (call.step.as_str(), call.item))
-        .collect()
+    execution.trace.iter().map(|call| (call.step.as_str(), call.item)).collect()
 }
 
 #[test]
@@ -82,14 +70,8 @@ fn steps_run_when_their_inputs_are_ready_and_are_traced_as_listed() {
 
 #[test]
 fn a_step_over_no_items_gives_an_empty_list() {
-    let steps = json!([
-        once("after", "{{ steps.none }}"),
-        each("none", "{{ input }}")
-    ]);
-    assert_eq!(
-        run(&flow(steps, "{{ steps.after }}"), &json!([])).output,
-        json!([])
-    );
+    let steps = json!([once("after", "{{ steps.none }}"), each("none", "{{ input }}")]);
+    assert_eq!(run(&flow(steps, "{{ steps.after }}"), &json!([])).output, json!([]));
 }
 
 #[test]
@@ -101,22 +83,11 @@ fn a_failure_skips_only_its_dependants_and_the_first_listed_is_reported() {
         once("later", "{{ steps.slow }}"),
     ]);
     let execution = run(&flow(steps, "{{ steps.later }}"), &json!([-9, -1]));
-    assert_eq!(
-        (execution.status, &execution.output),
-        (Status::Timeout, &Value::Null)
-    );
-    assert_eq!(
-        execution.error.as_deref(),
-        Some("step `pages` (echo), item 0: stuck on -9")
-    );
+    assert_eq!((execution.status, &execution.output), (Status::Timeout, &Value::Null));
+    assert_eq!(execution.error.as_deref(), Some("step `pages` (echo), item 0: stuck on -9"));
     assert_eq!(
         calls(&execution),
-        [
-            ("pages", Some(0)),
-            ("pages", Some(1)),
-            ("slow", None),
-            ("later", None)
-        ]
+        [("pages", Some(0)), ("pages", Some(1)), ("slow", None), ("later", None)]
     );
 }
 
@@ -126,17 +97,10 @@ fn a_fault_in_the_flow_names_its_place_and_calls_nothing() {
     let executions = [
         run(&over, &json!({"rows": []})),
         run(&over, &json!(vec![0; 1001])),
-        run(
-            &flow(json!([once("row", "{{ input.row }}")]), ""),
-            &json!({"rows": []}),
-        ),
+        run(&flow(json!([once("row", "{{ input.row }}")]), ""), &json!({"rows": []})),
         run(&flow(json!([]), "{{ files[1] }}"), &json!({})),
     ];
-    assert!(
-        executions
-            .iter()
-            .all(|execution| execution.trace.is_empty())
-    );
+    assert!(executions.iter().all(|execution| execution.trace.is_empty()));
     let errors = executions.map(|ended| format!("{}: {}", ended.status, ended.error.unwrap()));
     insta::assert_snapshot!(errors.join("\n"), @r"
     error: step `rows` (echo): for_each: needs a list, and got an object with the keys rows
@@ -148,10 +112,7 @@ fn a_fault_in_the_flow_names_its_place_and_calls_nothing() {
 
 #[test]
 fn steps_and_items_overlap_up_to_the_bound() {
-    let flow = flow(
-        json!([each("a", "{{ input }}"), each("b", "{{ input }}")]),
-        "",
-    );
+    let flow = flow(json!([each("a", "{{ input }}"), each("b", "{{ input }}")]), "");
     let (task, started) = (task(&json!(vec![0; 20])), Cell::new(0));
     let unending = execute(&flow, &task, |_, _| async {
         started.set(started.get() + 1);
@@ -163,13 +124,8 @@ fn steps_and_items_overlap_up_to_the_bound() {
 
 #[test]
 fn a_fault_of_the_environment_is_not_a_result() {
-    let (flow, gone) = (
-        flow(json!([once("a", "")]), ""),
-        Error::environment("the engine is gone"),
-    );
-    let result = block_on(execute(&flow, &task(&json!({})), |_, _| async {
-        Err(gone.clone())
-    }));
+    let (flow, gone) = (flow(json!([once("a", "")]), ""), Error::environment("the engine is gone"));
+    let result = block_on(execute(&flow, &task(&json!({})), |_, _| async { Err(gone.clone()) }));
     assert_eq!(result.unwrap_err(), gone);
 }
 

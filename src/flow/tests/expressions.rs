@@ -23,32 +23,17 @@ fn expressions_pick_and_arrange_values() {
         ("{{ input.rows[-1]['sku'] }}", json!("b")),
         ("{{ input.rows[0].n[1:] + [7 / 2] }}", json!([2, 3.5])),
         ("{{ {'a': {'b': input.note}}}}", json!({"a": {"b": null}})),
-        (
-            "{{ input.rows[0].n }}, {{ true }}: é{{ '}}' }}",
-            json!("[1,2], true: é}}"),
-        ),
+        ("{{ input.rows[0].n }}, {{ true }}: é{{ '}}' }}", json!("[1,2], true: é}}")),
         ("{{ '{{' }}{{ '{%' }} 50% * {a}", json!("{{{% 50% * {a}")),
         ("{{ input.size if input.size is defined else 0 }}", json!(0)),
-        (
-            "{{ input.note is none and ('shop' in input) }}",
-            json!(true),
-        ),
+        ("{{ input.note is none and ('shop' in input) }}", json!(true)),
         (
             "{{ [input.size | default(3), input.note | default(4), '' | default(5, true)] }}",
             json!([3, null, 5]),
         ),
-        (
-            "{{ input.shop | trim | upper + input.shop | lower }}",
-            json!("ACME acme "),
-        ),
-        (
-            "{{ input.rows | map(attribute='n') | flatten | reverse | join('-') }}",
-            json!("3-2-1"),
-        ),
-        (
-            "{{ [input | list | first, input.rows[1:] | last | length] }}",
-            json!(["shop", 2]),
-        ),
+        ("{{ input.shop | trim | upper + input.shop | lower }}", json!("ACME acme ")),
+        ("{{ input.rows | map(attribute='n') | flatten | reverse | join('-') }}", json!("3-2-1")),
+        ("{{ [input | list | first, input.rows[1:] | last | length] }}", json!(["shop", 2])),
         (
             "{{ [' 42' | int, 2.9 | int, '1.5' | float, 7 | string, 'a' | tojson] }}",
             json!([42, 2, 1.5, "7", "\"a\""]),
@@ -102,10 +87,7 @@ fn what_could_overflow_or_take_much_memory_or_time_is_refused() {
         ("9 ** 9999".to_owned(), "`*` is not available"),
         ("'%999999999s' % 1".to_owned(), "unsupported types"),
         ("range(99999999)".to_owned(), "cannot be called"),
-        (
-            "input.text | replace('x', input.text)".to_owned(),
-            "no filter",
-        ),
+        ("input.text | replace('x', input.text)".to_owned(), "no filter"),
         ("input.list | join(input.text)".to_owned(), "pass less data"),
         (format!("'\"'{}", "|tojson".repeat(60)), "pass less data"),
         (format!("{}1{}", "[".repeat(9), "]".repeat(9)), "8 levels"),
@@ -116,10 +98,7 @@ fn what_could_overflow_or_take_much_memory_or_time_is_refused() {
         let error = render(&format!("{{{{ {source} }}}}"), &input).unwrap_err();
         assert!(error.contains(cause), "{error}");
     }
-    for piece in [
-        "{{ input.text }}",
-        "{{ (input.text ~ input.text) is none }}",
-    ] {
+    for piece in ["{{ input.text }}", "{{ (input.text ~ input.text) is none }}"] {
         assert!(render(piece, &input).is_ok());
         let error = render(&piece.repeat(200), &input).unwrap_err();
         assert!(error.contains("pass less data"), "{error}");
@@ -136,11 +115,7 @@ fn large_inputs_pass_through_operators_and_filters() {
 
 #[test]
 fn the_longest_chains_fit_on_a_threads_stack() {
-    for (link, expected) in [
-        (".a", None),
-        ("/1", Some(json!(1.0))),
-        ("<2", Some(json!(false))),
-    ] {
+    for (link, expected) in [(".a", None), ("/1", Some(json!(1.0))), ("<2", Some(json!(false)))] {
         let chain = format!("{{{{ input{} }}}}", link.repeat(245));
         assert_eq!(render(&chain, &json!(1)).ok(), expected, "{link}");
     }
@@ -169,24 +144,16 @@ fn any_expression() -> impl Strategy<Value = String> {
         9223372036854775807 -9223372036854775808 170141183460469231731687303715884105727";
     let pick = |words: &'static str| prop::sample::select(words.split(' ').collect::<Vec<_>>());
     let filter = prop::sample::select(filters::names().collect::<Vec<_>>());
-    pick(atoms)
-        .prop_map(String::from)
-        .prop_recursive(3, 12, 3, move |inner| {
-            let three = (inner.clone(), inner.clone(), inner.clone());
-            prop_oneof![
-                (
-                    inner.clone(),
-                    pick("+ - / // % ~ < == in and or"),
-                    inner.clone()
-                )
-                    .prop_map(|(left, operator, right)| format!("({left} {operator} {right})")),
-                (inner, filter.clone()).prop_map(|(value, name)| format!("{value}|{name}")),
-                three
-                    .clone()
-                    .prop_map(|(value, start, end)| format!("{value}[{start}:{end}]")),
-                three.prop_map(|(key, value, index)| format!("{{{key}: {value} }}[{index}]")),
-            ]
-        })
+    pick(atoms).prop_map(String::from).prop_recursive(3, 12, 3, move |inner| {
+        let three = (inner.clone(), inner.clone(), inner.clone());
+        prop_oneof![
+            (inner.clone(), pick("+ - / // % ~ < == in and or"), inner.clone())
+                .prop_map(|(left, operator, right)| format!("({left} {operator} {right})")),
+            (inner, filter.clone()).prop_map(|(value, name)| format!("{value}|{name}")),
+            three.clone().prop_map(|(value, start, end)| format!("{value}[{start}:{end}]")),
+            three.prop_map(|(key, value, index)| format!("{{{key}: {value} }}[{index}]")),
+        ]
+    })
 }
 
 proptest! {

@@ -5,9 +5,5 @@ mod expressions;
 use proptest::test_runner::{Config, RngSeed};
 
 fn seeded() -> Config {
-    Config {
-        rng_seed: RngSeed::Fixed(7),
-        failure_persistence: None,
-        ..Config::default()
-    }
+    Config { rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..Config::default() }
 }

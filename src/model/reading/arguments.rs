@@ -49,15 +49,12 @@ fn unpack(value: &mut Value, schema: &Value) {
             _ => {}
         }
     }
-    let shaped = |keyword| {
-        alternatives(schema)
-            .find(|one| one[keyword].is_object())
-            .unwrap_or(schema)
-    };
+    let shaped =
+        |keyword| alternatives(schema).find(|one| one[keyword].is_object()).unwrap_or(schema);
     match value {
-        Value::Array(items) => items
-            .iter_mut()
-            .for_each(|item| unpack(item, &shaped("items")["items"])),
+        Value::Array(items) => {
+            items.iter_mut().for_each(|item| unpack(item, &shaped("items")["items"]))
+        }
         Value::Object(fields) => unpack_fields(fields, shaped("properties")),
         _ => {}
     }
@@ -75,8 +72,5 @@ fn allows(schema: &Value, kind: &str) -> bool {
 }
 
 fn alternatives(schema: &Value) -> impl Iterator<Item = &Value> {
-    ["anyOf", "oneOf"]
-        .into_iter()
-        .filter_map(|keyword| schema[keyword].as_array())
-        .flatten()
+    ["anyOf", "oneOf"].into_iter().filter_map(|keyword| schema[keyword].as_array()).flatten()
 }

@@ -12,11 +12,7 @@ pub struct Live<'call> {
 
 impl<'call> Live<'call> {
     pub fn new(listener: &'call (dyn Fn(&str) + Sync)) -> Self {
-        Self {
-            listener,
-            shown: String::new(),
-            examined: 0,
-        }
+        Self { listener, shown: String::new(), examined: 0 }
     }
 
     /// `text` is all of the reply so far.
@@ -28,10 +24,7 @@ impl<'call> Live<'call> {
         self.examined = text.len();
         let mut answer = thinking::answer_in(text).unwrap_or_default();
         let opening = answer.trim_start();
-        if thinking::TAGS
-            .iter()
-            .any(|(open, _)| open.starts_with(opening))
-        {
+        if thinking::TAGS.iter().any(|(open, _)| open.starts_with(opening)) {
             return;
         }
         if calls_in_text {
@@ -40,9 +33,7 @@ impl<'call> Live<'call> {
             }
             answer = match written_calls::first_marker(answer) {
                 Some(start) => &answer[..start],
-                None => written_calls::MARKERS
-                    .into_iter()
-                    .fold(answer, without_start_of),
+                None => written_calls::MARKERS.into_iter().fold(answer, without_start_of),
             };
         }
         let answer = redaction.text(answer);
@@ -69,10 +60,6 @@ impl<'call> Live<'call> {
 
 /// Drops the end of `text` if `word` begins that way.
 fn without_start_of<'text>(text: &'text str, word: &str) -> &'text str {
-    let mut starts = (1..word.len())
-        .rev()
-        .filter_map(|length| word.get(..length));
-    starts
-        .find_map(|start| text.strip_suffix(start))
-        .unwrap_or(text)
+    let mut starts = (1..word.len()).rev().filter_map(|length| word.get(..length));
+    starts.find_map(|start| text.strip_suffix(start)).unwrap_or(text)
 }

@@ -31,9 +31,8 @@ impl Reading<'_> {
     pub fn reply(self, mut raw: Raw) -> Reply {
         let answer = thinking::answer_in(&raw.text);
         // Some servers report an ordinary stop at the limit.
-        let at_limit = self
-            .limit
-            .is_some_and(|limit| raw.usage.output_tokens == u64::from(limit.get()));
+        let at_limit =
+            self.limit.is_some_and(|limit| raw.usage.output_tokens == u64::from(limit.get()));
         let finish = match raw.stop {
             Some(Stop::Finished(Finish::Refused)) => Finish::Refused,
             Some(Stop::Finished(Finish::Complete)) if !at_limit && answer.is_some() => {
@@ -64,12 +63,8 @@ impl Reading<'_> {
             finish,
             usage: raw.usage,
             tool_calls: raw.calls.iter().map(call).collect(),
-            reasoning: (raw.has_reasoning && led_somewhere).then(|| {
-                Box::new(Reasoning {
-                    blocks: raw.blocks,
-                    ..Reasoning::default()
-                })
-            }),
+            reasoning: (raw.has_reasoning && led_somewhere)
+                .then(|| Box::new(Reasoning { blocks: raw.blocks, ..Reasoning::default() })),
             fallback: None,
         }
     }
@@ -79,9 +74,7 @@ impl Reading<'_> {
         call: &RawCall,
         finish: Finish,
     ) -> Result<serde_json::Map<String, serde_json::Value>, String> {
-        let Request {
-            tools, tool_choice, ..
-        } = self.request;
+        let Request { tools, tool_choice, .. } = self.request;
         if finish != Finish::Complete {
             return Err("the reply was cut off, so this call was not run; be briefer".to_owned());
         }
@@ -110,14 +103,10 @@ impl Reading<'_> {
     }
 
     fn earlier_ids(self) -> BTreeSet<String> {
-        let calls = self
-            .request
-            .messages
-            .iter()
-            .flat_map(|message| match message {
-                Message::Assistant(reply) => reply.tool_calls.as_slice(),
-                _ => &[],
-            });
+        let calls = self.request.messages.iter().flat_map(|message| match message {
+            Message::Assistant(reply) => reply.tool_calls.as_slice(),
+            _ => &[],
+        });
         calls.map(|call| call.id.clone()).collect()
     }
 }
@@ -135,11 +124,7 @@ fn unique_id(given: &str, taken: &mut BTreeSet<String>) -> String {
 /// A name or an id as every provider accepts it in an earlier turn.
 pub fn portable(name: &str) -> String {
     let safe = |letter: char| {
-        if letter.is_ascii_alphanumeric() || letter == '-' {
-            letter
-        } else {
-            '_'
-        }
+        if letter.is_ascii_alphanumeric() || letter == '-' { letter } else { '_' }
     };
     let name = if name.is_empty() { "unnamed" } else { name };
     name.chars().map(safe).take(64).collect()

@@ -38,7 +38,5 @@ fn is_quoted(text: &str, before: &str) -> bool {
 /// Whether the text begins with reasoning that no tag announced.
 pub fn is_unopened(text: &str) -> bool {
     answer_in(text) != Some(text)
-        && !TAGS
-            .iter()
-            .any(|(open, _)| text.trim_start().starts_with(open))
+        && !TAGS.iter().any(|(open, _)| text.trim_start().starts_with(open))
 }

@@ -28,26 +28,20 @@ pub fn split<'text>(text: &'text str, tools: &[ToolSpec]) -> (&'text str, Vec<Ra
 /// A marker between backticks is being talked about.
 pub fn first_marker(text: &str) -> Option<usize> {
     let mut is_quoted = false;
-    text.match_indices(['`', '<', '['])
-        .find_map(|(position, symbol)| {
-            is_quoted ^= symbol == "`";
-            let is_marker = MARKERS
-                .iter()
-                .any(|marker| text[position..].starts_with(marker));
-            (is_marker && !is_quoted).then_some(position)
-        })
+    text.match_indices(['`', '<', '[']).find_map(|(position, symbol)| {
+        is_quoted ^= symbol == "`";
+        let is_marker = MARKERS.iter().any(|marker| text[position..].starts_with(marker));
+        (is_marker && !is_quoted).then_some(position)
+    })
 }
 
 /// A text that is nothing but calls, as JSON, to tools on offer. Other JSON is an answer.
 fn bare(text: &str, tools: &[ToolSpec]) -> Option<Vec<RawCall>> {
     let text = text.trim();
-    let fenced = text
-        .strip_prefix("```")
-        .and_then(|inner| inner.strip_suffix("```"));
+    let fenced = text.strip_prefix("```").and_then(|inner| inner.strip_suffix("```"));
     let text = fenced.map_or(text, |inner| inner.trim_start_matches(char::is_alphabetic));
-    let values: Result<Vec<Value>, _> = serde_json::Deserializer::from_str(text)
-        .into_iter()
-        .collect();
+    let values: Result<Vec<Value>, _> =
+        serde_json::Deserializer::from_str(text).into_iter().collect();
     let calls: Vec<_> = values.ok()?.iter().flat_map(calls_in).collect();
     let is_call = |call: &RawCall| {
         !call.arguments.is_empty() && tools.iter().any(|tool| tool.name == call.name)
@@ -59,10 +53,7 @@ fn calls_in(value: &Value) -> Vec<RawCall> {
     if let Value::Array(items) = value {
         return items.iter().flat_map(calls_in).collect();
     }
-    let call = value
-        .get("function")
-        .filter(|inner| inner.is_object())
-        .unwrap_or(value);
+    let call = value.get("function").filter(|inner| inner.is_object()).unwrap_or(value);
     let arguments = call.get("arguments").unwrap_or(&call["parameters"]);
     vec![RawCall::new(&Value::Null, &call["name"], arguments)]
 }
@@ -98,10 +89,8 @@ fn leading_json(text: &str) -> Option<(Value, &str)> {
 fn read_function<'text>(text: &'text str, tools: &[ToolSpec]) -> Option<(RawCall, &'text str)> {
     let (name, mut rest) = text.split_once('>')?;
     let name = name.trim_matches([' ', '"']);
-    let schema = tools
-        .iter()
-        .find(|tool| tool.name == name)
-        .map_or(&Value::Null, |tool| &tool.schema);
+    let schema =
+        tools.iter().find(|tool| tool.name == name).map_or(&Value::Null, |tool| &tool.schema);
     let mut fields = Map::new();
     if let Some((Value::Object(written), after)) = leading_json(rest) {
         (fields, rest) = (written, after);
@@ -111,15 +100,9 @@ fn read_function<'text>(text: &'text str, tools: &[ToolSpec]) -> Option<(RawCall
         let (value, after) = after.split_once("</parameter>")?;
         let value = value.strip_prefix('\n').unwrap_or(value);
         let value = value.strip_suffix('\n').unwrap_or(value);
-        fields.insert(
-            field.to_owned(),
-            arguments::typed(value, &schema["properties"][field]),
-        );
+        fields.insert(field.to_owned(), arguments::typed(value, &schema["properties"][field]));
         rest = after;
     }
     let rest = rest.trim_start().strip_prefix("</function>")?;
-    Some((
-        RawCall::new(&Value::Null, &name.into(), &fields.into()),
-        rest,
-    ))
+    Some((RawCall::new(&Value::Null, &name.into(), &fields.into()), rest))
 }

@@ -26,16 +26,12 @@ fn with_arguments(arguments: impl Into<Value>) -> Vec<String> {
 }
 
 fn writing(content: &str) -> Reply {
-    chat(&body(
-        &json!({"content": content, "tool_calls": []}),
-        "tool_calls",
-    ))
+    chat(&body(&json!({"content": content, "tool_calls": []}), "tool_calls"))
 }
 
 fn streaming(pieces: &[Value]) -> Vec<String> {
-    let chunks = pieces
-        .iter()
-        .map(|piece| json!({"choices": [{"delta": {"tool_calls": [piece]}}]}));
+    let chunks =
+        pieces.iter().map(|piece| json!({"choices": [{"delta": {"tool_calls": [piece]}}]}));
     calls(&chat(&(events(chunks) + "data: [DONE]")))
 }
 
@@ -48,10 +44,7 @@ fn empty_arguments_are_an_empty_object() {
 
 #[test]
 fn arguments_encoded_twice_are_decoded_twice() {
-    assert_eq!(
-        with_arguments(json!(r#"{"numbers": [1, 2]}"#).to_string()),
-        [ADDED]
-    );
+    assert_eq!(with_arguments(json!(r#"{"numbers": [1, 2]}"#).to_string()), [ADDED]);
 }
 
 #[test]
@@ -65,14 +58,8 @@ fn a_list_sent_as_text_is_decoded_only_where_the_schema_wants_a_list() {
 #[tokio::test]
 async fn arguments_sent_as_an_object_go_back_as_text() {
     let (server, mut request) = (serve([saying("3")]).await, with_tools());
-    answer_calls(
-        &mut request,
-        &calling(&[call("a", "add", json!({"numbers": [1, 2]}))]),
-    );
-    Scene::new("compatible", &server.uri(), "")
-        .ask(&request)
-        .await
-        .unwrap();
+    answer_calls(&mut request, &calling(&[call("a", "add", json!({"numbers": [1, 2]}))]));
+    Scene::new("compatible", &server.uri(), "").ask(&request).await.unwrap();
     let sent = &bodies(&server).await[0]["messages"][2]["tool_calls"][0];
     assert_eq!(sent["function"]["arguments"], r#"{"numbers":[1,2]}"#);
 }
@@ -80,20 +67,14 @@ async fn arguments_sent_as_an_object_go_back_as_text() {
 #[test]
 fn malformed_arguments_are_an_error_for_the_model() {
     for malformed in ["{'numbers': [1]}", "{\"numbers\": [1", "{}{}", "[1]"] {
-        assert!(
-            with_arguments(malformed)[0].starts_with("add ! the arguments"),
-            "{malformed}"
-        );
+        assert!(with_arguments(malformed)[0].starts_with("add ! the arguments"), "{malformed}");
     }
 }
 
 #[test]
 fn a_call_without_an_id_gets_one_and_counts_though_the_finish_is_stop() {
     let reply = calling(&[call("", "add", "{}")]);
-    assert_eq!(
-        (reply.tool_calls[0].id.len(), calls(&reply)),
-        (9, vec!["add {}".to_owned()])
-    );
+    assert_eq!((reply.tool_calls[0].id.len(), calls(&reply)), (9, vec!["add {}".to_owned()]));
 }
 
 #[test]
@@ -132,9 +113,7 @@ fn an_index_that_starts_again_does_not_join_two_calls() {
 #[test]
 fn calls_left_as_tags_in_the_text_are_extracted() {
     let tagged = r#"<tool_call>{"name": "add", "arguments": {"note": "</tool_call>"}}</tool_call>"#;
-    let reply = writing(&format!(
-        "Adding.\n{tagged}\n{tagged}<tool_call>{{\"name\": "
-    ));
+    let reply = writing(&format!("Adding.\n{tagged}\n{tagged}<tool_call>{{\"name\": "));
     let found = calls(&reply);
     assert_eq!((reply.text.as_str(), found.len()), ("Adding.", 3));
     assert_eq!(found[..2], [r#"add {"note":"</tool_call>"}"#; 2]);
@@ -151,10 +130,7 @@ fn bare_calls_are_extracted_and_typed_by_the_schema_but_an_answer_is_left_alone(
         assert_eq!(calls(&writing(written)), [ADDED], "{written}");
     }
     let parameters = "<tool_call>\n<function=add>\n<parameter=numbers>\n[1]\n</parameter>\n<parameter=note>\n7\n</parameter>\n</function>\n</tool_call>";
-    assert_eq!(
-        calls(&writing(parameters)),
-        [r#"add {"numbers":[1],"note":"7"}"#]
-    );
+    assert_eq!(calls(&writing(parameters)), [r#"add {"numbers":[1],"note":"7"}"#]);
     for answer in [
         r#"{"name": "add"}"#,
         r#"{"name": "Anvil", "parameters": {}}"#,
@@ -188,19 +164,13 @@ fn text_before_a_lone_closing_tag_is_reasoning() {
 
 #[test]
 fn json_fenced_despite_a_schema_loses_only_its_outer_fence() {
-    assert_eq!(
-        json_in(&writing("```json\n{\"a\": \"```\"}\n```").text),
-        Ok(json!({"a": "```"}))
-    );
+    assert_eq!(json_in(&writing("```json\n{\"a\": \"```\"}\n```").text), Ok(json!({"a": "```"})));
 }
 
 #[test]
 fn a_call_that_used_the_whole_limit_is_never_run() {
     for arguments in ["", "{\"note\": \"def f(\"}", "{\"note\": \"def f("] {
-        let body = body(
-            &json!({"tool_calls": [call("a", "add", arguments)]}),
-            "tool_calls",
-        );
+        let body = body(&json!({"tool_calls": [call("a", "add", arguments)]}), "tool_calls");
         let reply = read(Wire::ChatCompletions, [body.as_bytes()], 7).unwrap();
         assert_eq!(reply.finish, Finish::Truncated);
         assert!(calls(&reply)[0].starts_with("add ! the reply was cut off"));
@@ -210,17 +180,9 @@ fn a_call_that_used_the_whole_limit_is_never_run() {
 #[test]
 fn an_error_beside_empty_choices_is_a_failure_and_usage_beside_them_is_not() {
     let error = json!({"choices": [], "error": {"code": 402}}).to_string();
-    assert_eq!(
-        read(Wire::ChatCompletions, [error.as_bytes()], 0),
-        Err(Cause::Quota)
-    );
+    assert_eq!(read(Wire::ChatCompletions, [error.as_bytes()], 0), Err(Cause::Quota));
     let usage = json!({"choices": [], "error": null, "usage": {"prompt_tokens": 5}});
-    assert_eq!(
-        chat(&events([completion("a", "stop"), usage]))
-            .usage
-            .total(),
-        5
-    );
+    assert_eq!(chat(&events([completion("a", "stop"), usage])).usage.total(), 5);
 }
 
 #[test]
@@ -234,32 +196,17 @@ fn a_name_with_channel_tokens_is_rejected_with_the_valid_names() {
 async fn is_asked_again_with_advice(format: usize, failure: ResponseTemplate) -> Reply {
     let (prefix, _, stream) = FORMATS[format];
     let server = serve([failure, status(200, stream)]).await;
-    let reply = Scene::new(prefix, &server.uri(), "")
-        .ask(&with_tools())
-        .await
-        .unwrap();
+    let reply = Scene::new(prefix, &server.uri(), "").ask(&with_tools()).await.unwrap();
     let is_advised = |body: &Value| body.to_string().contains("in a fenced block");
-    assert_eq!(
-        bodies(&server)
-            .await
-            .iter()
-            .map(is_advised)
-            .collect::<Vec<_>>(),
-        [false, true]
-    );
+    assert_eq!(bodies(&server).await.iter().map(is_advised).collect::<Vec<_>>(), [false, true]);
     reply
 }
 
 #[tokio::test]
 async fn a_server_that_cannot_parse_its_models_call_is_asked_again() {
-    let failure = status(
-        500,
-        r#"{"error": {"message": "error parsing tool call: invalid character"}}"#,
-    );
-    assert_eq!(
-        calls(&is_asked_again_with_advice(0, failure).await)[0],
-        ADDED
-    );
+    let failure =
+        status(500, r#"{"error": {"message": "error parsing tool call: invalid character"}}"#);
+    assert_eq!(calls(&is_asked_again_with_advice(0, failure).await)[0], ADDED);
 }
 
 #[tokio::test]

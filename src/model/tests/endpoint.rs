@@ -8,16 +8,11 @@ use crate::workspace::settings::ModelSettings;
 
 /// In an environment where every variable is set.
 fn endpoint(name: &str, settings: &ModelSettings) -> Result<Endpoint> {
-    Endpoint::new(name, settings, |variable| {
-        Ok(Some(Secret::new(format!("value-of-{variable}"))))
-    })
+    Endpoint::new(name, settings, |variable| Ok(Some(Secret::new(format!("value-of-{variable}")))))
 }
 
 fn with_key(base_url: &str, variable: &str) -> ModelSettings {
-    ModelSettings {
-        api_key_env: Some(variable.to_owned()),
-        ..settings(base_url)
-    }
+    ModelSettings { api_key_env: Some(variable.to_owned()), ..settings(base_url) }
 }
 
 #[test]
@@ -31,18 +26,9 @@ fn ollama_has_an_address_and_no_key_and_keeps_the_models_tag() {
 #[test]
 fn the_key_comes_from_our_own_variable_or_the_named_one_and_never_prints() {
     for (settings, expected) in [
-        (
-            settings("https://models.example"),
-            "value-of-EVOLVE_API_KEY",
-        ),
-        (
-            with_key("https://models.example", "TEAM_KEY"),
-            "value-of-TEAM_KEY",
-        ),
-        (
-            with_key("https://api.openai.com/v1", "OPENAI_API_KEY"),
-            "value-of-OPENAI_API_KEY",
-        ),
+        (settings("https://models.example"), "value-of-EVOLVE_API_KEY"),
+        (with_key("https://models.example", "TEAM_KEY"), "value-of-TEAM_KEY"),
+        (with_key("https://api.openai.com/v1", "OPENAI_API_KEY"), "value-of-OPENAI_API_KEY"),
     ] {
         let endpoint = endpoint("compatible:m", &settings).unwrap();
         assert!(!format!("{endpoint:?}").contains("value-of"));
@@ -67,10 +53,8 @@ fn a_providers_usual_key_goes_to_its_own_host_and_to_no_other() {
 #[test]
 fn a_base_url_may_end_in_a_slash_or_the_operation_and_keeps_its_query() {
     for path in ["/v1", "/v1/", "/v1/chat/completions"] {
-        let endpoint = endpoint(
-            "compatible:m",
-            &settings(&format!("https://models.example{path}?v=2")),
-        );
+        let endpoint =
+            endpoint("compatible:m", &settings(&format!("https://models.example{path}?v=2")));
         assert_eq!(
             endpoint.unwrap().url("models").as_str(),
             "https://models.example/v1/models?v=2"
@@ -86,21 +70,9 @@ fn only_addresses_of_this_machine_skip_the_proxy() {
             .is_on_this_machine()
     };
     assert!(
-        [
-            "LOCALHOST",
-            "llm.localhost",
-            "127.0.0.2",
-            "0.0.0.0",
-            "[::1]"
-        ]
-        .into_iter()
-        .all(is_local)
+        ["LOCALHOST", "llm.localhost", "127.0.0.2", "0.0.0.0", "[::1]"].into_iter().all(is_local)
     );
-    assert!(
-        !["localhost.example", "127.0.0.1.example", "192.0.2.1"]
-            .into_iter()
-            .any(is_local)
-    );
+    assert!(!["localhost.example", "127.0.0.1.example", "192.0.2.1"].into_iter().any(is_local));
 }
 
 #[test]
@@ -111,28 +83,15 @@ fn a_mistaken_setting_is_an_input_error_that_repeats_no_secret() {
         endpoint("ollama:", &unset),
         endpoint("compatible:m", &unset),
         endpoint("compatible:m", &settings("localhost:8080")),
-        endpoint(
-            "compatible:m",
-            &settings("https://me:secret@models.example"),
-        ),
-        endpoint(
-            "compatible:m",
-            &with_key("https://models.example", "sk-secret"),
-        ),
-        endpoint(
-            "compatible:m",
-            &with_key("https://models.example", "OPENAI_API_KEY"),
-        ),
+        endpoint("compatible:m", &settings("https://me:secret@models.example")),
+        endpoint("compatible:m", &with_key("https://models.example", "sk-secret")),
+        endpoint("compatible:m", &with_key("https://models.example", "OPENAI_API_KEY")),
         Endpoint::new("compatible:m", &settings("https://models.example"), |_| {
             Ok(Some(Secret::new("Bearer secret")))
         }),
     ];
     let errors = errors.map(Result::unwrap_err);
-    assert!(
-        errors
-            .iter()
-            .all(|error| error.fault == Fault::Input && error.hint.is_some())
-    );
+    assert!(errors.iter().all(|error| error.fault == Fault::Input && error.hint.is_some()));
     insta::assert_snapshot!(errors.map(|error| error.message).join("\n"), @r"
     the model `small:8b` does not start with a known provider
     `ollama:` names no model after the colon
@@ -149,9 +108,5 @@ fn a_mistaken_setting_is_an_input_error_that_repeats_no_secret() {
 fn a_timeout_must_be_a_usable_number_of_seconds() {
     let timeout = |text| toml::from_str::<ModelSettings>(&format!("timeout_seconds = {text}"));
     assert_eq!(timeout("90").unwrap().timeout.as_secs(), 90);
-    assert!(
-        ["0", "-1", "nan", "inf"]
-            .into_iter()
-            .all(|text| timeout(text).is_err())
-    );
+    assert!(["0", "-1", "nan", "inf"].into_iter().all(|text| timeout(text).is_err()));
 }

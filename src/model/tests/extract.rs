@@ -30,11 +30,7 @@ fn a_piece_of_broken_json_never_passes_for_the_whole() {
         r"{'steps': [1, 2]}",
         &"[".repeat(100_000),
     ] {
-        assert!(
-            json_in(text)
-                .unwrap_err()
-                .starts_with("the reply's JSON is not valid")
-        );
+        assert!(json_in(text).unwrap_err().starts_with("the reply's JSON is not valid"));
     }
     assert_eq!(json_in("I cannot.").unwrap_err(), "the reply holds no JSON");
 }
@@ -43,10 +39,7 @@ fn a_piece_of_broken_json_never_passes_for_the_whole() {
 fn only_closed_fences_count_and_they_lose_their_margin() {
     let text =
         "1. Tool:\r\n   ```python tool.py\r\n   if a:\r\n       b\r\n   ```\r\n```python\ncut(";
-    let tool = Fence {
-        info: "python tool.py".to_owned(),
-        code: "if a:\n    b\n".to_owned(),
-    };
+    let tool = Fence { info: "python tool.py".to_owned(), code: "if a:\n    b\n".to_owned() };
     assert_eq!(fences(text), [tool]);
 }
 
@@ -54,11 +47,7 @@ fn only_closed_fences_count_and_they_lose_their_margin() {
 fn a_fence_inside_code_does_not_end_it() {
     for (marker, info, code) in [
         ("```", "python", "SAMPLE = \"\"\"\n```\ntext\n```\n\"\"\"\n"),
-        (
-            "```",
-            "python",
-            "QUOTES = '\"\"\"'  # or '''\nMARK = \"```\\\"\"\n",
-        ),
+        ("```", "python", "QUOTES = '\"\"\"'  # or '''\nMARK = \"```\\\"\"\n"),
         ("```", "markdown", "```sh\nls\n```\n"),
         ("```", "", "    ```\n"),
         ("````", "", "```\n"),

@@ -41,9 +41,7 @@ async fn serve(responses: impl IntoIterator<Item = ResponseTemplate>) -> MockSer
     for response in responses {
         server
             .register(
-                Mock::given(wiremock::matchers::any())
-                    .respond_with(response)
-                    .up_to_n_times(1),
+                Mock::given(wiremock::matchers::any()).respond_with(response).up_to_n_times(1),
             )
             .await;
     }
@@ -64,44 +62,24 @@ fn settings(base_url: &str) -> ModelSettings {
 
 /// For each wire format: its prefix, and a scripted stream with reasoning, text and two calls.
 const FORMATS: [(&str, Wire, &str); 4] = [
-    (
-        "compatible",
-        Wire::ChatCompletions,
-        include_str!("streams/compatible.sse"),
-    ),
-    (
-        "openai",
-        Wire::Responses,
-        include_str!("streams/openai.sse"),
-    ),
-    (
-        "anthropic",
-        Wire::Anthropic,
-        include_str!("streams/anthropic.sse"),
-    ),
+    ("compatible", Wire::ChatCompletions, include_str!("streams/compatible.sse")),
+    ("openai", Wire::Responses, include_str!("streams/openai.sse")),
+    ("anthropic", Wire::Anthropic, include_str!("streams/anthropic.sse")),
     ("gemini", Wire::Gemini, include_str!("streams/gemini.sse")),
 ];
 const KEY: &str = "made-up/key-0123";
 
 fn status(code: u16, body: &str) -> ResponseTemplate {
-    ResponseTemplate::new(code)
-        .set_body_string(body)
-        .insert_header("retry-after", "0")
+    ResponseTemplate::new(code).set_body_string(body).insert_header("retry-after", "0")
 }
 
 fn events(events: impl IntoIterator<Item = Value>) -> String {
-    events
-        .into_iter()
-        .map(|event| ["data: ", &event.to_string(), "\n\n"].concat())
-        .collect()
+    events.into_iter().map(|event| ["data: ", &event.to_string(), "\n\n"].concat()).collect()
 }
 
 async fn bodies(server: &MockServer) -> Vec<Value> {
     let requests = server.received_requests().await.unwrap();
-    requests
-        .iter()
-        .map(|request| request.body_json().unwrap())
-        .collect()
+    requests.iter().map(|request| request.body_json().unwrap()).collect()
 }
 
 /// A question with the tool `add` on offer.
@@ -109,33 +87,19 @@ fn with_tools() -> Request {
     let numbers = json!({"type": "array", "items": {"type": "integer"}});
     let schema =
         json!({"type": "object", "properties": {"numbers": numbers, "note": {"type": "string"}}});
-    let add = ToolSpec {
-        name: "add".to_owned(),
-        description: "Adds.".to_owned(),
-        schema,
-    };
-    Request {
-        tools: vec![add],
-        ..Request::new("Be brief", "Add")
-    }
+    let add = ToolSpec { name: "add".to_owned(), description: "Adds.".to_owned(), schema };
+    Request { tools: vec![add], ..Request::new("Be brief", "Add") }
 }
 
 /// Adds a reply and a result for each of its calls, of which the second fails.
 fn answer_calls(request: &mut Request, reply: &Reply) {
-    let results = reply
-        .tool_calls
-        .iter()
-        .zip(0..)
-        .map(|(call, position)| ToolResult {
-            id: call.id.clone(),
-            name: call.name.clone(),
-            content: format!("result {position}"),
-            is_error: position == 1,
-        });
-    request.messages.extend([
-        Message::assistant(reply),
-        Message::results(results.collect()),
-    ]);
+    let results = reply.tool_calls.iter().zip(0..).map(|(call, position)| ToolResult {
+        id: call.id.clone(),
+        name: call.name.clone(),
+        content: format!("result {position}"),
+        is_error: position == 1,
+    });
+    request.messages.extend([Message::assistant(reply), Message::results(results.collect())]);
 }
 
 /// Each call as `NAME ARGUMENTS`, or `NAME ! ERROR`.
@@ -165,19 +129,8 @@ impl Scene {
         std::fs::write(folder.path().join(".env"), format!("SCRIPTED_KEY={KEY}")).unwrap();
         let workspace = Workspace::open(folder.path()).unwrap();
         let record = Some(folder.path().join("replies.jsonl"));
-        let models = Models::new(
-            &workspace,
-            Recordings {
-                record,
-                replay: None,
-            },
-        )
-        .unwrap();
-        Self {
-            folder,
-            workspace,
-            models,
-        }
+        let models = Models::new(&workspace, Recordings { record, replay: None }).unwrap();
+        Self { folder, workspace, models }
     }
 
     async fn ask(&self, request: &Request) -> Result<Reply> {
@@ -188,22 +141,13 @@ impl Scene {
     async fn listen(&self, request: &Request) -> (Reply, Vec<String>) {
         let heard = std::sync::Mutex::new(Vec::new());
         let listener = |text: &str| heard.lock().unwrap().push(text.to_owned());
-        let reply = self
-            .models
-            .stream(&key(Role::Agent), request, &listener)
-            .await;
+        let reply = self.models.stream(&key(Role::Agent), request, &listener).await;
         (reply.unwrap(), heard.into_inner().unwrap())
     }
 }
 
 fn key(role: Role) -> CallKey {
-    CallKey {
-        family: "test".to_owned(),
-        role,
-        tool: None,
-        attempt: 1,
-        examples: String::new(),
-    }
+    CallKey { family: "test".to_owned(), role, tool: None, attempt: 1, examples: String::new() }
 }
 
 /// Reads a response that arrives in these pieces, as a reply to [`with_tools`].
@@ -214,8 +158,7 @@ fn read<'bytes>(
 ) -> Result<Reply, Cause> {
     let mut decoder = Decoder::new(wire);
     let fed = pieces.into_iter().try_for_each(|piece| decoder.feed(piece));
-    fed.and_then(|()| decoder.end())
-        .map_err(|failure| failure.cause)?;
+    fed.and_then(|()| decoder.end()).map_err(|failure| failure.cause)?;
     let reading = Reading {
         request: &with_tools(),
         limit: limit.try_into().ok(),

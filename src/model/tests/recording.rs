@@ -28,43 +28,20 @@ impl Scratch {
     }
 
     fn recording(&self) -> Result<Models> {
-        Models::new(
-            &self.workspace,
-            Recordings {
-                record: Some(self.path.clone()),
-                replay: None,
-            },
-        )
+        Models::new(&self.workspace, Recordings { record: Some(self.path.clone()), replay: None })
     }
 
     fn replaying(&self) -> Result<Models> {
-        Models::new(
-            &self.workspace,
-            Recordings {
-                record: None,
-                replay: Some(self.path.clone()),
-            },
-        )
+        Models::new(&self.workspace, Recordings { record: None, replay: Some(self.path.clone()) })
     }
 
     fn record(&self, attempt: u32, text: &str) {
-        let reply = Reply {
-            text: text.to_owned(),
-            finish: Finish::Complete,
-            ..Reply::default()
-        };
-        self.recording()
-            .unwrap()
-            .record(&key(attempt), &reply)
-            .unwrap();
+        let reply = Reply { text: text.to_owned(), finish: Finish::Complete, ..Reply::default() };
+        self.recording().unwrap().record(&key(attempt), &reply).unwrap();
     }
 
     async fn replay(&self, attempt: u32) -> Result<String> {
-        Ok(self
-            .replaying()?
-            .complete(&key(attempt), &Request::default())
-            .await?
-            .text)
+        Ok(self.replaying()?.complete(&key(attempt), &Request::default()).await?.text)
     }
 }
 
@@ -80,9 +57,7 @@ fn key(attempt: u32) -> CallKey {
 
 fn lines(path: &Path) -> Vec<Value> {
     let text = fs::read_to_string(path).unwrap();
-    text.lines()
-        .map(|line| serde_json::from_str(line).unwrap())
-        .collect()
+    text.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
 }
 
 #[tokio::test]
@@ -90,10 +65,7 @@ async fn a_replay_gives_the_recorded_reply_to_a_reworded_prompt_without_the_serv
     let (server, mut scratch) = (serve([saying("code")]).await, Scratch::new());
     scratch.workspace.settings.model = settings(&server.uri());
     let recorder = scratch.recording().unwrap();
-    let reply = recorder
-        .complete(&key(1), &Request::new("Rules", "Build"))
-        .await
-        .unwrap();
+    let reply = recorder.complete(&key(1), &Request::new("Rules", "Build")).await.unwrap();
     let line = json!({
         "version": 1,
         "key": {"family": "invoices", "role": "builder", "tool": "parse_total", "attempt": 1, "examples": "0a1b"},
@@ -104,21 +76,12 @@ async fn a_replay_gives_the_recorded_reply_to_a_reworded_prompt_without_the_serv
 
     scratch.workspace.settings.model.name = Some("compatible:another".to_owned());
     let player = scratch.replaying().unwrap();
-    assert_eq!(
-        player
-            .complete(&key(1), &Request::new("New", "Words"))
-            .await,
-        Ok(reply)
-    );
+    assert_eq!(player.complete(&key(1), &Request::new("New", "Words")).await, Ok(reply));
     assert!(player.complete(&key(2), &Request::default()).await.is_err());
     assert!(player.check().await.unwrap().starts_with("a replay of"));
     assert_eq!(player.name(Role::Judge).unwrap(), "compatible:scripted");
     assert_eq!(
-        (
-            recorder.is_replay(),
-            player.is_replay(),
-            request_count(&server).await
-        ),
+        (recorder.is_replay(), player.is_replay(), request_count(&server).await),
         (false, true, 1)
     );
 }
@@ -157,11 +120,7 @@ async fn a_run_killed_at_any_byte_keeps_its_earlier_replies_and_can_go_on() {
     let whole = fs::read(&scratch.path).unwrap();
     for cut in first - 1..whole.len() {
         fs::write(&scratch.path, &whole[..cut]).unwrap();
-        assert_eq!(
-            scratch.replay(1).await.as_deref(),
-            Ok("kept"),
-            "cut at {cut}"
-        );
+        assert_eq!(scratch.replay(1).await.as_deref(), Ok("kept"), "cut at {cut}");
     }
     for cut in [first - 1, first + 3, first + 40] {
         fs::write(&scratch.path, &whole[..cut]).unwrap();
@@ -177,11 +136,7 @@ async fn a_recording_reads_the_same_however_it_was_saved() {
     let windows =
         format!("\u{feff}{}\n", fs::read_to_string(&scratch.path).unwrap()).replace('\n', "\r\n");
     let wide = |encode: fn(u16) -> [u8; 2]| windows.encode_utf16().flat_map(encode).collect();
-    for bytes in [
-        wide(u16::to_le_bytes),
-        wide(u16::to_be_bytes),
-        windows.clone().into_bytes(),
-    ] {
+    for bytes in [wide(u16::to_le_bytes), wide(u16::to_be_bytes), windows.clone().into_bytes()] {
         fs::write(&scratch.path, bytes).unwrap();
         scratch.record(2, "added");
         assert_eq!(scratch.replay(1).await.unwrap(), "caf\u{e9}");
@@ -192,19 +147,10 @@ async fn a_recording_reads_the_same_however_it_was_saved() {
 fn another_kind_of_file_is_refused_with_its_line_and_left_alone() {
     let scratch = Scratch::new();
     for (text, cause) in [
-        (
-            "\n{\"input\": 1}\n",
-            ":2: not a line of a recording: it has no `version`",
-        ),
+        ("\n{\"input\": 1}\n", ":2: not a line of a recording: it has no `version`"),
         ("notes", ":1: not a line of a recording: it is not JSON"),
-        (
-            "{\"version\":1,\n{}\n",
-            ":1: not a line of a recording: it is not JSON",
-        ),
-        (
-            "{\"version\":2}",
-            ":1: the recording has version 2, and this evolve reads version 1",
-        ),
+        ("{\"version\":1,\n{}\n", ":1: not a line of a recording: it is not JSON"),
+        ("{\"version\":2}", ":1: the recording has version 2, and this evolve reads version 1"),
     ] {
         fs::write(&scratch.path, text).unwrap();
         for opened in [scratch.recording(), scratch.replaying()] {
@@ -218,13 +164,7 @@ fn another_kind_of_file_is_refused_with_its_line_and_left_alone() {
 #[tokio::test]
 async fn with_no_model_the_first_call_says_how_to_name_one() {
     let models = Models::new(&Scratch::new().workspace, Recordings::default()).unwrap();
-    let error = models
-        .complete(&key(1), &Request::default())
-        .await
-        .unwrap_err();
-    assert_eq!(
-        (error.fault, error.message.as_str()),
-        (Fault::Input, "no model is set")
-    );
+    let error = models.complete(&key(1), &Request::default()).await.unwrap_err();
+    assert_eq!((error.fault, error.message.as_str()), (Fault::Input, "no model is set"));
     assert!(error.hint.unwrap().contains("--model"));
 }

@@ -60,32 +60,21 @@ async fn a_request_turned_away_is_free_and_one_without_usage_is_not() {
 
 #[tokio::test]
 async fn a_role_has_its_own_model_and_another_server_does_not_get_the_main_key() {
-    let (main, other) = (
-        serve([saying("a"), saying("b")]).await,
-        serve([saying("c")]).await,
-    );
+    let (main, other) = (serve([saying("a"), saying("b")]).await, serve([saying("c")]).await);
     let roles = format!(
         "[model.roles]\njudge = 'compatible:cheap'\nbuilder = {{ name = 'ollama:strong', base_url = '{}' }}",
         other.uri()
     );
     let scene = Scene::new("compatible", &main.uri(), &roles);
     for role in [Role::Planner, Role::Judge, Role::Builder] {
-        scene
-            .models
-            .complete(&key(role), &Request::new("", "Hello"))
-            .await
-            .unwrap();
+        scene.models.complete(&key(role), &Request::new("", "Hello")).await.unwrap();
     }
     let sent = [bodies(&main).await, bodies(&other).await].concat();
     assert_eq!(
         sent.iter().map(|body| &body["model"]).collect::<Vec<_>>(),
         ["scripted", "cheap", "strong"]
     );
-    assert!(
-        !other.received_requests().await.unwrap()[0]
-            .headers
-            .contains_key("authorization")
-    );
+    assert!(!other.received_requests().await.unwrap()[0].headers.contains_key("authorization"));
 }
 
 #[test]
@@ -106,11 +95,8 @@ fn choosing_another_provider_leaves_the_server_with_the_models_it_was_set_for() 
 async fn the_fallback_answers_for_a_model_that_is_down_but_not_for_a_wrong_key() {
     let request = Request::new("", "Hello");
     let server = serve([status(401, ""), status(503, ""), saying("a"), saying("b")]).await;
-    let scene = Scene::new(
-        "compatible",
-        &server.uri(),
-        "retries = 0\nfallback = 'compatible:spare'",
-    );
+    let scene =
+        Scene::new("compatible", &server.uri(), "retries = 0\nfallback = 'compatible:spare'");
     scene.ask(&request).await.unwrap_err();
     scene.ask(&request).await.unwrap();
     scene.ask(&request).await.unwrap();
@@ -120,10 +106,7 @@ async fn the_fallback_answers_for_a_model_that_is_down_but_not_for_a_wrong_key()
         ["scripted", "scripted", "spare", "spare"]
     );
     let recording = std::fs::read_to_string(scene.folder.path().join("replies.jsonl")).unwrap();
-    assert!(
-        recording.contains(r#""model":"compatible:spare""#),
-        "{recording}"
-    );
+    assert!(recording.contains(r#""model":"compatible:spare""#), "{recording}");
 }
 
 #[tokio::test]
@@ -131,14 +114,9 @@ async fn a_key_that_a_reply_repeats_is_removed_from_every_part_of_it() {
     let call = json!({"id": KEY, "function": {"name": "add", "arguments": json!({"note": [KEY], KEY: 1}).to_string()}});
     let message =
         json!({"content": format!("It is {KEY}"), "reasoning": KEY, "tool_calls": [call]});
-    let server = serve([status(
-        200,
-        &json!({"choices": [{"message": message}]}).to_string(),
-    )])
-    .await;
-    let (reply, heard) = Scene::new("compatible", &server.uri(), "")
-        .listen(&with_tools())
-        .await;
+    let server =
+        serve([status(200, &json!({"choices": [{"message": message}]}).to_string())]).await;
+    let (reply, heard) = Scene::new("compatible", &server.uri(), "").listen(&with_tools()).await;
     assert_eq!(heard.concat(), "It is [redacted]");
     assert!(!json!(reply).to_string().contains(KEY), "{reply:?}");
 }

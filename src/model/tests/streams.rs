@@ -25,27 +25,16 @@ fn assert_is_the_scripted_reply(reply: &Reply) {
         cache_read_tokens: 60,
         cache_write_tokens: 0,
     };
-    assert_eq!(
-        (reply.text.as_str(), reply.finish, reply.usage),
-        (TEXT, Finish::Complete, usage)
-    );
-    assert_eq!(
-        calls(reply),
-        [r#"add {"numbers":[1,2]}"#, r#"add {"note":"é"}"#]
-    );
+    assert_eq!((reply.text.as_str(), reply.finish, reply.usage), (TEXT, Finish::Complete, usage));
+    assert_eq!(calls(reply), [r#"add {"numbers":[1,2]}"#, r#"add {"note":"é"}"#]);
     assert!(reply.reasoning.is_some());
 }
 
 fn cut<'bytes>(bytes: &'bytes [u8], cuts: &[Index]) -> Vec<&'bytes [u8]> {
-    let mut ends: Vec<_> = cuts
-        .iter()
-        .map(|cut| cut.index(bytes.len()))
-        .chain([0, bytes.len()])
-        .collect();
+    let mut ends: Vec<_> =
+        cuts.iter().map(|cut| cut.index(bytes.len())).chain([0, bytes.len()]).collect();
     ends.sort_unstable();
-    ends.windows(2)
-        .map(|pair| &bytes[pair[0]..pair[1]])
-        .collect()
+    ends.windows(2).map(|pair| &bytes[pair[0]..pair[1]]).collect()
 }
 
 proptest! {
@@ -101,10 +90,7 @@ fn each_format_may_answer_with_plain_json_and_say_that_it_was_cut_short() {
     ];
     for ((_, wire, _), body) in FORMATS.into_iter().zip(bodies) {
         let reply = read(wire, format!("{body:#}").as_bytes().chunks(3), 0).unwrap();
-        assert_eq!(
-            (reply.text.as_str(), reply.finish),
-            ("def f(", Finish::Truncated)
-        );
+        assert_eq!((reply.text.as_str(), reply.finish), ("def f(", Finish::Truncated));
     }
 }
 
@@ -116,10 +102,7 @@ fn a_whole_reply_may_come_as_one_chunk() {
     let stream =
         events([json!({"usage": {"prompt_tokens": 5}, "choices": [choice]})]) + "data: [DONE]\n\n";
     let reply = read(Wire::ChatCompletions, [stream.as_bytes()], 0).unwrap();
-    assert_eq!(
-        (calls(&reply), reply.usage.total()),
-        (vec!["add {}".to_owned()], 5)
-    );
+    assert_eq!((calls(&reply), reply.usage.total()), (vec!["add {}".to_owned()], 5));
 }
 
 async fn accept_request(listener: &TcpListener) -> TcpStream {
@@ -146,10 +129,8 @@ async fn over_http_the_answer_is_heard_before_a_stream_cut_at_random_has_ended()
         );
         let (heard, has_heard) = (Mutex::new(String::new()), Notify::new());
         let serve = async {
-            let (mut socket, mut random) = (
-                accept_request(&listener).await,
-                fastrand::Rng::with_seed(seed),
-            );
+            let (mut socket, mut random) =
+                (accept_request(&listener).await, fastrand::Rng::with_seed(seed));
             socket.set_nodelay(true).unwrap();
             socket
                 .write_all(b"HTTP/1.1 200 OK\r\ntransfer-encoding: chunked\r\n\r\n")
@@ -163,15 +144,11 @@ async fn over_http_the_answer_is_heard_before_a_stream_cut_at_random_has_ended()
                 {
                     let size = format!("{:x}\r\n", piece.len());
                     // The client may hang up once it has the last event.
-                    let _ = socket
-                        .write_all(&[size.as_bytes(), piece, b"\r\n"].concat())
-                        .await;
+                    let _ = socket.write_all(&[size.as_bytes(), piece, b"\r\n"].concat()).await;
                 }
                 if heard.lock().unwrap().is_empty() {
                     let patience = std::time::Duration::from_mins(1);
-                    tokio::time::timeout(patience, has_heard.notified())
-                        .await
-                        .unwrap();
+                    tokio::time::timeout(patience, has_heard.notified()).await.unwrap();
                 }
             }
             let _ = socket.write_all(b"0\r\n\r\n").await;
@@ -191,10 +168,7 @@ async fn over_http_the_answer_is_heard_before_a_stream_cut_at_random_has_ended()
 fn a_listener_hears_no_reasoning_no_call_and_no_key_however_the_text_arrives() {
     for (text, expected) in [
         ("<think>a draft</think>\nIf 1 < 2, yes", "If 1 < 2, yes"),
-        (
-            "Adding.\n<tool_call>{\"name\": \"add\"}</tool_call>",
-            "Adding.",
-        ),
+        ("Adding.\n<tool_call>{\"name\": \"add\"}</tool_call>", "Adding."),
         ("{\"name\": \"add\", \"arguments\": {}}", ""),
         ("It is made-up/key-0123.", "It is [redacted]."),
     ] {
@@ -210,12 +184,7 @@ fn a_listener_hears_no_reasoning_no_call_and_no_key_however_the_text_arrives() {
 
 #[tokio::test]
 async fn text_is_held_until_a_server_has_shown_that_it_does_not_start_with_reasoning() {
-    let broken = |text| {
-        status(
-            200,
-            &events([json!({"choices": [{"delta": {"content": text}}]})]),
-        )
-    };
+    let broken = |text| status(200, &events([json!({"choices": [{"delta": {"content": text}}]})]));
     let server = serve([
         broken("a draft"),
         saying("hm</think>One"),

@@ -19,11 +19,7 @@ fn a_poor_reply_is_still_a_reply() {
         (completion("def f(", "length"), "def f(", Truncated),
         (completion("<think>a draft: {}", "stop"), "", Truncated),
         (completion("", "content_filter"), "", Refused),
-        (
-            json!({"choices": [{"message": {"refusal": "No"}}], "usage": null}),
-            "No",
-            Refused,
-        ),
+        (json!({"choices": [{"message": {"refusal": "No"}}], "usage": null}), "No", Refused),
     ] {
         assert_eq!(decode(&body, 0), Some((text.to_owned(), finish)), "{body}");
     }
@@ -37,11 +33,7 @@ fn a_reply_that_used_the_whole_limit_is_truncated_whatever_the_server_says() {
 
 #[test]
 fn a_body_without_a_finished_message_is_no_reply() {
-    for body in [
-        json!(7),
-        json!({"choices": [null]}),
-        completion("half", "error"),
-    ] {
+    for body in [json!(7), json!({"choices": [null]}), completion("half", "error")] {
         assert_eq!(decode(&body, 0), None, "{body}");
     }
 }
@@ -57,11 +49,9 @@ fn reasoning_is_removed_but_an_answer_may_mention_its_tags() {
     ] {
         assert_eq!(text(&format!("{reasoning}[1]")), "[1]");
     }
-    for answer in [
-        r#"{"tag": "</think>"}"#,
-        "```python\nEND = '</think>'\n```",
-        "Use <think> and </think>.",
-    ] {
+    for answer in
+        [r#"{"tag": "</think>"}"#, "```python\nEND = '</think>'\n```", "Use <think> and </think>."]
+    {
         assert_eq!(text(answer), answer);
     }
 }

@@ -117,8 +117,7 @@ fn start_block(raw: &mut Raw, block: &Value, index: Option<u64>) {
         }
         _ => {}
     }
-    raw.blocks
-        .push(block.as_object().cloned().unwrap_or_default());
+    raw.blocks.push(block.as_object().cloned().unwrap_or_default());
 }
 
 fn continue_block(raw: &mut Raw, delta: &Value, index: Option<u64>) {
@@ -146,21 +145,15 @@ fn continue_block(raw: &mut Raw, delta: &Value, index: Option<u64>) {
 fn absorb_usage(raw: &mut Raw, stated: &Value) {
     let usage = &mut raw.usage;
     let count = |field: &str, known: u64| {
-        stated[field]
-            .as_u64()
-            .filter(|count| *count > 0)
-            .unwrap_or(known)
+        stated[field].as_u64().filter(|count| *count > 0).unwrap_or(known)
     };
-    let cached = usage
-        .cache_read_tokens
-        .saturating_add(usage.cache_write_tokens);
+    let cached = usage.cache_read_tokens.saturating_add(usage.cache_write_tokens);
     let fresh = count("input_tokens", usage.input_tokens.saturating_sub(cached));
     usage.cache_read_tokens = count("cache_read_input_tokens", usage.cache_read_tokens);
     usage.cache_write_tokens = count("cache_creation_input_tokens", usage.cache_write_tokens);
     usage.output_tokens = count("output_tokens", usage.output_tokens);
-    usage.input_tokens = fresh
-        .saturating_add(usage.cache_read_tokens)
-        .saturating_add(usage.cache_write_tokens);
+    usage.input_tokens =
+        fresh.saturating_add(usage.cache_read_tokens).saturating_add(usage.cache_write_tokens);
 }
 
 fn finish(reason: &str) -> Finish {

@@ -35,11 +35,7 @@ pub fn encode(request: &Request, options: Options) -> Value {
     let mut body = json!({"model": options.model, "messages": messages});
     if let Some(limit) = options.max_output_tokens {
         let is_renamed = options.refused.contains(&Feature::MaxTokens);
-        body[if is_renamed {
-            "max_completion_tokens"
-        } else {
-            "max_tokens"
-        }] = limit.get().into();
+        body[if is_renamed { "max_completion_tokens" } else { "max_tokens" }] = limit.get().into();
     }
     if !request.tools.is_empty() {
         body["tools"] = tools(&request.tools);
@@ -138,9 +134,7 @@ fn continued<'raw>(calls: &'raw mut [RawCall], piece: &RawCall) -> Option<&'raw 
     let same_index =
         |call: &RawCall| piece.index.is_none() || call.index.is_none() || call.index == piece.index;
     let same_id = |call: &RawCall| piece.id.is_empty() || call.id == piece.id;
-    let known = calls
-        .iter()
-        .rposition(|call| same_index(call) && same_id(call));
+    let known = calls.iter().rposition(|call| same_index(call) && same_id(call));
     if piece.name.is_empty() {
         let begins = known.is_none() && piece.arguments.is_empty();
         let position = known.or_else(|| calls.iter().rposition(same_index).filter(|_| !begins));
@@ -178,9 +172,7 @@ fn absorb_reasoning(raw: &mut Raw, message: &Value) {
 fn add_detail(details: &mut Vec<Value>, piece: &Value) {
     let continues = |last: &&mut Value| {
         ["reasoning.text", "reasoning.summary"].contains(&string(&piece["type"]))
-            && ["type", "index"]
-                .iter()
-                .all(|field| last[field] == piece[field])
+            && ["type", "index"].iter().all(|field| last[field] == piece[field])
             && string(&last["signature"]).is_empty()
     };
     let Some(Value::Object(last)) = details.last_mut().filter(continues) else {
@@ -202,11 +194,7 @@ fn content(content: &Value) -> String {
     };
     parts
         .iter()
-        .filter(|part| {
-            part["type"]
-                .as_str()
-                .is_none_or(|kind| kind.ends_with("text"))
-        })
+        .filter(|part| part["type"].as_str().is_none_or(|kind| kind.ends_with("text")))
         .filter_map(|part| part["text"].as_str().or(part.as_str()))
         .collect()
 }

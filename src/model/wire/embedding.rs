@@ -33,9 +33,7 @@ pub fn decode(wire: Wire, body: &Value, expected: usize) -> Option<Vec<Vec<f32>>
     };
     let mut entries: Vec<_> = list(&body[entries]).iter().collect();
     entries.sort_by_key(|entry| count(&entry["index"]));
-    let vectors = entries
-        .iter()
-        .map(|entry| Vec::<f32>::deserialize(&entry[field]).ok());
+    let vectors = entries.iter().map(|entry| Vec::<f32>::deserialize(&entry[field]).ok());
     let vectors: Vec<_> = vectors.collect::<Option<_>>()?;
     let is_sound = |vector: &Vec<f32>| {
         !vector.is_empty()

@@ -12,11 +12,7 @@ use crate::model::{Finish, Message, Reply, Request, ToolChoice, ToolResult, Tool
 const UNSIGNED: &str = "skip_thought_signature_validator";
 
 pub fn resource(model: &str) -> String {
-    if model.contains('/') {
-        model.to_owned()
-    } else {
-        format!("models/{model}")
-    }
+    if model.contains('/') { model.to_owned() } else { format!("models/{model}") }
 }
 
 pub fn path(model: &str, method: &str) -> String {
@@ -38,13 +34,7 @@ pub fn encode(request: &Request, options: Options) -> Value {
                 let asked = contents.last().map_or(&[][..], |turn| list(&turn["parts"]));
                 let mut calls = asked.iter().filter_map(|part| part.get("functionCall"));
                 let has_ids = calls.any(|call| call["id"].is_string());
-                (
-                    "user",
-                    results
-                        .iter()
-                        .map(|result| response(result, has_ids))
-                        .collect(),
-                )
+                ("user", results.iter().map(|result| response(result, has_ids)).collect())
             }
         };
         contents.push(json!({"role": role, "parts": parts}));
@@ -77,9 +67,7 @@ pub fn encode(request: &Request, options: Options) -> Value {
 
 fn assistant(reply: &Reply) -> Value {
     if let Some(mut parts) = original_blocks(reply) {
-        let calls = parts
-            .iter_mut()
-            .filter_map(|part| part.get_mut("functionCall"));
+        let calls = parts.iter_mut().filter_map(|part| part.get_mut("functionCall"));
         for (original, call) in calls.zip(&reply.tool_calls) {
             if let Some(id) = original.get_mut("id") {
                 *id = call.id.as_str().into();
@@ -142,8 +130,7 @@ pub fn absorb(raw: &mut Raw, event: &Value) {
 
 fn absorb_part(raw: &mut Raw, part: &Value) {
     if let Some(call) = part.get("functionCall") {
-        raw.calls
-            .push(RawCall::new(&call["id"], &call["name"], &call["args"]));
+        raw.calls.push(RawCall::new(&call["id"], &call["name"], &call["args"]));
     } else if part["thought"] != true {
         raw.text += string(&part["text"]);
     }

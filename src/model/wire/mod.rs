@@ -183,11 +183,7 @@ fn append(block: &mut Block, field: &str, more: &str) {
 
 /// Servers refuse an empty turn, even one that they gave.
 fn filled(text: &str) -> &str {
-    if text.trim().is_empty() {
-        "(empty)"
-    } else {
-        text
-    }
+    if text.trim().is_empty() { "(empty)" } else { text }
 }
 
 /// The text that goes with a reply's calls, if any is needed.

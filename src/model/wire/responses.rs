@@ -64,9 +64,7 @@ pub fn encode(request: &Request, options: Options) -> Value {
 
 fn assistant(reply: &Reply) -> Vec<Value> {
     if let Some(mut items) = original_blocks(reply) {
-        let calls = items
-            .iter_mut()
-            .filter(|item| is_kind(item, "function_call"));
+        let calls = items.iter_mut().filter(|item| is_kind(item, "function_call"));
         for (item, call) in calls.zip(&reply.tool_calls) {
             item.insert("call_id".to_owned(), call.id.as_str().into());
         }
@@ -106,11 +104,9 @@ fn conclude(raw: &mut Raw, response: &Value) {
                     }
                 }
             }
-            "function_call" => raw.calls.push(RawCall::new(
-                &item["call_id"],
-                &item["name"],
-                &item["arguments"],
-            )),
+            "function_call" => {
+                raw.calls.push(RawCall::new(&item["call_id"], &item["name"], &item["arguments"]))
+            }
             _ => {}
         }
         raw.has_reasoning |= item["encrypted_content"].is_string() || item["phase"].is_string();
@@ -126,10 +122,7 @@ fn conclude(raw: &mut Raw, response: &Value) {
         cache_read_tokens: count(&usage["input_tokens_details"]["cached_tokens"]),
         cache_write_tokens: count(&usage["input_tokens_details"]["cache_write_tokens"]),
     };
-    match (
-        string(&response["status"]),
-        string(&response["incomplete_details"]["reason"]),
-    ) {
+    match (string(&response["status"]), string(&response["incomplete_details"]["reason"])) {
         ("completed" | "", _) => raw.finish(Finish::Complete),
         ("incomplete", "content_filter") => raw.finish(Finish::Refused),
         ("incomplete", _) => raw.finish(Finish::Truncated),

@@ -15,22 +15,13 @@ pub fn is_strict(schema: &Value) -> bool {
     let is_typed = keywords.contains_key("type") || keywords.contains_key("anyOf");
     is_typed
         && (!is_object || is_closed)
-        && keywords
-            .iter()
-            .all(|(keyword, value)| match keyword.as_str() {
-                "type" | "enum" | "required" | "additionalProperties" | "title" | "description" => {
-                    true
-                }
-                "items" => is_strict(value),
-                "anyOf" => list(value).iter().all(is_strict),
-                "properties" => value
-                    .as_object()
-                    .into_iter()
-                    .flatten()
-                    .all(|(name, property)| {
-                        list(&schema["required"]).contains(&name.as_str().into())
-                            && is_strict(property)
-                    }),
-                _ => false,
-            })
+        && keywords.iter().all(|(keyword, value)| match keyword.as_str() {
+            "type" | "enum" | "required" | "additionalProperties" | "title" | "description" => true,
+            "items" => is_strict(value),
+            "anyOf" => list(value).iter().all(is_strict),
+            "properties" => value.as_object().into_iter().flatten().all(|(name, property)| {
+                list(&schema["required"]).contains(&name.as_str().into()) && is_strict(property)
+            }),
+            _ => false,
+        })
 }

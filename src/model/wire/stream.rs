@@ -56,10 +56,7 @@ impl Decoder {
             self.after_return = byte == b'\r';
         }
         self.received += bytes.len();
-        let held = self
-            .plain
-            .as_ref()
-            .map_or(self.line.len() + self.data.len(), Vec::len);
+        let held = self.plain.as_ref().map_or(self.line.len() + self.data.len(), Vec::len);
         Failure::if_larger(held, MAX_MEGABYTES)?;
         Failure::if_larger(self.received, MAX_STREAM_MEGABYTES)
     }
@@ -70,17 +67,11 @@ impl Decoder {
         self.end_line()?;
         if let Some(plain) = self.plain.take() {
             let body = json_of(&plain)?;
-            for event in body
-                .as_array()
-                .map_or(std::slice::from_ref(&body), Vec::as_slice)
-            {
+            for event in body.as_array().map_or(std::slice::from_ref(&body), Vec::as_slice) {
                 self.absorb(event)?;
             }
             if self.raw.stop.is_none() {
-                return Err(Failure::new(
-                    Cause::Transient,
-                    format!("no reply in {body}"),
-                ));
+                return Err(Failure::new(Cause::Transient, format!("no reply in {body}")));
             }
         }
         if self.closed && self.raw.stop.is_none() && !self.raw.is_empty() {
@@ -89,10 +80,9 @@ impl Decoder {
         match &self.raw.stop {
             Some(Stop::Finished(_)) => Ok(()),
             Some(Stop::BadCall(reason)) => Err(Failure::new(Cause::BadCall, reason)),
-            Some(Stop::Failed(reason)) => Err(Failure::new(
-                Cause::Transient,
-                format!("the reply ended with `{reason}`"),
-            )),
+            Some(Stop::Failed(reason)) => {
+                Err(Failure::new(Cause::Transient, format!("the reply ended with `{reason}`")))
+            }
             None => Err(Failure::new(Cause::Transient, "the stream was cut off")),
         }
     }
@@ -104,10 +94,7 @@ impl Decoder {
         if self.closed {
             return Ok(());
         }
-        if [":", "event:", "data:"]
-            .iter()
-            .any(|field| line.starts_with(field))
-        {
+        if [":", "event:", "data:"].iter().any(|field| line.starts_with(field)) {
             self.plain = None;
         }
         match line.strip_prefix("data:").map(str::trim) {

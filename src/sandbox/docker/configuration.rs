@@ -47,10 +47,7 @@ fn host_configuration(limits: &Limits) -> HostConfig {
         init: Some(true),
         auto_remove: Some(true),
         // A log would copy every result to the engine's disk.
-        log_config: Some(HostConfigLogConfig {
-            typ: Some("none".to_owned()),
-            config: None,
-        }),
+        log_config: Some(HostConfigLogConfig { typ: Some("none".to_owned()), config: None }),
         memory: Some(memory),
         // This counts memory and swap together, so there is no swap.
         memory_swap: Some(memory),

@@ -63,13 +63,7 @@ impl Container {
 impl Containers {
     pub async fn new(engine: Engine, image: String, limits: Limits) -> Self {
         orphans::sweep(engine.docker()).await;
-        Self {
-            engine,
-            image,
-            limits,
-            launched: Mutex::default(),
-            warned: Once::new(),
-        }
+        Self { engine, image, limits, launched: Mutex::default(), warned: Once::new() }
     }
 
     pub async fn launch(&self) -> Result<(Container, Link)> {
@@ -85,10 +79,7 @@ impl Containers {
 
     async fn create_and_start(&self, name: &str) -> Result<(Container, Link), EngineError> {
         let docker = self.engine.docker();
-        let naming = CreateContainerOptions {
-            name: Some(name.to_owned()),
-            ..Default::default()
-        };
+        let naming = CreateContainerOptions { name: Some(name.to_owned()), ..Default::default() };
         let body = configuration::locked_down(&self.image, &self.limits);
         let created = docker.create_container(Some(naming), body).await?;
         // This is how an engine says that it cannot enforce a limit.
@@ -108,10 +99,7 @@ impl Containers {
         let attached = docker.attach_container(name, Some(streams)).await?;
         docker.start_container(name, None).await?;
 
-        let container = Container {
-            name: name.to_owned(),
-            stderr: Arc::default(),
-        };
+        let container = Container { name: name.to_owned(), stderr: Arc::default() };
         let stderr = Arc::clone(&container.stderr);
         let stdout = attached.output.try_filter_map(move |output| {
             if let LogOutput::StdOut { message } = output {
@@ -143,22 +131,12 @@ impl Containers {
 
 /// Kills and removes a container. A failure is only logged: its stdin or a later sweep ends it.
 async fn remove(docker: &Docker, name: &str) {
-    let forced = RemoveContainerOptions {
-        force: true,
-        ..Default::default()
-    };
+    let forced = RemoveContainerOptions { force: true, ..Default::default() };
     let removal = async {
         loop {
             match docker.remove_container(name, Some(forced.clone())).await {
-                Ok(())
-                | Err(Refused {
-                    status_code: NOT_FOUND,
-                    ..
-                }) => return Ok(()),
-                Err(Refused {
-                    status_code: ALREADY_GOING,
-                    ..
-                }) => sleep(REMOVAL_POLL).await,
+                Ok(()) | Err(Refused { status_code: NOT_FOUND, .. }) => return Ok(()),
+                Err(Refused { status_code: ALREADY_GOING, .. }) => sleep(REMOVAL_POLL).await,
                 Err(cause) => return Err(cause),
             }
         }

@@ -39,10 +39,7 @@ impl Claim {
                 .hint("set TMPDIR to a folder that you can write in")
         })?;
         let name = file.path().file_name().unwrap_or_default();
-        Ok(Self {
-            name: name.to_string_lossy().into_owned(),
-            _file: file,
-        })
+        Ok(Self { name: name.to_string_lossy().into_owned(), _file: file })
     }
 }
 
@@ -54,11 +51,8 @@ pub fn forget(name: &str) {
 pub async fn sweep(docker: &Docker) {
     let filters = [("label", OWNER_LABEL), ("status", "created")];
     let filters = filters.map(|(key, value)| (key.to_owned(), vec![value.to_owned()]));
-    let options = ListContainersOptions {
-        all: true,
-        filters: Some(filters.into()),
-        ..Default::default()
-    };
+    let options =
+        ListContainersOptions { all: true, filters: Some(filters.into()), ..Default::default() };
     // If the engine is in trouble, the first launch says so.
     let containers = docker.list_containers(Some(options)).await;
     let now = jiff::Timestamp::now().as_second();
@@ -99,10 +93,7 @@ mod tests {
         let (docker, image) = (engine.docker(), Image::find(&engine, &settings).await);
         let claim = Claim::new().unwrap();
         let name = claim.name.clone();
-        let naming = CreateContainerOptions {
-            name: Some(name.clone()),
-            ..Default::default()
-        };
+        let naming = CreateContainerOptions { name: Some(name.clone()), ..Default::default() };
         let body = locked_down(&image.unwrap().id, &Limits::new(&settings));
         docker.create_container(Some(naming), body).await.unwrap();
 

@@ -51,10 +51,9 @@ impl Audit {
     /// The allowed requests and then the denied ones, each in order of arrival.
     pub fn take(&self) -> Vec<Event> {
         let mut events = Vec::new();
-        for (decision, counts) in [
-            (Decision::Allowed, &self.allowed),
-            (Decision::Denied, &self.denied),
-        ] {
+        for (decision, counts) in
+            [(Decision::Allowed, &self.allowed), (Decision::Denied, &self.denied)]
+        {
             let mut entries: Vec<_> = locked(counts).drain().collect();
             entries.sort_by_key(|(_, (place, _))| *place);
             let event = |([operation, target, reason], (_, count)): (Key, _)| Event {

@@ -66,11 +66,7 @@ impl Line {
         let _pause = self.pause().ok_or_else(|| {
             Refusal::forbidden(format!("a call may use capabilities {MOST_APPEALS} times"))
         })?;
-        let appeal = |answer| Appeal::Capability {
-            name: name.to_owned(),
-            arguments,
-            answer,
-        };
+        let appeal = |answer| Appeal::Capability { name: name.to_owned(), arguments, answer };
         let outcome = self.ask(appeal).await;
         let outcome =
             outcome.ok_or_else(|| Refusal::forbidden("the capability is not available"))?;

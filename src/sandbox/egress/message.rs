@@ -86,9 +86,7 @@ pub fn size_in_bytes(size_mb: u8) -> u64 {
 }
 
 pub fn too_large(what: &str, size_mb: u8) -> Refusal {
-    Refusal::forbidden(format!(
-        "the {what} is larger than {size_mb} MB (network.size_mb)"
-    ))
+    Refusal::forbidden(format!("the {what} is larger than {size_mb} MB (network.size_mb)"))
 }
 
 /// Reads a body, or stops with `None` as soon as it is known to be too large.

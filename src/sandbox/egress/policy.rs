@@ -37,9 +37,7 @@ pub fn judge<'settings>(
     let rule = (site.map(|(rule, _)| rule)).or_else(|| settings.allow.iter().find(matches));
     let rule = rule.ok_or_else(|| Refusal::forbidden(HOST_NOT_ALLOWED))?;
     if narrowed.is_some_and(|rules| !rules.iter().any(|rule| matches(&rule))) {
-        return Err(Refusal::forbidden(
-            "the host is not in the task's allowed_hosts",
-        ));
+        return Err(Refusal::forbidden("the host is not in the task's allowed_hosts"));
     }
     let own = closest(&settings.hosts, target).map(|(_, own)| own);
     let is_granted = own.is_some_and(|own| own.methods.contains(method.as_str()));
@@ -52,9 +50,7 @@ pub fn judge<'settings>(
         rule,
         site: site.map(|(_, folder)| folder.as_path()),
         secret: (own.and_then(|own| own.secret_header.as_ref())).filter(|_| is_private),
-        size_mb: (own.and_then(|own| own.size_mb))
-            .unwrap_or(settings.size_mb)
-            .get(),
+        size_mb: (own.and_then(|own| own.size_mb)).unwrap_or(settings.size_mb).get(),
         requests_per_minute: (own.and_then(|own| own.requests_per_minute))
             .unwrap_or(settings.requests_per_minute),
     })
@@ -67,10 +63,7 @@ fn ungranted(settings: &NetworkSettings, method: &Method, target: &Target) -> Re
     }
     let (rule, mut methods) = match closest(&settings.hosts, target) {
         Some((rule, own)) => (rule.clone(), own.methods.clone()),
-        None => (
-            HostRule::naming(target.host.clone(), target.port),
-            BTreeSet::new(),
-        ),
+        None => (HostRule::naming(target.host.clone(), target.port), BTreeSet::new()),
     };
     methods.insert(method.to_string());
     let methods = serde_json::json!(methods);

@@ -128,15 +128,10 @@ impl Recording {
             }
             Exchange { key, answers }
         };
-        let file = File {
-            version: VERSION,
-            requests: self.answers.iter().map(exchange).collect(),
-        };
+        let file = File { version: VERSION, requests: self.answers.iter().map(exchange).collect() };
         let text = serde_json::to_string_pretty(&file).map_err(|cause| cause.to_string())? + "\n";
         if self.size.max(text.len()) > LARGEST {
-            return Err(format!(
-                "the traffic is too much to record: over {LARGEST_MB} MB"
-            ));
+            return Err(format!("the traffic is too much to record: over {LARGEST_MB} MB"));
         }
         Ok((!file.requests.is_empty()).then(|| text.into()))
     }

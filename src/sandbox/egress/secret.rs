@@ -10,11 +10,8 @@ use crate::workspace::Workspace;
 use crate::workspace::settings::SecretHeader;
 
 const REDACTED: &[u8] = b"[redacted]";
-const ESCAPED_IN_URLS: &AsciiSet = &NON_ALPHANUMERIC
-    .remove(b'-')
-    .remove(b'.')
-    .remove(b'_')
-    .remove(b'~');
+const ESCAPED_IN_URLS: &AsciiSet =
+    &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
 /// It has no `Debug` or `Display`, so that it cannot be printed.
 pub struct Secret {
@@ -26,15 +23,12 @@ pub struct Secret {
 
 impl Secret {
     pub fn read(header: &SecretHeader, workspace: &Workspace) -> Result<Self, Refusal> {
-        let secret = workspace
-            .secret(&header.env)
-            .map_err(|error| Refusal::forbidden(error.message))?;
-        secret
-            .and_then(|secret| Self::new(header, secret.expose()))
-            .ok_or_else(|| {
-                let reason = format!("the host needs a secret, and ${} holds none", header.env);
-                Refusal::forbidden(reason)
-            })
+        let secret =
+            workspace.secret(&header.env).map_err(|error| Refusal::forbidden(error.message))?;
+        secret.and_then(|secret| Self::new(header, secret.expose())).ok_or_else(|| {
+            let reason = format!("the host needs a secret, and ${} holds none", header.env);
+            Refusal::forbidden(reason)
+        })
     }
 
     pub fn new(header: &SecretHeader, secret: &str) -> Option<Self> {
@@ -42,18 +36,9 @@ impl Secret {
         value.set_sensitive(true);
         let in_json = secret.replace('\\', "\\\\").replace('"', "\\\"");
         let in_url = utf8_percent_encode(secret, ESCAPED_IN_URLS).to_string();
-        let mut spellings = vec![
-            in_url,
-            in_json.replace('/', "\\/"),
-            in_json,
-            secret.to_owned(),
-        ];
+        let mut spellings = vec![in_url, in_json.replace('/', "\\/"), in_json, secret.to_owned()];
         spellings.dedup();
-        (!secret.is_empty()).then_some(Self {
-            name: header.name.parse().ok()?,
-            value,
-            spellings,
-        })
+        (!secret.is_empty()).then_some(Self { name: header.name.parse().ok()?, value, spellings })
     }
 
     pub fn add_to(&self, headers: &mut HeaderMap) {

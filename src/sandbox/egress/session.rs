@@ -226,9 +226,7 @@ fn well_formed(
         return Err(Refusal::forbidden("the request names more than one host"));
     }
     if head.headers.contains_key(UPGRADE) {
-        return Err(Refusal::forbidden(
-            "upgrades, such as to a WebSocket, are not allowed",
-        ));
+        return Err(Refusal::forbidden("upgrades, such as to a WebSocket, are not allowed"));
     }
     Ok(Request {
         method: head.method,
@@ -240,12 +238,7 @@ fn well_formed(
 
 /// Makes a response keep its place until the last of its body has been sent.
 fn holding(response: Response, place: Option<OwnedSemaphorePermit>) -> Response {
-    response.map(|body| {
-        Bytes::from_owner(Held {
-            body,
-            _place: place,
-        })
-    })
+    response.map(|body| Bytes::from_owner(Held { body, _place: place }))
 }
 
 struct Held {

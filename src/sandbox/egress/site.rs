@@ -50,17 +50,10 @@ fn respond(root: &Path, url: &Url, size_mb: u8) -> Result<Response, Refusal> {
     let path = decoded(url.path());
     let path = path.trim_start_matches('/');
     let is_folder = path.is_empty() || path.ends_with('/');
-    let name = if is_folder {
-        format!("{path}index.html")
-    } else {
-        path.to_owned()
-    };
+    let name = if is_folder { format!("{path}index.html") } else { path.to_owned() };
     let queries = (url.query().into_iter()).flat_map(|query| [query.into(), decoded(query)]);
     let with_query = queries.map(|query| (format!("{name}?{query}"), content_type(&name)));
-    let plain = [
-        (name.clone(), content_type(&name)),
-        (format!("{name}.html"), HTML),
-    ];
+    let plain = [(name.clone(), content_type(&name)), (format!("{name}.html"), HTML)];
     for (candidate, kind) in with_query.chain(plain) {
         if let Some(file) = locate(root, &candidate)? {
             return read(&file, kind, size_mb);
@@ -108,15 +101,11 @@ fn read(file: &Path, kind: &'static str, size_mb: u8) -> Result<Response, Refusa
     }
     let body = files::read(file, limit).map_err(|_| unreadable())?;
     let text = files::decode(&body).unwrap_or_default();
-    let mut values = Deserializer::from_str(&text)
-        .into_iter()
-        .map_while(Result::ok);
+    let mut values = Deserializer::from_str(&text).into_iter().map_while(Result::ok);
     if values.any(|value| task::holds_gold(&value))
         || task::has_examples(file, &task::Layout::default())
     {
-        return Err(Refusal::forbidden(
-            "the file holds tasks, and gold must never reach a tool",
-        ));
+        return Err(Refusal::forbidden("the file holds tasks, and gold must never reach a tool"));
     }
     // Clients take text without a charset for Latin-1. Any other encoding is the page's to declare.
     let is_utf8 = kind.starts_with("text/") && str::from_utf8(&body).is_ok();

@@ -54,10 +54,7 @@ fn every_spelling_of_a_host_is_judged_as_that_host() {
 fn rule_that_is_not_a_host_is_refused() {
     let rules = "|*|*.|a.*.example|*.10.0.0.1|https://shop.example|shop.example/path|shop.example:0|\
         shop.example:70000|user@shop.example|::1|a b|shop.example\"";
-    assert_eq!(
-        rules.split('|').find(|it| it.parse::<HostRule>().is_ok()),
-        None
-    );
+    assert_eq!(rules.split('|').find(|it| it.parse::<HostRule>().is_ok()), None);
 }
 
 #[test]
@@ -75,12 +72,7 @@ fn only_addresses_of_the_open_internet_are_public() {
 #[test]
 fn name_may_lead_to_a_private_address_only_if_a_rule_names_it() {
     let allow = settings(r#"allow = ["wiki.example", "10.0.0.5"]"#).allow;
-    let cases = [
-        ("10.0.0.5", 443),
-        ("::ffff:10.0.0.5", 80),
-        ("10.0.0.5", 22),
-        ("10.0.0.6", 443),
-    ];
+    let cases = [("10.0.0.5", 443), ("::ffff:10.0.0.5", 80), ("10.0.0.5", 22), ("10.0.0.6", 443)];
     let verdicts = cases.map(|(address, port)| may_connect(&allow, address.parse().unwrap(), port));
     assert_eq!(verdicts, [true, true, false, false]);
 }
@@ -96,19 +88,10 @@ fn closest_table_sets_the_terms_and_a_secret_never_crosses_a_network_in_clear() 
         let grant = judge(&settings, None, &method, &target(url)).ok()?;
         Some((grant.size_mb, grant.secret.is_some()))
     };
-    assert_eq!(
-        terms(Method::GET, "https://api.shop.example"),
-        Some((16, true))
-    );
-    assert_eq!(
-        terms(Method::GET, "http://api.shop.example"),
-        Some((16, false))
-    );
+    assert_eq!(terms(Method::GET, "https://api.shop.example"), Some((16, true)));
+    assert_eq!(terms(Method::GET, "http://api.shop.example"), Some((16, false)));
     assert_eq!(terms(Method::PUT, "https://api.shop.example"), None);
-    assert_eq!(
-        terms(Method::PUT, "https://www.shop.example"),
-        Some((2, false))
-    );
+    assert_eq!(terms(Method::PUT, "https://www.shop.example"), Some((2, false)));
     assert_eq!(terms(Method::GET, "https://other.example"), None);
 }
 
@@ -153,31 +136,20 @@ fn flood_is_folded_into_counts_and_hides_no_other_server() {
     assert_eq!(events.len(), 601);
     assert_eq!(events.iter().map(|event| event.count).sum::<u64>(), 1400);
     let lines = [0, 501, 600].map(|place| events[place].allow_line().unwrap_or_default());
-    assert_eq!(
-        lines,
-        [
-            r#"allow = ["flood.example"]"#,
-            r#"allow = ["h0.example:8443"]"#,
-            ""
-        ]
-    );
+    assert_eq!(lines, [r#"allow = ["flood.example"]"#, r#"allow = ["h0.example:8443"]"#, ""]);
 }
 
 #[test]
 fn allow_line_holds_nothing_but_a_valid_host_and_no_internal_address() {
     let audit = Audit::default();
-    for url in [
-        r#"http://a.example","*.example/"#,
-        "http://*.example/",
-        "http://10.0.0.5/",
-        "a.example",
-    ] {
+    for url in
+        [r#"http://a.example","*.example/"#, "http://*.example/", "http://10.0.0.5/", "a.example"]
+    {
         audit.record(Decision::Denied, "GET", url, HOST_NOT_ALLOWED);
     }
     audit.record(Decision::Denied, "PUT", "http://a.example/", "its method");
-    let lines: Vec<_> = (audit.take().iter())
-        .map(|event| (event.count, event.allow_line()))
-        .collect();
+    let lines: Vec<_> =
+        (audit.take().iter()).map(|event| (event.count, event.allow_line())).collect();
     assert_eq!(lines, vec![(1, None); 5]);
 }
 

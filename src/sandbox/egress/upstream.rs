@@ -59,10 +59,8 @@ impl Upstream {
     }
 
     pub async fn fetch(&self, request: &Request, grant: &Grant<'_>) -> Result<Response, Failure> {
-        let secret = grant
-            .secret
-            .map(|header| Secret::read(header, &self.workspace))
-            .transpose()?;
+        let secret =
+            grant.secret.map(|header| Secret::read(header, &self.workspace)).transpose()?;
         self.take_turn(&request.target, grant).await?;
 
         let mut headers = request.headers.clone();

@@ -15,12 +15,8 @@ use crate::{digest, text};
 
 const VARIABLE: &str = "EVOLVE_SANDBOX_BASE";
 const DOCKERFILE: &str = include_str!("../../../sandbox-image/Dockerfile");
-const BOOTSTRAP_ARGUMENTS: [&str; 4] = [
-    "--variant=apt",
-    "--include=python3,python3-venv,ca-certificates",
-    "bookworm",
-    "-",
-];
+const BOOTSTRAP_ARGUMENTS: [&str; 4] =
+    ["--variant=apt", "--include=python3,python3-venv,ca-certificates", "bookworm", "-"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Base {
@@ -51,10 +47,9 @@ impl Base {
     /// The name by which the engine knows this base.
     pub fn reference(self) -> String {
         match self {
-            Self::Python => DOCKERFILE
-                .lines()
-                .filter_map(|line| line.strip_prefix("ARG BASE="))
-                .collect(),
+            Self::Python => {
+                DOCKERFILE.lines().filter_map(|line| line.strip_prefix("ARG BASE=")).collect()
+            }
             Self::Debian => {
                 let hash = digest::fingerprint(BOOTSTRAP_ARGUMENTS);
                 format!("evolve-base:debian-{hash}")
@@ -80,19 +75,14 @@ impl Base {
 }
 
 async fn pull(docker: &Docker, reference: String) -> Result<()> {
-    let options = CreateImageOptions {
-        from_image: Some(reference),
-        ..CreateImageOptions::default()
-    };
+    let options =
+        CreateImageOptions { from_image: Some(reference), ..CreateImageOptions::default() };
     let pulled = docker.create_image(Some(options), None, None);
-    pulled
-        .try_for_each(async |_| Ok(()))
-        .await
-        .map_err(|cause| {
-            engine::failure("pull the Python base", &cause).hint(format!(
-                "check the network, or set {VARIABLE}=debian, which needs no container registry"
-            ))
-        })
+    pulled.try_for_each(async |_| Ok(())).await.map_err(|cause| {
+        engine::failure("pull the Python base", &cause).hint(format!(
+            "check the network, or set {VARIABLE}=debian, which needs no container registry"
+        ))
+    })
 }
 
 async fn bootstrap(docker: &Docker, reference: String) -> Result<()> {

@@ -57,9 +57,7 @@ impl Image {
 
 /// A base that needs no download, preferring one that has its slow first layer too.
 async fn base_at_hand(engine: &Engine, recipe: &Recipe, bases: &[Base]) -> Result<Option<Base>> {
-    let first_layers = bases
-        .iter()
-        .map(|&base| (base, recipe.steps(base).remove(0).tag));
+    let first_layers = bases.iter().map(|&base| (base, recipe.steps(base).remove(0).tag));
     let bare = bases.iter().map(|&base| (base, base.reference()));
     for (base, tag) in first_layers.chain(bare) {
         if Image::tagged(engine, &tag).await?.is_some() {
@@ -138,9 +136,7 @@ async fn build_layer(docker: &Docker, step: &Step<'_>) -> Result<()> {
 fn last_lines(log: &str) -> String {
     let log = console::strip_ansi_codes(log);
     let is_chatter = |line: &str| BUILDER_CHATTER.iter().any(|start| line.starts_with(start));
-    let lines = log
-        .lines()
-        .filter(|line| !line.is_empty() && !is_chatter(line));
+    let lines = log.lines().filter(|line| !line.is_empty() && !is_chatter(line));
     let lines: Vec<_> = lines.collect();
     let last = &lines[lines.len().saturating_sub(LOG_LINES_SHOWN)..];
     last.iter().flat_map(|line| ["\n  ", line]).collect()

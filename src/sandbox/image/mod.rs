@@ -46,13 +46,8 @@ impl Image {
 
     async fn tagged(engine: &Engine, tag: &str) -> Result<Option<Self>> {
         match engine.docker().inspect_image(tag).await {
-            Ok(image) => Ok(image.id.map(|id| Self {
-                tag: tag.to_owned(),
-                id,
-            })),
-            Err(EngineError::DockerResponseServerError {
-                status_code: 404, ..
-            }) => Ok(None),
+            Ok(image) => Ok(image.id.map(|id| Self { tag: tag.to_owned(), id })),
+            Err(EngineError::DockerResponseServerError { status_code: 404, .. }) => Ok(None),
             Err(cause) => Err(engine::failure("look for the sandbox's image", &cause)),
         }
     }

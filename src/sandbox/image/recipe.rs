@@ -91,9 +91,7 @@ impl Recipe {
 pub fn embedded(prefixes: &[&str]) -> Files {
     let wanted = |name: &str| prefixes.iter().any(|prefix| name.starts_with(prefix));
     let files = EMBEDDED.iter().filter(|(name, _)| wanted(name));
-    files
-        .map(|&(name, bytes)| (name.to_owned(), Bytes::from_static(bytes)))
-        .collect()
+    files.map(|&(name, bytes)| (name.to_owned(), Bytes::from_static(bytes))).collect()
 }
 
 #[cfg(test)]

@@ -30,9 +30,7 @@ pub async fn add_runner(docker: &Docker, step: &Step<'_>) -> bool {
         return false;
     }
     let loaded = load(docker, step).await;
-    loaded
-        .inspect_err(|cause| tracing::debug!("no shortcut: {cause}"))
-        .is_ok()
+    loaded.inspect_err(|cause| tracing::debug!("no shortcut: {cause}")).is_ok()
 }
 
 async fn load(docker: &Docker, step: &Step<'_>) -> Result<(), EngineError> {
@@ -65,9 +63,7 @@ async fn compiled_runner(docker: &Docker, step: &Step<'_>) -> Result<Vec<u8>, En
             path: format!("/{SITE_PACKAGES}"),
             ..UploadToContainerOptions::default()
         };
-        docker
-            .upload_to_container(&id, Some(upload), source)
-            .await?;
+        docker.upload_to_container(&id, Some(upload), source).await?;
         docker.start_container(&id, None).await?;
         docker.wait_container(&id, None).try_next().await?;
         let download = DownloadFromContainerOptions { path: folder };
@@ -75,10 +71,7 @@ async fn compiled_runner(docker: &Docker, step: &Step<'_>) -> Result<Vec<u8>, En
         chunks.map_ok(Vec::from).try_concat().await
     }
     .await;
-    let removal = RemoveContainerOptions {
-        force: true,
-        ..RemoveContainerOptions::default()
-    };
+    let removal = RemoveContainerOptions { force: true, ..RemoveContainerOptions::default() };
     docker.remove_container(&id, Some(removal)).await?;
     compiled
 }
@@ -95,10 +88,7 @@ fn in_site_packages(folder: &[u8]) -> io::Result<Vec<u8>> {
 
 /// The files that `docker save` would write for `parent` with one more layer, less its own layers.
 fn saved_image(parent: ImageInspect, layer: Vec<u8>, tag: &str) -> Files {
-    let mut layers = parent
-        .root_fs
-        .and_then(|root| root.layers)
-        .unwrap_or_default();
+    let mut layers = parent.root_fs.and_then(|root| root.layers).unwrap_or_default();
     let mut paths = vec!["present.tar"; layers.len()];
     layers.push(format!("sha256:{}", digest::sha256(&layer)));
     paths.push("runner.tar");

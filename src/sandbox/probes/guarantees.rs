@@ -24,42 +24,23 @@ impl Sandbox {
 fn table(in_container: bool, landlock: u32) -> Vec<Guarantee> {
     let kernel = format!("Landlock {landlock}");
     let since = |version| {
-        if landlock >= version {
-            kernel.as_str()
-        } else {
-            "the supervisor"
-        }
+        if landlock >= version { kernel.as_str() } else { "the supervisor" }
     };
     let either = |docker, process| if in_container { docker } else { process };
-    let calls = if landlock == 0 {
-        "a container each"
-    } else {
-        "a process each"
-    };
+    let calls = if landlock == 0 { "a container each" } else { "a process each" };
     let rows = [
-        (
-            "host",
-            either("a container", "namespaces and a private root"),
-        ),
+        ("host", either("a container", "namespaces and a private root")),
         ("network", "a namespace with only loopback"),
         ("files", since(1)),
         ("signals", since(LANDLOCK_WITH_SIGNALS)),
         ("calls", calls),
-        (
-            "memory",
-            either("a cgroup", "a limit for each process; their sum is sampled"),
-        ),
-        (
-            "processes",
-            either("a cgroup", "a limit for the namespace's user"),
-        ),
+        ("memory", either("a cgroup", "a limit for each process; their sum is sampled")),
+        ("processes", either("a cgroup", "a limit for the namespace's user")),
         ("cpu", either("a cgroup", "a set of whole processors")),
         ("scratch", "the size of a tmpfs"),
     ];
-    let guarantee = |(subject, held_by): (_, &str)| Guarantee {
-        subject,
-        held_by: held_by.to_owned(),
-    };
+    let guarantee =
+        |(subject, held_by): (_, &str)| Guarantee { subject, held_by: held_by.to_owned() };
     rows.map(guarantee).into()
 }
 
@@ -75,9 +56,6 @@ mod tests {
         };
         assert_eq!(holders(6), "Landlock 6, Landlock 6, a process each");
         assert_eq!(holders(5), "Landlock 5, the supervisor, a process each");
-        assert_eq!(
-            holders(0),
-            "the supervisor, the supervisor, a container each"
-        );
+        assert_eq!(holders(0), "the supervisor, the supervisor, a container each");
     }
 }

@@ -16,14 +16,8 @@ use crate::workspace::settings::SandboxSettings;
 const UNFINISHED: &str = "unfinished-";
 const LOG_LINES_SHOWN: usize = 12;
 const RUNNER_MOUNT_POINT: &str = "lib/python3.11/site-packages/evolve_runner";
-const INSTALL: [&str; 6] = [
-    "-m",
-    "pip",
-    "install",
-    "--disable-pip-version-check",
-    "--only-binary=:all:",
-    "--requirement",
-];
+const INSTALL: [&str; 6] =
+    ["-m", "pip", "install", "--disable-pip-version-check", "--only-binary=:all:", "--requirement"];
 
 impl Environment {
     /// Builds the environment for these settings, unless it is there.
@@ -48,10 +42,7 @@ impl Environment {
                 };
                 report(Progress::Started(&format!("Adding {chromium}")));
                 let mut command = script(&python, inputs, &["setup/link_browser.py", chromium]);
-                let linked = run(
-                    command.env("PLAYWRIGHT_BROWSERS_PATH", folder),
-                    "start Chromium",
-                );
+                let linked = run(command.env("PLAYWRIGHT_BROWSERS_PATH", folder), "start Chromium");
                 let hint = "Playwright needs libatomic1 and a Chromium that starts";
                 linked.await.map(drop).map_err(|error| error.hint(hint))
             };

@@ -64,11 +64,7 @@ impl Environment {
     pub fn find(settings: &SandboxSettings) -> Result<Self> {
         let environment = Self::wanted(settings)?;
         // Python is a link, which dangles once the host's is removed.
-        let needed = [
-            environment.python(),
-            environment.browsers(),
-            environment.runner(),
-        ];
+        let needed = [environment.python(), environment.browsers(), environment.runner()];
         if needed.iter().all(|path| Path::exists(path)) {
             return Ok(environment);
         }
@@ -79,10 +75,7 @@ impl Environment {
     /// What results record in the place of an image. The runner's name covers the other parts.
     pub fn image(&self) -> Image {
         let id = self.runner.name.replacen("runner-", "process:", 1);
-        Image {
-            tag: id.clone(),
-            id,
-        }
+        Image { tag: id.clone(), id }
     }
 
     pub(super) fn venv(&self) -> PathBuf {

@@ -30,10 +30,7 @@ const BROWSERS: [&str; 4] = [
 pub fn cache() -> Result<PathBuf> {
     let named = variable("XDG_CACHE_HOME").map(PathBuf::from);
     let usual = std::env::home_dir().map(|home| home.join(".cache"));
-    let folder = named
-        .into_iter()
-        .chain(usual)
-        .find(|path| path.is_absolute());
+    let folder = named.into_iter().chain(usual).find(|path| path.is_absolute());
     let folder = folder.ok_or_else(|| {
         Error::environment("there is no cache folder for the sandbox's environment")
             .hint("set HOME or XDG_CACHE_HOME")

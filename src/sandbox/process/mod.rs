@@ -93,10 +93,7 @@ impl Processes {
         let (Some(stdin), Some(stdout), Some(stderr)) = streams else {
             return Err(failed(&"it has no streams"));
         };
-        let link = Link {
-            reader: Box::pin(stdout),
-            writer: Box::pin(stdin),
-        };
+        let link = Link { reader: Box::pin(stdout), writer: Box::pin(stdin) };
         let stderr = tokio::spawn(tail(stderr));
         Ok((Warden { child, stderr }, link))
     }

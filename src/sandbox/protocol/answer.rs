@@ -27,11 +27,7 @@ pub struct Answer {
 
 impl Answer {
     pub fn new(maximum_output: usize) -> Self {
-        Self {
-            output: Vec::new(),
-            report: Vec::new(),
-            maximum_output,
-        }
+        Self { output: Vec::new(), report: Vec::new(), maximum_output }
     }
 
     pub fn add(&mut self, frame: &Frame) -> io::Result<()> {

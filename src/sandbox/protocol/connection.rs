@@ -78,9 +78,7 @@ impl Connection {
         };
         let mut setup = json!(setup);
         setup["authority"] = egress.authority().into();
-        connection
-            .send(Kind::Setup, serde_json::to_vec(&setup)?)
-            .await?;
+        connection.send(Kind::Setup, serde_json::to_vec(&setup)?).await?;
         let frame = timeout(PATIENCE, receive(&mut connection.reader, 0)).await??;
         if frame.kind != Kind::Ready {
             return Err(unexpected(&frame));
@@ -107,12 +105,8 @@ impl Connection {
         }
         let overdue = format!("the call took more than {} s", limit.as_secs_f64());
         let (mut tunnels, mut outbox) = Tunnels::new(self.call, Arc::clone(&session));
-        let finished = within(
-            limit,
-            &session,
-            self.attend(&mut answer, &mut tunnels, &mut outbox),
-        )
-        .await;
+        let finished =
+            within(limit, &session, self.attend(&mut answer, &mut tunnels, &mut outbox)).await;
         tunnels.close(outbox).await;
         let finished = match finished {
             Some(finished) => Ok(finished),
@@ -206,12 +200,7 @@ impl Connection {
     }
 
     async fn queue(&mut self, kind: Kind, channel: u32, payload: Bytes) -> io::Result<()> {
-        let frame = Frame {
-            kind,
-            call: self.call,
-            channel,
-            payload,
-        };
+        let frame = Frame { kind, call: self.call, channel, payload };
         self.writer.feed(frame).await
     }
 

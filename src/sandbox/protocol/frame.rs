@@ -103,12 +103,7 @@ impl Decoder for Codec {
             return Ok(None);
         }
         buffer.advance(HEADER_SIZE);
-        Ok(Some(Frame {
-            kind,
-            call,
-            channel,
-            payload: buffer.split_to(size).freeze(),
-        }))
+        Ok(Some(Frame { kind, call, channel, payload: buffer.split_to(size).freeze() }))
     }
 }
 

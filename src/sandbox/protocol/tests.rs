@@ -18,12 +18,7 @@ use crate::workspace::settings::SandboxSettings;
 const SUCCESS: &str = r#"{"status": "ok", "printed": "", "events": []}"#;
 
 fn frame(kind: Kind, call: u32, channel: u32, payload: &str) -> Frame {
-    Frame {
-        kind,
-        call,
-        channel,
-        payload: payload.to_owned().into(),
-    }
+    Frame { kind, call, channel, payload: payload.to_owned().into() }
 }
 
 fn answer(call: u32, output: &str, report: &str) -> Vec<Frame> {
@@ -44,14 +39,8 @@ async fn run(frames: Vec<Frame>) -> Result<Outcome, Failure> {
     }
     let (reader, mut runner) = tokio::io::duplex(script.len());
     runner.write_all(&script).await.unwrap();
-    let link = Link {
-        reader: Box::pin(reader),
-        writer: Box::pin(tokio::io::sink()),
-    };
-    let mut setup = Setup {
-        limits: Limits::new(&SandboxSettings::default()),
-        newest_landlock: 1,
-    };
+    let link = Link { reader: Box::pin(reader), writer: Box::pin(tokio::io::sink()) };
+    let mut setup = Setup { limits: Limits::new(&SandboxSettings::default()), newest_landlock: 1 };
     setup.limits.output_bytes = 1000;
     let workspace = Workspace::open(tempfile::tempdir().unwrap().path()).unwrap();
     let egress = Egress::new(&workspace).unwrap();
@@ -99,11 +88,7 @@ async fn runner_cannot_report_requests() {
                "decision": decision, "reason": "", "count": 1})
     };
     let own = event("connect", "denied");
-    let events = [
-        event("GET", "denied"),
-        event("connect", "allowed"),
-        own.clone(),
-    ];
+    let events = [event("GET", "denied"), event("connect", "allowed"), own.clone()];
     let report = json!({"status": "ok", "printed": "", "events": events});
     let outcome = run(answer(1, "2", &report.to_string())).await.unwrap();
     assert_eq!(json!(outcome.events), json!([own]));

@@ -46,13 +46,7 @@ struct Inlet {
 impl Tunnels {
     pub fn new(call: u32, session: Arc<Session>) -> (Self, Outbox) {
         let (outbox, frames) = mpsc::channel(OUTBOX_FRAMES);
-        let tunnels = Self {
-            call,
-            session,
-            outbox,
-            open: HashMap::new(),
-            tasks: JoinSet::new(),
-        };
+        let tunnels = Self { call, session, outbox, open: HashMap::new(), tasks: JoinSet::new() };
         (tunnels, frames)
     }
 
@@ -91,11 +85,7 @@ impl Tunnels {
                 self.open.remove(&channel);
             }
         }
-        let tunnel = Tunnel {
-            call: self.call,
-            channel,
-            outbox: self.outbox.clone(),
-        };
+        let tunnel = Tunnel { call: self.call, channel, outbox: self.outbox.clone() };
         if self.tasks.len() >= MOST_TUNNELS {
             // If even this finds no room, the connection waits for the end of its call.
             let _ = (self.outbox).try_send(tunnel.frame(Kind::Close, Bytes::new()));
@@ -156,11 +146,6 @@ impl Tunnel {
     }
 
     fn frame(&self, kind: Kind, payload: Bytes) -> Frame {
-        Frame {
-            kind,
-            call: self.call,
-            channel: self.channel,
-            payload,
-        }
+        Frame { kind, call: self.call, channel: self.channel, payload }
     }
 }

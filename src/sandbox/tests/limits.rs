@@ -23,10 +23,7 @@ async fn call_that_ignores_signals_is_stopped_when_its_time_is_up() {
 signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals())
 print('trying')
 time.sleep(600)";
-    let job = Job {
-        timeout: Some(Duration::from_secs(2)),
-        ..call(body)
-    };
+    let job = Job { timeout: Some(Duration::from_secs(2)), ..call(body) };
     assert_snapshot!(exceed(&sandbox("").await, job).await, @"timeout: the call took more than 2 s");
 }
 
@@ -48,16 +45,11 @@ shared[::4096] = bytes(len(shared) // 4096)
 time.sleep(600)",
     ] {
         let verdict = exceed(&sandbox, call(&format!("print('trying')\n{flood}"))).await;
-        assert_eq!(
-            verdict,
-            "limit: the call used more than 96 MB of memory (sandbox.memory_mb)"
-        );
+        assert_eq!(verdict, "limit: the call used more than 96 MB of memory (sandbox.memory_mb)");
     }
 
-    let oversized = Job {
-        files: [("big".to_owned(), vec![0; 25 << 20].into())].into(),
-        ..call("return 1")
-    };
+    let oversized =
+        Job { files: [("big".to_owned(), vec![0; 25 << 20].into())].into(), ..call("return 1") };
     assert_snapshot!(verdict(&sandbox.run(oversized).await.unwrap()), @"limit: the call's files and arguments take more than 24 MB, a quarter of its memory (sandbox.memory_mb)");
 }
 
@@ -104,10 +96,7 @@ for number in range(200):
 time.sleep(600)";
     let outcome = sandbox("processes = 8").await.outcome(burst).await;
     assert_eq!(outcome.status, Status::Limit);
-    assert!(
-        (9..8 + 48).contains(&outcome.printed.lines().count()),
-        "{outcome:#?}"
-    );
+    assert!((9..8 + 48).contains(&outcome.printed.lines().count()), "{outcome:#?}");
 }
 
 #[tokio::test]
@@ -126,8 +115,5 @@ return int(open(next(filter(os.path.exists, quotas))).read().split()[0])",
         ),
         Isolation::Process => ("return len(os.sched_getaffinity(0))", 1),
     };
-    assert_eq!(
-        sandbox("cpus = 0.5").await.output(body).await,
-        json!(expected)
-    );
+    assert_eq!(sandbox("cpus = 0.5").await.output(body).await, json!(expected));
 }

@@ -21,9 +21,7 @@ use crate::workspace::{SETTINGS_FILE, Workspace};
 
 fn isolation() -> Isolation {
     let named = std::env::var("EVOLVE_TEST_ISOLATION");
-    named.map_or(Isolation::Docker, |name| {
-        Isolation::from_str(&name, false).unwrap()
-    })
+    named.map_or(Isolation::Docker, |name| Isolation::from_str(&name, false).unwrap())
 }
 
 /// A workspace with these lines in its `[sandbox]` table.
@@ -38,9 +36,7 @@ fn workspace(settings: &str) -> Workspace {
 
 /// A sandbox of one runner.
 pub(super) async fn sandbox(settings: &str) -> Sandbox {
-    Sandbox::start(&workspace(settings), NonZeroUsize::MIN)
-        .await
-        .unwrap()
+    Sandbox::start(&workspace(settings), NonZeroUsize::MIN).await.unwrap()
 }
 
 #[cfg(target_os = "linux")]

@@ -24,10 +24,7 @@ async fn assert_call_is_lost_to(sandbox: &Sandbox, accident: impl Future<Output 
     let job = call(&format!("{ask}\n{SLEEP}"));
     let unreported = std::sync::Arc::clone(&job.unreported);
     let (result, ()) = tokio::join!(sandbox.run(job), accident);
-    assert_eq!(
-        unreported.get().unwrap()[0].target,
-        "http://tracker.example/"
-    );
+    assert_eq!(unreported.get().unwrap()[0].target, "http://tracker.example/");
     let error = result.unwrap_err();
     assert_eq!(error.fault, Fault::Environment);
     assert!(error.message.contains("failed during the call"), "{error}");
@@ -82,11 +79,7 @@ mod docker_only {
         let container = sandbox.runner().await;
         let kill = async {
             until_sleeping(&engine, &container).await;
-            engine
-                .docker()
-                .kill_container(&container, None)
-                .await
-                .unwrap();
+            engine.docker().kill_container(&container, None).await.unwrap();
         };
         assert_call_is_lost_to(&sandbox, kill).await;
         assert_works(&sandbox).await;
@@ -98,9 +91,7 @@ mod docker_only {
         let folder = tempfile::tempdir().unwrap();
         let socket = folder.path().join("engine");
         let forwarder = forward(&socket, &engine);
-        let distant = Engine::at(format!("unix://{}", socket.display()))
-            .await
-            .unwrap();
+        let distant = Engine::at(format!("unix://{}", socket.display())).await.unwrap();
         let found = Launcher::on(distant, &workspace(""), sandbox.setup.limits).await;
         sandbox.launcher = found.unwrap().0;
 

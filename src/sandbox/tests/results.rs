@@ -42,11 +42,7 @@ async fn nothing_written_to_any_descriptor_reaches_the_result() {
         os.closerange(0, 1024)
         return written"#;
     let outcome = sandbox("").await.outcome(body).await;
-    assert!(
-        outcome
-            .printed
-            .starts_with("{\"status\": \"ok\"}\n\x01\x08")
-    );
+    assert!(outcome.printed.starts_with("{\"status\": \"ok\"}\n\x01\x08"));
     assert_eq!(succeeded(outcome), json!([1, 2]));
 }
 
@@ -131,10 +127,7 @@ async fn warming_up_changes_no_answer_and_repeats_no_random_number() {
     let body = "was_loaded = 'difflib' in sys.modules
 import html, random, urllib
 return [was_loaded, [html.parser.__name__, urllib.parse.quote('a b'), __name__], random.random()]";
-    let job = Job {
-        imports: vec!["random".to_owned()],
-        ..call(body)
-    };
+    let job = Job { imports: vec!["random".to_owned()], ..call(body) };
     let (mut warmth, mut draws) = (Vec::new(), std::collections::BTreeSet::new());
     for _ in 0..6 {
         let output = succeeded(sandbox.run(job.clone()).await.unwrap());
@@ -194,10 +187,7 @@ async fn files_that_cannot_be_placed_are_invalid_input() {
     let sandbox = sandbox("").await;
     let mut verdicts = Vec::new();
     for entries in [&[("../tmp/a", "")][..], &[("a", ""), ("a/b", "")]] {
-        let job = Job {
-            files: files(entries),
-            ..call("return 1")
-        };
+        let job = Job { files: files(entries), ..call("return 1") };
         verdicts.push(verdict(&sandbox.run(job).await.unwrap()));
     }
     assert_snapshot!(verdicts.join("\n"), @r"

@@ -54,10 +54,7 @@ pub fn read(reading: &Reading<'_>, mut text: Text, mut table: Table<'_>) -> Resu
 
 fn parser<Input: Read>(delimiter: u8, input: Input) -> csv::Reader<Input> {
     let mut builder = ReaderBuilder::new();
-    builder
-        .has_headers(false)
-        .flexible(true)
-        .delimiter(delimiter);
+    builder.has_headers(false).flexible(true).delimiter(delimiter);
     builder.from_reader(input)
 }
 
@@ -94,20 +91,12 @@ fn apparent_delimiter(reading: &Reading<'_>, opening: &str) -> Result<u8> {
         && best_fit.is_none_or(|(has_name, _)| !has_name);
     if best_fit.is_none() || is_one_column {
         let extension = reading.file.extension().unwrap_or_default();
-        return Ok(if extension.eq_ignore_ascii_case("tsv") {
-            b'\t'
-        } else {
-            b','
-        });
+        return Ok(if extension.eq_ignore_ascii_case("tsv") { b'\t' } else { b',' });
     }
     if best_fit == second_fit {
         let [one, other] = [second, best].map(char::from);
-        let error = Error::input(format!(
-            "the cells may be parted by {one:?} or by {other:?}"
-        ));
-        return Err(error
-            .at(reading.file.display())
-            .hint("say which with --delimiter"));
+        let error = Error::input(format!("the cells may be parted by {one:?} or by {other:?}"));
+        return Err(error.at(reading.file.display()).hint("say which with --delimiter"));
     }
     Ok(best)
 }

@@ -54,14 +54,12 @@ fn column(layout: &Layout, name: &str) -> Column {
     if let Some((field, key)) = layout.mapped(name) {
         return Column::Field(field, key);
     }
-    let part = name
-        .split_once('.')
-        .and_then(|(whole, key)| match Field::named(whole)? {
-            field @ (Field::Input | Field::Gold | Field::Output) if !key.is_empty() => {
-                Some((field, Some(key.to_owned())))
-            }
-            _ => None,
-        });
+    let part = name.split_once('.').and_then(|(whole, key)| match Field::named(whole)? {
+        field @ (Field::Input | Field::Gold | Field::Output) if !key.is_empty() => {
+            Some((field, Some(key.to_owned())))
+        }
+        _ => None,
+    });
     let known = part.or_else(|| Some((Field::named(name)?, None)));
     if name.starts_with('_') || layout.drops(name, known.as_ref().map(|(field, _)| *field)) {
         return Column::Ignored;
@@ -111,10 +109,8 @@ impl Header {
 
     fn check(&self, layout: &Layout) -> Result<()> {
         if self.names.iter().any(|name| name.len() > NAME_LIMIT) {
-            return Err(
-                Error::input(format!("a column's name is over {NAME_LIMIT} bytes long"))
-                    .hint("say which row has the names with --header-row"),
-            );
+            return Err(Error::input(format!("a column's name is over {NAME_LIMIT} bytes long"))
+                .hint("say which row has the names with --header-row"));
         }
         let mut wanted = layout.mappings().into_iter().flat_map(|(_, names)| names);
         if let Some(name) = wanted.find(|name| !is_among(name, &self.names)) {
@@ -145,10 +141,7 @@ impl Header {
 
     /// Files that were joined repeat their header.
     pub fn is_repeated_by(&self, row: &Row) -> bool {
-        let cells = row
-            .cells
-            .iter()
-            .map(|cell| cell.trim_start_matches('\u{feff}'));
+        let cells = row.cells.iter().map(|cell| cell.trim_start_matches('\u{feff}'));
         self.names.len() > 1 && cells.eq(self.names.iter().map(String::as_str))
     }
 
@@ -198,12 +191,10 @@ fn check_is_plain(name: &str, key: &str) -> Result<()> {
         None if key.split('_').any(is_gold) => "may hold answers, which no tool may see".to_owned(),
         None => return Ok(()),
     };
-    Err(
-        Error::input(format!("the column {name:?} {doubt}")).hint(format!(
-            "say what it is with --gold-column or --ignore-column; if it is input, name it \
+    Err(Error::input(format!("the column {name:?} {doubt}")).hint(format!(
+        "say what it is with --gold-column or --ignore-column; if it is input, name it \
          `input.{key}` or list the input's columns with --input-column"
-        )),
-    )
+    )))
 }
 
 /// A cell is text, unless it is a JSON list or object where the field can be one.
@@ -215,10 +206,9 @@ fn value(field: Field, cell: String) -> Value {
         field.is_gold() || matches!(field, Field::Input | Field::Files | Field::AllowedHosts);
     match parse_cell(&cell).filter(|_| can_nest) {
         Some(nested) => nested,
-        None if field == Field::AllowedHosts => cell
-            .split([',', ';', ' '])
-            .filter(|host| !host.is_empty())
-            .collect(),
+        None if field == Field::AllowedHosts => {
+            cell.split([',', ';', ' ']).filter(|host| !host.is_empty()).collect()
+        }
         None if field == Field::Files => cell.lines().map(str::trim).collect(),
         None => cell.into(),
     }

@@ -52,12 +52,7 @@ struct Window<'text> {
 impl<'text> Window<'text> {
     fn new(reading: &Reading<'_>, text: &'text mut Text) -> Result<Self> {
         text.rewind()?;
-        Ok(Self {
-            text,
-            held: String::new(),
-            position: 0,
-            spot: Spot::start_of(reading.place(1)),
-        })
+        Ok(Self { text, held: String::new(), position: 0, spot: Spot::start_of(reading.place(1)) })
     }
 
     /// Reads the text as one object around a list of tasks. Gives the list's defaults if it is one.

@@ -153,9 +153,7 @@ fn prepare(json: &str) -> Option<Cow<'_, str>> {
             }
             b'-' | b'0'..=b'9' => {
                 let rest = bytes[position..].iter();
-                position += rest
-                    .take_while(|next| b"0123456789.eE+-".contains(next))
-                    .count();
+                position += rest.take_while(|next| b"0123456789.eE+-".contains(next)).count();
                 let number = &json[start..position];
                 let fits = number.parse::<i64>().is_ok() || number.parse::<u64>().is_ok();
                 if !fits && !number.contains(['.', 'e', 'E']) {

@@ -72,11 +72,9 @@ impl Reading<'_> {
         let read = (&file).take(4).read_to_end(&mut start);
         read.map_err(|cause| self.failed(&cause))?;
         if start == b"\xd0\xcf\x11\xe0" {
-            return Err(
-                Error::input("this is an old .xls workbook, or one with a password")
-                    .at(self.file.display())
-                    .hint("save it as .xlsx or CSV, without a password"),
-            );
+            return Err(Error::input("this is an old .xls workbook, or one with a password")
+                .at(self.file.display())
+                .hint("save it as .xlsx or CSV, without a password"));
         }
         if start == b"PK\x03\x04" {
             return xlsx::read(self, file, Table::new(self, take));
@@ -148,9 +146,7 @@ fn too_large(place: Place) -> Error {
 }
 
 fn too_deep(place: Place) -> Error {
-    Error::input(format!(
-        "nested deeper than the limit of {NESTING_LIMIT} levels"
-    ))
-    .at(place)
-    .hint("put such data in a file, and name it under `files`")
+    Error::input(format!("nested deeper than the limit of {NESTING_LIMIT} levels"))
+        .at(place)
+        .hint("put such data in a file, and name it under `files`")
 }

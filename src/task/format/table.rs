@@ -34,12 +34,7 @@ pub struct Table<'run> {
 
 impl<'run> Table<'run> {
     pub fn new(reading: &'run Reading<'run>, take: Take<'run>) -> Self {
-        Self {
-            reading,
-            take,
-            sample: Vec::new(),
-            header: None,
-        }
+        Self { reading, take, sample: Vec::new(), header: None }
     }
 
     pub fn row(
@@ -59,13 +54,7 @@ impl<'run> Table<'run> {
         if cells.len() == 1 && ["```", "```csv", "```tsv"].contains(&cells[0].as_str()) {
             return Ok(());
         }
-        if cells.is_empty()
-            || self
-                .reading
-                .layout
-                .header_row
-                .is_some_and(|first| line < first)
-        {
+        if cells.is_empty() || self.reading.layout.header_row.is_some_and(|first| line < first) {
             return Ok(());
         }
         self.sample.push(Row { line, cells });
@@ -76,11 +65,7 @@ impl<'run> Table<'run> {
     }
 
     pub fn finish(mut self) -> Result<()> {
-        if self.sample.is_empty() {
-            Ok(())
-        } else {
-            self.flush()
-        }
+        if self.sample.is_empty() { Ok(()) } else { self.flush() }
     }
 
     fn flush(&mut self) -> Result<()> {
@@ -120,26 +105,18 @@ impl<'run> Table<'run> {
         let place = self.reading.place(rows[index].line);
         let is_number = |cell: &String| cell.trim().parse::<f64>().is_ok_and(f64::is_finite);
         if named.is_none() && rows[index].cells.iter().any(is_number) {
-            return Err(
-                Error::input("this row looks like data, not the names of columns")
-                    .at(place)
-                    .hint(
-                        "add a row of names above it, or say which row has them with --header-row",
-                    ),
-            );
+            return Err(Error::input("this row looks like data, not the names of columns")
+                .at(place)
+                .hint("add a row of names above it, or say which row has them with --header-row"));
         }
         if index > 0 && (named.is_none() || widest == 1) {
-            warn(format!(
-                "{place}: taking this row as the header; --header-row names another"
-            ));
+            warn(format!("{place}: taking this row as the header; --header-row names another"));
         }
         Ok(index)
     }
 }
 
 pub fn too_wide() -> Error {
-    Error::input(format!(
-        "the row is over the limit of {COLUMN_LIMIT} columns"
-    ))
-    .hint("put such data in a file, and name it under `files`")
+    Error::input(format!("the row is over the limit of {COLUMN_LIMIT} columns"))
+        .hint("put such data in a file, and name it under `files`")
 }

@@ -25,13 +25,8 @@ fn read_among(files: &[(&str, &[u8])], path: &str, flags: &str) -> Result<Value,
     }
     let Flags { layout } = Flags::parse_from(format!("evolve {flags}").split_whitespace());
     let workspace = Workspace::open(folder.path()).unwrap();
-    let parts = |task: Task| {
-        json!([
-            task.id,
-            task.input,
-            task.gold.map(|gold| gold.any_of[0].clone())
-        ])
-    };
+    let parts =
+        |task: Task| json!([task.id, task.input, task.gold.map(|gold| gold.any_of[0].clone())]);
     match task::read(&workspace, folder.path().join(path), &layout) {
         Ok(tasks) => Ok(tasks.into_iter().map(parts).collect()),
         Err(error) => {
@@ -83,11 +78,7 @@ fn flags_and_dotted_names_say_what_a_column_is() {
     let object = r#"{"ref": "r", "text": "hi", "label": "Yes", "answer": "old"}"#;
     assert_eq!(read("a.json", object, flags), expected);
     assert_eq!(
-        read(
-            "a.csv",
-            "input.label,_note,gold.sum,gold.items\nx,y,3,[1]\nz,,,",
-            ""
-        ),
+        read("a.csv", "input.label,_note,gold.sum,gold.items\nx,y,3,[1]\nz,,,", ""),
         Ok(
             json!([["a-1", {"label": "x"}, {"sum": "3", "items": [1]}], ["a-2", {"label": "z"}, null]])
         )
@@ -133,28 +124,16 @@ fn yaml_keeps_words_as_typed_and_shares_defaults_and_anchors() {
     let input = json!(["no", "1.10", "2024-01-02", 12, true, "3", null]);
     assert_eq!(
         read("a.txt", text, ""),
-        Ok(json!([
-            ["007", input, null],
-            ["b", input, "12345678901234567890123"]
-        ]))
+        Ok(json!([["007", input, null], ["b", input, "12345678901234567890123"]]))
     );
 }
 
 #[test]
 fn malformed_or_swelling_yaml_is_refused() {
     let level = |n: usize| format!("_{n}: &a{n} [{}]\n", format!("*a{},", n - 1).repeat(9));
-    let swelling = format!(
-        "input: &a0 x\n{}",
-        (1..12).map(level).collect::<Vec<_>>().concat()
-    );
+    let swelling = format!("input: &a0 x\n{}", (1..12).map(level).collect::<Vec<_>>().concat());
     let deep = format!("input: {}{}", "[".repeat(65), "]".repeat(65));
-    let texts = [
-        "- input: a: b",
-        "input: 1\ninput: 2",
-        "- 2 + 2",
-        &swelling,
-        &deep,
-    ];
+    let texts = ["- input: a: b", "input: 1\ninput: 2", "- 2 + 2", &swelling, &deep];
     assert_snapshot!(texts.map(|text| read("a.yaml", text, "").unwrap_err()).concat(), @r#"
     a.yaml:1: not valid YAML: mapping values are not allowed in this context
       indent with spaces, and put quotes around text that holds `: ` or starts with a symbol
@@ -175,20 +154,12 @@ fn a_workbook_gives_each_cell_as_it_is_shown() {
     let sheet = workbook.add_worksheet();
     let shown_as = |format| Format::new().set_num_format(format);
     sheet.write(0, 0, "Shops").unwrap();
-    sheet
-        .write_row(2, 1, ["ID", "Zip", "Opened", "Share", "Answer"])
-        .unwrap();
+    sheet.write_row(2, 1, ["ID", "Zip", "Opened", "Share", "Answer"]).unwrap();
     sheet.write(4, 1, "007").unwrap();
-    sheet
-        .write_with_format(4, 2, 1234, &shown_as("00000"))
-        .unwrap();
+    sheet.write_with_format(4, 2, 1234, &shown_as("00000")).unwrap();
     let date = ExcelDateTime::from_ymd(2024, 2, 1).unwrap();
-    sheet
-        .write_with_format(4, 3, &date, &shown_as("dd/mm/yy"))
-        .unwrap();
-    sheet
-        .write_row(4, 4, [0.1 + 0.2, 123_456_789_012_345.0])
-        .unwrap();
+    sheet.write_with_format(4, 3, &date, &shown_as("dd/mm/yy")).unwrap();
+    sheet.write_row(4, 4, [0.1 + 0.2, 123_456_789_012_345.0]).unwrap();
     workbook.add_worksheet().write(0, 0, "Notes").unwrap();
     let mut bytes = workbook.save_to_buffer().unwrap();
 
@@ -198,10 +169,7 @@ fn a_workbook_gives_each_cell_as_it_is_shown() {
         Ok(json!([["007", input, "123456789012345"]]))
     );
     let several = read("a.xlsx", &bytes, "").unwrap_err();
-    let entry = bytes
-        .windows(4)
-        .rposition(|mark| mark == b"PK\x01\x02")
-        .unwrap();
+    let entry = bytes.windows(4).rposition(|mark| mark == b"PK\x01\x02").unwrap();
     bytes[entry + 27] = 0x40;
     assert_snapshot!(several + &read("a.xlsx", &bytes, "").unwrap_err(), @"
     a.xlsx: the workbook has several sheets
@@ -220,8 +188,5 @@ fn a_folder_does_not_take_data_for_tasks() {
         ("prices.csv", b"id,price\nc,3"),
         ("~$open.xlsx", b"?"),
     ];
-    assert_eq!(
-        read_among(&files, "", ""),
-        Ok(json!([["a", null, null], ["b", 1, null]]))
-    );
+    assert_eq!(read_among(&files, "", ""), Ok(json!([["a", null, null], ["b", 1, null]])));
 }

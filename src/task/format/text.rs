@@ -83,10 +83,7 @@ fn transcode(
         let (result, _) =
             decoder.decode_to_string_without_replacement(&bytes[..length], &mut text, length == 0);
         let rest = text.strip_prefix('\n').filter(|_| after_return);
-        let lines = rest
-            .unwrap_or(&text)
-            .replace("\r\n", "\n")
-            .replace('\r', "\n");
+        let lines = rest.unwrap_or(&text).replace("\r\n", "\n").replace('\r', "\n");
         after_return = text.ends_with('\r');
         line += lines.matches('\n').count();
         if result != DecoderResult::InputEmpty {

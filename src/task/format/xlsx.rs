@@ -42,14 +42,8 @@ pub fn read(reading: &Reading<'_>, mut file: File, mut table: Table<'_>) -> Resu
             table.row(line, cells.drain(..))?;
             (line, row_size) = (row, 0);
         }
-        let format = sheet
-            .styles()
-            .get(style)
-            .and_then(|style| style.number_format.as_ref());
-        let text = as_text(
-            cell.get_value(),
-            format.map_or("", |format| &format.format_code),
-        );
+        let format = sheet.styles().get(style).and_then(|style| style.number_format.as_ref());
+        let text = as_text(cell.get_value(), format.map_or("", |format| &format.format_code));
         // Any number of cells can share one long text.
         row_size += text.len();
         size += text.len() as u64;
@@ -74,10 +68,7 @@ fn choose_sheet(reading: &Reading<'_>, workbook: &mut Workbook) -> Result<Option
     let sheets = workbook.sheets_metadata().to_vec();
     let wanted = reading.layout.sheet.as_ref();
     let mut filled = Vec::new();
-    for sheet in sheets
-        .into_iter()
-        .filter(|sheet| sheet.typ == SheetType::WorkSheet)
-    {
+    for sheet in sheets.into_iter().filter(|sheet| sheet.typ == SheetType::WorkSheet) {
         if wanted.is_some_and(|wanted| wanted.to_lowercase() == sheet.name.to_lowercase()) {
             return Ok(Some(sheet.name));
         }
@@ -95,29 +86,21 @@ fn choose_sheet(reading: &Reading<'_>, workbook: &mut Workbook) -> Result<Option
         None if filled.len() > 1 => "the workbook has several sheets".to_owned(),
         None => return Ok(filled.pop()),
     };
-    let hint = format!(
-        "choose one with --sheet: {}",
-        one_line(&filled.join(", "), 300)
-    );
+    let hint = format!("choose one with --sheet: {}", one_line(&filled.join(", "), 300));
     Err(Error::input(message).at(reading.file.display()).hint(hint))
 }
 
 fn as_text(cell: &DataRef<'_>, number_format: &str) -> String {
     // A format such as `00000` is how a sheet shows a postcode.
     let is_padded = number_format.bytes().all(|byte| byte == b'0');
-    let width = if is_padded {
-        number_format.len().min(255)
-    } else {
-        0
-    };
+    let width = if is_padded { number_format.len().min(255) } else { 0 };
     match cell {
         DataRef::Int(number) => format!("{number:0width$}"),
         DataRef::Float(number) if number.fract() == 0.0 => format!("{number:0width$}"),
         // A sheet shows 15 digits, which hide the error of sums such as 0.1 + 0.2.
-        DataRef::Float(number) => format!("{number:.14e}")
-            .parse::<f64>()
-            .unwrap_or(*number)
-            .to_string(),
+        DataRef::Float(number) => {
+            format!("{number:.14e}").parse::<f64>().unwrap_or(*number).to_string()
+        }
         DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => {
             text.clone()
         }
@@ -132,10 +115,7 @@ fn as_text(cell: &DataRef<'_>, number_format: &str) -> String {
 fn as_iso(moment: &ExcelDateTime) -> String {
     let days = moment.as_f64();
     if moment.is_duration() || days < 1.0 {
-        let (sign, seconds) = (
-            if days < 0.0 { "-" } else { "" },
-            (days.abs() * 86_400.0).round(),
-        );
+        let (sign, seconds) = (if days < 0.0 { "-" } else { "" }, (days.abs() * 86_400.0).round());
         let (hours, minutes) = ((seconds / 3600.0).floor(), (seconds / 60.0).floor() % 60.0);
         return format!("{sign}{hours:02}:{minutes:02}:{:02}", seconds % 60.0);
     }
@@ -161,9 +141,7 @@ fn unpacked_sizes(file: &mut File) -> io::Result<(u64, u64)> {
     let (mut held, mut total) = (0, 0);
     for (offset, entry) in end.windows(46).enumerate() {
         if entry.starts_with(b"PK\x01\x02") {
-            let size = u64::from(u32::from_le_bytes([
-                entry[24], entry[25], entry[26], entry[27],
-            ]));
+            let size = u64::from(u32::from_le_bytes([entry[24], entry[25], entry[26], entry[27]]));
             let length = usize::from(u16::from_le_bytes([entry[28], entry[29]]));
             let name = end[offset + 46..].get(..length).unwrap_or_default();
             if name.starts_with(b"xl/worksheets/") {

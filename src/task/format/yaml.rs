@@ -38,10 +38,7 @@ fn walk(
     let (unparsed, mut failure) = (Cell::new(0), None);
     let chunks = std::iter::from_fn(|| {
         unparsed.set(unparsed.get() + CHUNK);
-        let chunk = text
-            .read(CHUNK)
-            .map_err(|error| failure = Some(error))
-            .ok()?;
+        let chunk = text.read(CHUNK).map_err(|error| failure = Some(error)).ok()?;
         (!chunk.is_empty() && unparsed.get() <= TASK_SIZE_LIMIT)
             .then(|| chunk.chars().collect::<Vec<_>>())
     });
@@ -120,9 +117,7 @@ where
         if !has_list {
             return take(Record::new(place, members)).map(|()| None);
         }
-        fields::defaults(members)
-            .map(Some)
-            .map_err(|error| error.at(place))
+        fields::defaults(members).map(Some).map_err(|error| error.at(place))
     }
 
     fn list(&mut self, defaults: &[(String, Value)], take: Take<'_>) -> Result<()> {
@@ -164,14 +159,7 @@ where
                 self.spend(text.len())?;
                 let is_text =
                     style != ScalarStyle::Plain || tag.is_some_and(|tag| tag.suffix == "str");
-                (
-                    anchor,
-                    if is_text {
-                        Value::from(&*text)
-                    } else {
-                        plain(&text)
-                    },
-                )
+                (anchor, if is_text { Value::from(&*text) } else { plain(&text) })
             }
             _ if depth > NESTING_LIMIT => return Err(too_deep(self.reading.place(self.line))),
             Event::SequenceStart(anchor, _) => {
@@ -195,8 +183,7 @@ where
         };
         if anchor != 0 {
             self.anchored += self.size - before;
-            self.anchors
-                .insert(anchor, (value.clone(), self.size - before));
+            self.anchors.insert(anchor, (value.clone(), self.size - before));
             self.check_aliases()?;
         }
         Ok(value)
@@ -204,10 +191,9 @@ where
 
     fn alias(&mut self, anchor: usize, depth: usize) -> Result<Value> {
         let Some((value, size)) = self.anchors.get(&anchor).cloned() else {
-            return Err(self.error(
-                "this alias has no finished value to stand for",
-                "write the value out",
-            ));
+            return Err(
+                self.error("this alias has no finished value to stand for", "write the value out")
+            );
         };
         if depth + nesting(&value) > NESTING_LIMIT + 1 {
             return Err(too_deep(self.reading.place(self.line)));
@@ -221,10 +207,10 @@ where
         match self.event()? {
             Event::MappingEnd => Ok(None),
             Event::Scalar(name, ..) => self.spend(name.len()).map(|()| Some(name.into_owned())),
-            _ => Err(self.error(
-                "a key must be text",
-                "put quotes around text that starts with { or [",
-            )),
+            _ => {
+                Err(self
+                    .error("a key must be text", "put quotes around text that starts with { or ["))
+            }
         }
     }
 
@@ -284,9 +270,7 @@ where
     }
 
     fn error(&self, message: &str, hint: &str) -> Error {
-        Error::input(message)
-            .at(self.reading.place(self.line))
-            .hint(hint)
+        Error::input(message).at(self.reading.place(self.line)).hint(hint)
     }
 }
 
@@ -297,9 +281,7 @@ fn merged(mut members: Map<String, Value>) -> Map<String, Value> {
         source => Vec::from_iter(source),
     };
     for (name, value) in sources.iter().filter_map(Value::as_object).flatten() {
-        members
-            .entry(name.as_str())
-            .or_insert_with(|| value.clone());
+        members.entry(name.as_str()).or_insert_with(|| value.clone());
     }
     members
 }

@@ -115,10 +115,7 @@ impl Comparison {
         } else if let (Some(found), Some(wanted)) = (output.as_str(), gold.as_str()) {
             return self.texts(path, found.trim(), wanted.trim());
         }
-        self.fault(
-            path,
-            &format!("expected {expected}, got {}", quoted(output)),
-        );
+        self.fault(path, &format!("expected {expected}, got {}", quoted(output)));
         NEAR_MISS * closeness
     }
 
@@ -147,9 +144,7 @@ impl Comparison {
 }
 
 fn member_path(path: &str, key: &str) -> String {
-    let is_word = key
-        .chars()
-        .all(|letter| letter.is_alphanumeric() || letter == '_');
+    let is_word = key.chars().all(|letter| letter.is_alphanumeric() || letter == '_');
     if is_word && (1..=LONG_TEXT).contains(&key.len()) {
         format!("{path}.{key}")
     } else {

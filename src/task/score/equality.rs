@@ -16,11 +16,8 @@ pub fn equal(left: &Value, right: &Value) -> bool {
                 && left.iter().zip(right).all(|(one, other)| equal(one, other))
         }
         (Value::Object(left), Value::Object(right)) => {
-            let is_matched = |(key, one)| {
-                right
-                    .get::<String>(key)
-                    .is_some_and(|other| equal(one, other))
-            };
+            let is_matched =
+                |(key, one)| right.get::<String>(key).is_some_and(|other| equal(one, other));
             left.len() == right.len() && left.iter().all(is_matched)
         }
         _ => Meaning::of(left) == Meaning::of(right),
@@ -31,10 +28,7 @@ pub fn equal(left: &Value, right: &Value) -> bool {
 pub fn absent<'a>(items: &'a [Value], others: &[Value]) -> Vec<&'a Value> {
     let mut by_meaning: HashMap<Meaning, Vec<&Value>> = HashMap::new();
     for other in distinct(others) {
-        by_meaning
-            .entry(Meaning::of(other))
-            .or_default()
-            .push(other);
+        by_meaning.entry(Meaning::of(other)).or_default().push(other);
     }
     let is_present = |item: &Value| {
         let mut alike = by_meaning.get(&Meaning::of(item)).into_iter().flatten();

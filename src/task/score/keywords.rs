@@ -9,10 +9,7 @@ use super::{Method, Score, comparison, first_few, quoted, share};
 pub fn score(output: &Value, gold: &Value, threshold: f64) -> Score {
     let mut keywords = match gold {
         Value::String(text) => keywords_of(text),
-        phrases => texts(phrases)
-            .iter()
-            .map(|text| words(text).join(" "))
-            .collect(),
+        phrases => texts(phrases).iter().map(|text| words(text).join(" ")).collect(),
     };
     let mut seen = HashSet::new();
     keywords.retain(|keyword| !keyword.is_empty() && seen.insert(keyword.clone()));
@@ -36,17 +33,11 @@ pub fn score(output: &Value, gold: &Value, threshold: f64) -> Score {
     let difference = if passed {
         String::new()
     } else {
-        let missing = keywords
-            .iter()
-            .map(|keyword| quoted(&unspaced(keyword).into()));
+        let missing = keywords.iter().map(|keyword| quoted(&unspaced(keyword).into()));
         let (missing, needed) = (first_few(missing, ", "), threshold * 100.0);
         format!("output: has {found} of {total} keywords and needs {needed:.0}%; missing {missing}")
     };
-    Score {
-        passed,
-        value,
-        difference,
-    }
+    Score { passed, value, difference }
 }
 
 /// Every word of a text. Where a script has no spaces, each pair of neighbours stands for a word.
@@ -105,11 +96,7 @@ fn words(text: &str) -> Vec<String> {
 
 /// A keyword as its reader would write it.
 fn unspaced(keyword: &str) -> String {
-    if keyword.split(' ').all(is_spaceless) {
-        keyword.replace(' ', "")
-    } else {
-        keyword.to_owned()
-    }
+    if keyword.split(' ').all(is_spaceless) { keyword.replace(' ', "") } else { keyword.to_owned() }
 }
 
 fn is_spaceless(word: &str) -> bool {

@@ -32,13 +32,7 @@ pub fn score(output: &Value, gold: &Gold) -> Score {
         method => comparison::score(output, answer, method),
     });
     let rank = |score: &Score| (score.passed, score.value);
-    let best = scores.reduce(|best, next| {
-        if rank(&next) > rank(&best) {
-            next
-        } else {
-            best
-        }
-    });
+    let best = scores.reduce(|best, next| if rank(&next) > rank(&best) { next } else { best });
     let mut best = best.unwrap_or_else(|| Score {
         passed: false,
         value: 0.0,

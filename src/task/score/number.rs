@@ -64,10 +64,7 @@ impl Decimal {
     /// The number as a multiple of ten to the power of `unit`, if 128 bits hold it.
     fn in_units(&self, unit: i64) -> Option<i128> {
         let scale = 10_i128.checked_pow(u32::try_from(self.exponent - unit).ok()?)?;
-        self.signed_digits()
-            .parse::<i128>()
-            .ok()?
-            .checked_mul(scale)
+        self.signed_digits().parse::<i128>().ok()?.checked_mul(scale)
     }
 
     fn to_float(&self) -> f64 {

@@ -42,12 +42,7 @@ fn exact_match_ignores_only_how_a_value_is_written() {
 fn set_match_ignores_order_and_repeats_but_not_inside_an_item() {
     let same = json!([[["b", "a", "a"], ["a", "b"]], [["1"], [1]], [{"x": [1, 2]}, {"x": [2, 1]}]]);
     assert_verdicts(Method::SetMatch, true, &same);
-    let different = json!([
-        [["a"], ["a", "b"]],
-        [["a"], []],
-        [[[1, 2]], [[2, 1]]],
-        ["a", ["a"]]
-    ]);
+    let different = json!([[["a"], ["a", "b"]], [["a"], []], [[[1, 2]], [[2, 1]]], ["a", ["a"]]]);
     assert_verdicts(Method::SetMatch, false, &different);
 }
 
@@ -109,11 +104,8 @@ fn the_difference_names_each_path_and_item() {
 
 #[test]
 fn the_difference_is_bounded() {
-    let items = |letter: &str| {
-        (0..2000)
-            .map(|index| format!("{}{index}", letter.repeat(300)))
-            .collect()
-    };
+    let items =
+        |letter: &str| (0..2000).map(|index| format!("{}{index}", letter.repeat(300))).collect();
     for method in [Method::ExactMatch, Method::SetMatch, KEYWORDS] {
         let length = scored(method, &items("a"), &items("b")).difference.len();
         assert!((1..DIFFERENCE_LIMIT + 100).contains(&length));
@@ -133,10 +125,8 @@ fn a_nearer_output_earns_more_credit() {
 
 #[test]
 fn any_right_answer_passes_and_the_nearest_explains_a_failure() {
-    let gold = Gold {
-        any_of: vec![json!("Globex"), json!("Acme, Inc")],
-        method: Method::ExactMatch,
-    };
+    let gold =
+        Gold { any_of: vec![json!("Globex"), json!("Acme, Inc")], method: Method::ExactMatch };
     assert!(score(&json!("Acme, Inc"), &gold).passed);
     assert_eq!(
         score(&json!("Acme"), &gold).difference,
@@ -146,12 +136,7 @@ fn any_right_answer_passes_and_the_nearest_explains_a_failure() {
 
 fn any_method() -> impl Strategy<Value = Method> {
     let numeric = Method::NumericMatch { tolerance: 0.5 };
-    prop::sample::select(vec![
-        Method::ExactMatch,
-        Method::SetMatch,
-        KEYWORDS,
-        numeric,
-    ])
+    prop::sample::select(vec![Method::ExactMatch, Method::SetMatch, KEYWORDS, numeric])
 }
 
 proptest! {

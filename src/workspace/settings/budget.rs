@@ -36,9 +36,7 @@ impl TryFrom<f64> for Money {
     type Error = &'static str;
 
     fn try_from(amount: f64) -> Result<Self, Self::Error> {
-        (amount.is_finite() && amount >= 0.0)
-            .then_some(Self(amount))
-            .ok_or(NOT_MONEY)
+        (amount.is_finite() && amount >= 0.0).then_some(Self(amount)).ok_or(NOT_MONEY)
     }
 }
 

@@ -57,20 +57,16 @@ pub struct HostRule {
 impl HostRule {
     /// The rule that a user would write to allow this host and port.
     pub fn naming(host: HostName, port: u16) -> Self {
-        Self {
-            host,
-            is_wildcard: false,
-            port: Some(port).filter(|port| !WEB_PORTS.contains(port)),
-        }
+        Self { host, is_wildcard: false, port: Some(port).filter(|port| !WEB_PORTS.contains(port)) }
     }
 
     pub fn matches(&self, host: &HostName, port: u16) -> bool {
         let has_port = (self.port).map_or(WEB_PORTS.contains(&port), |own| own == port);
         has_port
             && match (&self.host, host) {
-                (HostName::Name(parent), HostName::Name(name)) if self.is_wildcard => name
-                    .strip_suffix(parent)
-                    .is_some_and(|below| below.ends_with('.')),
+                (HostName::Name(parent), HostName::Name(name)) if self.is_wildcard => {
+                    name.strip_suffix(parent).is_some_and(|below| below.ends_with('.'))
+                }
                 (own, host) => own == host,
             }
     }
@@ -94,11 +90,7 @@ impl FromStr for HostRule {
             };
             let (host, is_wildcard) = (HostName::parse(host)?, below.is_some());
             let is_sound = port != Some(0) && (!is_wildcard || matches!(host, HostName::Name(_)));
-            is_sound.then_some(Self {
-                host,
-                is_wildcard,
-                port,
-            })
+            is_sound.then_some(Self { host, is_wildcard, port })
         };
         read().ok_or_else(|| {
             let text = crate::text::one_line(text, 80);

@@ -32,10 +32,7 @@ pub struct ServerSettings {
 #[derive(Clone, Debug, Serialize)]
 pub enum ServerAddress {
     Command(ServerCommand),
-    Url {
-        url: String,
-        token_env: Option<String>,
-    },
+    Url { url: String, token_env: Option<String> },
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -66,12 +63,9 @@ impl TryFrom<Written> for ServerSettings {
         let (args, env, secret_env) = (written.args, written.env, written.secret_env);
         let is_bare = args.is_empty() && env.is_empty() && secret_env.is_empty();
         let address = match (written.command, written.url, written.token_env) {
-            (Some(program), None, None) => ServerAddress::Command(ServerCommand {
-                program,
-                args,
-                env,
-                secret_env,
-            }),
+            (Some(program), None, None) => {
+                ServerAddress::Command(ServerCommand { program, args, env, secret_env })
+            }
             (None, Some(url), token_env) if is_bare => {
                 if !Url::parse(&url).is_ok_and(|url| matches!(url.scheme(), "http" | "https")) {
                     return Err("an MCP server's `url` must start with http:// or https://");
@@ -85,10 +79,7 @@ impl TryFrom<Written> for ServerSettings {
                 );
             }
         };
-        Ok(Self {
-            address,
-            timeout_seconds: written.timeout_seconds.map_or(60, NonZeroU32::get),
-        })
+        Ok(Self { address, timeout_seconds: written.timeout_seconds.map_or(60, NonZeroU32::get) })
     }
 }
 
@@ -120,9 +111,7 @@ mod tests {
     fn a_server_needs_a_portable_name_and_one_way_to_reach_it() {
         let parses = |line: &str| Settings::parse(&format!("[mcp.servers]\n{line}")).is_ok();
         assert!(parses("my_notes = { command = 'notes', args = ['-v'] }"));
-        assert!(parses(
-            "notes = { url = 'https://notes.example/mcp', token_env = 'KEY' }"
-        ));
+        assert!(parses("notes = { url = 'https://notes.example/mcp', token_env = 'KEY' }"));
         for line in [
             "my-notes = { command = 'notes' }",
             "my__notes = { command = 'notes' }",

@@ -32,11 +32,7 @@ pub struct ModelSettings {
 
 /// A further model: its name alone, or a table.
 #[derive(Clone, Debug, Default, Deserialize)]
-#[serde(
-    remote = "Self",
-    deny_unknown_fields,
-    expecting = "PROVIDER:NAME, or a table with `name`"
-)]
+#[serde(remote = "Self", deny_unknown_fields, expecting = "PROVIDER:NAME, or a table with `name`")]
 pub struct ModelChoice {
     pub name: String,
     base_url: Option<String>,
@@ -48,10 +44,7 @@ pub struct ModelChoice {
 impl<'de> Deserialize<'de> for ModelChoice {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         match serde_json::Value::deserialize(deserializer)? {
-            serde_json::Value::String(name) => Ok(Self {
-                name,
-                ..Self::default()
-            }),
+            serde_json::Value::String(name) => Ok(Self { name, ..Self::default() }),
             table => Self::deserialize(table).map_err(D::Error::custom),
         }
     }
@@ -66,10 +59,7 @@ impl ModelSettings {
         Self {
             name: Some(choice.name.clone()),
             base_url: choice.base_url.clone().or_else(|| shared?.base_url.clone()),
-            api_key_env: choice
-                .api_key_env
-                .clone()
-                .or_else(|| shared?.api_key_env.clone()),
+            api_key_env: choice.api_key_env.clone().or_else(|| shared?.api_key_env.clone()),
             max_output_tokens: choice.max_output_tokens.or(self.max_output_tokens),
             requests_per_minute: choice.requests_per_minute.or(self.requests_per_minute),
             ..self.clone()
@@ -79,16 +69,10 @@ impl ModelSettings {
     /// Applies `--model` and `--base-url`. A server and a key that were set for one provider stay
     /// with that provider's models.
     pub fn choose(&mut self, name: Option<String>, base_url: Option<String>) {
-        if name
-            .as_ref()
-            .is_some_and(|name| !self.has_provider_of(name))
-        {
+        if name.as_ref().is_some_and(|name| !self.has_provider_of(name)) {
             let before = self.clone();
-            for choice in self
-                .roles
-                .values_mut()
-                .chain(&mut self.fallback)
-                .chain(&mut self.embedding)
+            for choice in
+                self.roles.values_mut().chain(&mut self.fallback).chain(&mut self.embedding)
             {
                 let settings = before.of(choice);
                 (choice.base_url, choice.api_key_env) = (settings.base_url, settings.api_key_env);
@@ -100,9 +84,7 @@ impl ModelSettings {
     }
 
     fn has_provider_of(&self, name: &str) -> bool {
-        self.name
-            .as_ref()
-            .is_none_or(|own| own.split(':').next() == name.split(':').next())
+        self.name.as_ref().is_none_or(|own| own.split(':').next() == name.split(':').next())
     }
 }
 
@@ -126,8 +108,6 @@ impl Default for ModelSettings {
 fn seconds<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Duration, D::Error> {
     match f64::deserialize(deserializer)? {
         seconds @ 0.001..=86_400.0 => Ok(Duration::from_secs_f64(seconds)),
-        _ => Err(D::Error::custom(
-            "timeout_seconds must be from 0.001 to 86400",
-        )),
+        _ => Err(D::Error::custom("timeout_seconds must be from 0.001 to 86400")),
     }
 }

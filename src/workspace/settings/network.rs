@@ -100,8 +100,6 @@ fn header_name<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::
     let name = String::deserialize(deserializer)?;
     match HeaderName::try_from(&name) {
         Ok(_) => Ok(name),
-        Err(_) => Err(D::Error::custom(format!(
-            "{name:?} is not the name of a header"
-        ))),
+        Err(_) => Err(D::Error::custom(format!("{name:?} is not the name of a header"))),
     }
 }

@@ -45,9 +45,8 @@ impl Settings {
         };
         let rules = self.profiles.get(&name).cloned().ok_or_else(|| {
             let known = json!(self.profiles.keys().collect::<Vec<_>>());
-            Error::input(format!("there is no profile named `{name}`")).hint(format!(
-                "add [profiles.{name}] to {SETTINGS_FILE}, or choose among {known}"
-            ))
+            Error::input(format!("there is no profile named `{name}`"))
+                .hint(format!("add [profiles.{name}] to {SETTINGS_FILE}, or choose among {known}"))
         })?;
         Ok(Some(ActiveProfile { name, rules }))
     }
@@ -85,9 +84,7 @@ impl ActiveProfile {
 impl NamePattern {
     fn matches(&self, name: &str) -> bool {
         match self.0.split_once('*') {
-            Some((start, end)) => name
-                .strip_prefix(start)
-                .is_some_and(|rest| rest.ends_with(end)),
+            Some((start, end)) => name.strip_prefix(start).is_some_and(|rest| rest.ends_with(end)),
             None => self.0 == name,
         }
     }
@@ -99,9 +96,7 @@ impl TryFrom<String> for NamePattern {
     fn try_from(text: String) -> Result<Self, String> {
         let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || byte == b'_';
         if text.is_empty() || !text.replacen('*', "", 1).bytes().all(is_plain) {
-            return Err(format!(
-                "{text:?} is not a tool's name with at most one `*`"
-            ));
+            return Err(format!("{text:?} is not a tool's name with at most one `*`"));
         }
         Ok(Self(text))
     }

@@ -13,8 +13,6 @@ pub struct RoutingSettings {
 
 impl Default for RoutingSettings {
     fn default() -> Self {
-        Self {
-            tools: const { NonZeroUsize::new(7).unwrap() },
-        }
+        Self { tools: const { NonZeroUsize::new(7).unwrap() } }
     }
 }

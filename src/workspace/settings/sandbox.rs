@@ -82,7 +82,5 @@ fn within<T: PartialOrd + Display>(
         return Ok(value);
     }
     let (least, most) = (range.start(), range.end());
-    Err(format!(
-        "{name} is {value}, but must be from {least} to {most}"
-    ))
+    Err(format!("{name} is {value}, but must be from {least} to {most}"))
 }

@@ -27,13 +27,8 @@ fn a_conversation_is_carried_on_and_its_old_turns_are_summarised() {
     }
     workspace.evolve(&["ask", "Afresh"]).exits(0);
     let prompts = model.prompts().into_iter();
-    let said = prompts.map(|prompt| {
-        format!(
-            "{}: {:?}",
-            prompt.role(),
-            prompt.user.replace(&long, "LONG")
-        )
-    });
+    let said = prompts
+        .map(|prompt| format!("{}: {:?}", prompt.role(), prompt.user.replace(&long, "LONG")));
     assert_snapshot!(said.collect::<Vec<_>>().join("\n"), @r#"
     Agent: "LONG"
     Agent: "LONG\n\nSecond"

@@ -9,21 +9,15 @@ use crate::support::{Answer, ScriptedModel, Workspace};
 
 fn wish(name: &str) -> (&'static str, Value) {
     let signature = format!("{name}(text: str) -> str");
-    (
-        "build-tool",
-        json!({"name": name, "signature": signature, "purpose": "Capitals."}),
-    )
+    ("build-tool", json!({"name": name, "signature": signature, "purpose": "Capitals."}))
 }
 
 #[test]
 fn a_missing_tool_is_built_mended_used_and_kept_as_provisional() {
     let model = ScriptedModel::answering(|prompt| match (prompt.role(), prompt.results().len()) {
         ("Tool Builder", _) => {
-            let body = if prompt.holds("Its tests fail") {
-                "return text.upper()"
-            } else {
-                "return text"
-            };
+            let body =
+                if prompt.holds("Its tests fail") { "return text.upper()" } else { "return text" };
             Answer::text(code("shout", body, "shout('a') == 'A'"))
         }
         (_, 0) => Answer::calls([wish("shout")]),

@@ -60,10 +60,7 @@ fn whatever_goes_wrong_with_a_call_goes_back_to_the_model() {
     ]);
     let workspace = Workspace::with_model(&model);
     workspace.add_settings("[ask]\nresult_bytes = 160");
-    workspace.write_tool(
-        "repeat",
-        "return 'start' + text * (1000 // len(text)) + 'end'",
-    );
+    workspace.write_tool("repeat", "return 'start' + text * (1000 // len(text)) + 'end'");
     assert_snapshot!(workspace.evolve(&["ask", "Try"]).exits(0).stdout, @r#"
     {"error":{"kind":"unknown_tool","message":"there is no tool `missing`; use one of [\"repeat\"]"}}
     {"error":{"kind":"invalid_arguments","message":"argument `text`: 7 is not of type \"string\". The signature is repeat(text: str)"}}
@@ -88,10 +85,7 @@ fn the_calls_of_one_turn_run_at_the_same_time() {
     workspace.write_tool("fetch", &service.client("GET"));
     let body = "import time\nfrom tools.fetch import fetch\nwhile fetch(text) < 2: time.sleep(0.1)\nreturn text";
     workspace.write_tool("meet", body);
-    let report = workspace
-        .evolve(&["ask", "Meet", "--jobs", "2", "--json"])
-        .exits(0)
-        .json();
+    let report = workspace.evolve(&["ask", "Meet", "--jobs", "2", "--json"]).exits(0).json();
     assert_eq!(report["answer"], "\"left\"\n\"right\"");
     assert_eq!(report["calls"][0]["retries"], 0);
 }
@@ -102,34 +96,21 @@ fn a_passing_failure_is_retried_unless_the_call_had_side_effects() {
         "/gone" => (404, json!(null)),
         _ => (503, json!(null)),
     });
-    let model = caller(vec![
-        ("fetch", text("busy")),
-        ("fetch", text("gone")),
-        ("post", text("order")),
-    ]);
+    let model =
+        caller(vec![("fetch", text("busy")), ("fetch", text("gone")), ("post", text("order"))]);
     let workspace = Workspace::with_model(&model);
-    let grant = format!(
-        "[network.hosts.\"{}\"]\nmethods = [\"POST\"]",
-        service.address()
-    );
+    let grant = format!("[network.hosts.\"{}\"]\nmethods = [\"POST\"]", service.address());
     workspace.add_settings(&(service.allowed() + &grant));
     workspace.write_tool("fetch", &service.client("GET"));
     workspace.write_tool("post", &service.client("POST"));
     workspace.evolve(&["ask", "Order"]).exits(0);
 
-    let mut paths: Vec<_> = service
-        .requests()
-        .iter()
-        .map(|it| it.url.path().to_owned())
-        .collect();
+    let mut paths: Vec<_> = service.requests().iter().map(|it| it.url.path().to_owned()).collect();
     paths.sort();
     assert_eq!(paths, ["/busy", "/busy", "/busy", "/gone", "/order"]);
     let last = model.prompts().pop().unwrap();
     let is_marked = |result: &&str| result.contains("\"side_effects\":true");
-    assert_eq!(
-        last.results().iter().map(is_marked).collect::<Vec<_>>(),
-        [false, false, true]
-    );
+    assert_eq!(last.results().iter().map(is_marked).collect::<Vec<_>>(), [false, false, true]);
 }
 
 #[test]
@@ -188,10 +169,7 @@ fn a_flow_is_a_tool_and_reads_attached_files() {
     assert_eq!(ran.exits(0).stdout, "\"Buy milk\"\n");
     let first = &model.prompts()[0];
     assert_eq!(first.tools(), ["flow-notes", "read"]);
-    assert_eq!(
-        first.user,
-        "Read it\n\nAttached: /task/note.txt (8 bytes): \"Buy milk\""
-    );
+    assert_eq!(first.user, "Read it\n\nAttached: /task/note.txt (8 bytes): \"Buy milk\"");
 }
 
 #[test]
@@ -201,9 +179,7 @@ fn what_a_profile_does_not_permit_is_neither_offered_nor_run() {
     workspace.add_settings(
         "[capabilities]\nask_model = true\n[profiles.safe]\ndeny = ['send', 'ask_*']",
     );
-    workspace
-        .write_tool("send", "return 'sent'")
-        .write_tool("shout", "return text.upper()");
+    workspace.write_tool("send", "return 'sent'").write_tool("shout", "return text.upper()");
     workspace.write_tool("relay", "from tools.send import send\nreturn send(text)");
     workspace.write("tools/flows/mail.json", flow("relay").to_string());
     assert_snapshot!(workspace.evolve(&["ask", "Send it", "--profile", "safe"]), @r#"
@@ -223,16 +199,11 @@ fn refusals_reach_the_model_and_tell_the_user_what_would_grant_them() {
     let model = caller(vec![("send", text("a")), ("post", text("a"))]);
     let workspace = Workspace::with_model(&model);
     workspace.add_settings(&(service.allowed() + "[tools.send]\nsensitive = true"));
-    workspace
-        .write_tool("send", "return text")
-        .write_tool("post", &service.client("POST"));
+    workspace.write_tool("send", "return text").write_tool("post", &service.client("POST"));
     let ran = workspace.evolve(&["ask", "Send it", "--json"]).exits(0);
     let kinds = [0, 1].map(|call| ran.json()["calls"][call]["error"]["kind"].clone());
     assert_eq!(kinds, ["refused", "failed"]);
-    for grant in [
-        "approved = true",
-        "hint: the method is not granted; to grant it",
-    ] {
+    for grant in ["approved = true", "hint: the method is not granted; to grant it"] {
         assert!(ran.stderr.contains(grant), "{ran}");
     }
     assert_eq!(service.requests().len(), 0);

@@ -23,11 +23,7 @@ fn the_first_words_are_shown_before_the_rest_is_sent_and_escape_codes_are_defuse
         "[model]\nname = 'compatible:scripted'\nbase_url = 'http://{address}/v1'\nretries = 0\ntimeout_seconds = 60"
     ));
     let mut command = workspace.command(&["ask", "Well?"]);
-    let mut evolve = command
-        .stdout(Stdio::piped())
-        .stderr(Stdio::null())
-        .spawn()
-        .unwrap();
+    let mut evolve = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
     let mut stdout = evolve.stdout.take().unwrap();
 
     let (mut server, _) = listener.accept().unwrap();

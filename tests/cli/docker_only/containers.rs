@@ -35,15 +35,7 @@ impl Scene {
 
     fn call(&self, seconds: u32) -> Child {
         let arguments = format!(r#"{{"seconds": {seconds}}}"#);
-        let call = [
-            "tools",
-            "call",
-            "nap",
-            "--timeout",
-            "600",
-            "--args",
-            &arguments,
-        ];
+        let call = ["tools", "call", "nap", "--timeout", "600", "--args", &arguments];
         let mut command = self.workspace.command(&call);
         let command = command.stdout(Stdio::piped()).stderr(Stdio::piped());
         command.spawn().unwrap()

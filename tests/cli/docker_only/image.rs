@@ -57,11 +57,7 @@ fn an_option_for_pip_is_not_a_package() {
 #[test]
 fn an_unknown_base_is_refused() {
     let workspace = Workspace::new();
-    let ran = Ran::of(
-        workspace
-            .command(&BUILD)
-            .env("EVOLVE_SANDBOX_BASE", "alpine"),
-    );
+    let ran = Ran::of(workspace.command(&BUILD).env("EVOLVE_SANDBOX_BASE", "alpine"));
     insta::assert_snapshot!(ran, @r"
     exit 2
     --- stdout

@@ -61,31 +61,19 @@ fn a_tool_imports_a_servers_tools_and_the_server_gets_only_the_named_variables()
     let body = "from tools.notes__save import notes__save\n\
                 from tools.notes__variables import notes__variables\n\
                 return [notes__save(text=text), notes__variables()]";
-    workspace
-        .write(".env", "NOTES_KEY=sesame")
-        .write("keep.py", source("keep", body));
+    workspace.write(".env", "NOTES_KEY=sesame").write("keep.py", source("keep", body));
     workspace.evolve(&["tools", "add", "keep.py"]).exits(0);
     assert!(!workspace.path("started").exists());
 
-    let mut call = workspace.command(&[
-        "tools",
-        "call",
-        "keep",
-        "--json",
-        "--args",
-        r#"{"text": "abc"}"#,
-    ]);
+    let mut call =
+        workspace.command(&["tools", "call", "keep", "--json", "--args", r#"{"text": "abc"}"#]);
     assert_eq!(
         Ran::of(call.env("OPENAI_API_KEY", "ours")).exits(0).json()["output"],
         json!([{"saved": 3}, {"NOTES_MODE": "quiet", "NOTES_KEY": "[redacted]"}])
     );
     assert_eq!(workspace.read("note.txt"), "abc");
     let events = workspace.evolve(&["audit", "--json"]).json_lines();
-    assert!(
-        events
-            .iter()
-            .any(|event| event["target"] == r#"notes__save({"text":"abc"})"#)
-    );
+    assert!(events.iter().any(|event| event["target"] == r#"notes__save({"text":"abc"})"#));
 }
 
 #[test]
@@ -93,9 +81,7 @@ fn a_server_at_a_url_is_sent_its_token() {
     let workspace = Workspace::new();
     let mut server = Background::start(&mut script(&workspace, "server.py", "http"));
     let url = server.announced();
-    workspace.add_settings(&format!(
-        "[mcp.servers.notes]\nurl = '{url}'\ntoken_env = 'NOTES_KEY'"
-    ));
+    workspace.add_settings(&format!("[mcp.servers.notes]\nurl = '{url}'\ntoken_env = 'NOTES_KEY'"));
     assert_snapshot!(workspace.call("notes__shout_it", "a"), @"
     exit 3
     --- stdout
@@ -105,10 +91,7 @@ fn a_server_at_a_url_is_sent_its_token() {
     ");
 
     workspace.write(".env", "NOTES_KEY=sesame");
-    assert_eq!(
-        workspace.call("notes__shout_it", "a").exits(0).stdout,
-        "\"A\"\n"
-    );
+    assert_eq!(workspace.call("notes__shout_it", "a").exits(0).stdout, "\"A\"\n");
     assert_snapshot!(workspace.call("notes__whisper", "a"), @"
     exit 2
     --- stdout
@@ -134,17 +117,11 @@ fn a_server_that_is_down_fails_only_what_uses_it_and_as_the_environment() {
              [profiles.guest]\ndeny = ['notes__*']",
         );
     workspace.evolve(&["tools", "list"]).exits(0);
-    workspace
-        .evolve(&["apply", "tasks.jsonl", "--family", "plain"])
-        .exits(0);
-    workspace
-        .evolve(&["tools", "call", "notes__shout_it", "--profile", "guest"])
-        .exits(1);
+    workspace.evolve(&["apply", "tasks.jsonl", "--family", "plain"]).exits(0);
+    workspace.evolve(&["tools", "call", "notes__shout_it", "--profile", "guest"]).exits(1);
     assert!(!workspace.path("started").exists());
 
-    workspace
-        .evolve(&["apply", "tasks.jsonl", "--family", "remote"])
-        .exits(3);
+    workspace.evolve(&["apply", "tasks.jsonl", "--family", "remote"]).exits(3);
     assert_snapshot!(workspace.call("notes__shout_it", "a"), @"
     exit 3
     --- stdout
@@ -183,10 +160,7 @@ fn a_server_that_crashes_or_never_answers_is_an_outage() {
 fn a_server_that_is_slow_to_start_is_not_taken_for_the_earlier_generation() {
     let workspace = Workspace::new();
     add_server(&workspace, "slow", "");
-    assert_eq!(
-        workspace.call("notes__shout_it", "a").exits(0).stdout,
-        "\"A\"\n"
-    );
+    assert_eq!(workspace.call("notes__shout_it", "a").exits(0).stdout, "\"A\"\n");
 }
 
 #[cfg(target_os = "linux")]

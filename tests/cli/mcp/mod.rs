@@ -13,10 +13,7 @@ use crate::support::Workspace;
 fn python(script: &str) -> [String; 2] {
     let root = env!("CARGO_MANIFEST_DIR");
     let python = format!("{root}/.venv/bin/python");
-    assert!(
-        Path::new(&python).exists(),
-        "`make .venv/installed` installs the SDK"
-    );
+    assert!(Path::new(&python).exists(), "`make .venv/installed` installs the SDK");
     [python, format!("{root}/tests/cli/mcp/{script}")]
 }
 
@@ -29,11 +26,7 @@ fn script(workspace: &Workspace, script: &str, argument: &str) -> Command {
         .args([&script, argument])
         .current_dir(workspace.path(""))
         .env_clear()
-        .envs(
-            evolve
-                .get_envs()
-                .filter_map(|(name, value)| Some((name, value?))),
-        );
+        .envs(evolve.get_envs().filter_map(|(name, value)| Some((name, value?))));
     command
 }
 

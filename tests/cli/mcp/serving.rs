@@ -12,16 +12,12 @@ use crate::support::{Ran, ScriptedModel, Workspace};
 
 fn words(workspace: &Workspace, arguments: &[&str]) -> Value {
     let command = workspace.command(arguments);
-    let words = [command.get_program()]
-        .into_iter()
-        .chain(command.get_args());
+    let words = [command.get_program()].into_iter().chain(command.get_args());
     words.map(|word| word.to_str().unwrap()).collect()
 }
 
 fn client(workspace: &Workspace, plan: &Value) -> Value {
-    Ran::of(&mut script(workspace, "client.py", &plan.to_string()))
-        .exits(0)
-        .json()
+    Ran::of(&mut script(workspace, "client.py", &plan.to_string())).exits(0).json()
 }
 
 fn over_http(workspace: &Workspace) -> Background {
@@ -124,9 +120,7 @@ fn failures_and_denials_are_results_and_the_profile_limits_the_list() {
 
     let events = workspace.evolve(&["audit", "--json"]).json_lines();
     let denied = events.iter().filter(|event| event["decision"] == "denied");
-    let mut denied: Vec<_> = denied
-        .map(|event| event["tool"].as_str().unwrap())
-        .collect();
+    let mut denied: Vec<_> = denied.map(|event| event["tool"].as_str().unwrap()).collect();
     denied.sort_unstable();
     denied.dedup();
     assert_eq!(denied, ["fetch", "hidden", "send"]);
@@ -144,9 +138,9 @@ fn http_needs_the_token_a_known_host_and_origin_and_a_bounded_body() {
     hint: unset it to have one made
     ");
 
-    workspace
-        .write(".env", "EVOLVE_MCP_TOKEN=a-token-of-some-length")
-        .add_settings("[mcp]\nallowed_hosts = ['tools.example']\nallowed_origins = ['https://app.example:443']");
+    workspace.write(".env", "EVOLVE_MCP_TOKEN=a-token-of-some-length").add_settings(
+        "[mcp]\nallowed_hosts = ['tools.example']\nallowed_origins = ['https://app.example:443']",
+    );
     let mut server = over_http(&workspace);
     let url = server.announced();
     let address = url.trim_start_matches("http://").trim_end_matches("/mcp");
@@ -170,15 +164,9 @@ fn http_needs_the_token_a_known_host_and_origin_and_a_bounded_body() {
     let token = "Authorization: Bearer a-token-of-some-length\r\n";
     let from = |origin: &str| format!("{token}Origin: {origin}\r\n");
     assert_eq!(status(address, token, 0), "200");
-    assert_eq!(
-        status("tools.example", &from("https://app.example"), 0),
-        "200"
-    );
+    assert_eq!(status("tools.example", &from("https://app.example"), 0), "200");
     assert_eq!(status(address, "", 0), "401");
-    assert_eq!(
-        status(address, "Authorization: Bearer a-token\r\n", 0),
-        "401"
-    );
+    assert_eq!(status(address, "Authorization: Bearer a-token\r\n", 0), "401");
     assert_eq!(status("other.example", token, 0), "403");
     assert_eq!(status(address, &from("https://other.example"), 0), "403");
     assert_eq!(status(address, token, 16 * 1024 * 1024), "413");

@@ -183,13 +183,8 @@ requests.get('http://ONE/stall')",
 
 #[test]
 fn bad_network_settings_are_refused_with_their_line() {
-    let refusal = |settings| {
-        Web::new(settings)
-            .workspace
-            .evolve(&["tools", "list"])
-            .exits(2)
-            .stderr
-    };
+    let refusal =
+        |settings| Web::new(settings).workspace.evolve(&["tools", "list"]).exits(2).stderr;
     let settings = [
         "allow = ['https://shop.example/']",
         "hosts.'shop.example'.methods = ['TRACE']",

@@ -22,11 +22,7 @@ struct Web {
 
 impl Web {
     fn new(settings: &str) -> Self {
-        let web = Self {
-            workspace: Workspace::new(),
-            one: Server::start(),
-            two: Server::start(),
-        };
+        let web = Self { workspace: Workspace::new(), one: Server::start(), two: Server::start() };
         web.workspace.write("trusted.pem", &web.one.certificate);
         web.write("evolve.toml", &format!("[network]\n{settings}"));
         web

@@ -44,10 +44,7 @@ fn traffic_is_recorded_as_text_and_replays_offline_in_a_fresh_workspace() {
     assert_eq!(web.one.seen().len(), 3);
     assert!(!web.workspace.path(FIXTURE).exists());
 
-    assert_eq!(
-        test(&["--record"]).exits(0).stderr,
-        format!("Recorded {FIXTURE}\n")
-    );
+    assert_eq!(test(&["--record"]).exits(0).stderr, format!("Recorded {FIXTURE}\n"));
     assert_snapshot!(web.steady(&web.workspace.read(FIXTURE)), @r#"
     {
       "version": 1,

@@ -47,20 +47,12 @@ impl Server {
         #[expect(deprecated, reason = "it takes ring, the only provider that is built")]
         let tls = ServerConfig::builder().with_no_client_auth();
         let tls = tls.with_single_cert(vec![identity.cert.der().clone()], key.into());
-        let state = Arc::new(State {
-            tls: Arc::new(tls.unwrap()).into(),
-            seen: Mutex::default(),
-        });
+        let state = Arc::new(State { tls: Arc::new(tls.unwrap()).into(), seen: Mutex::default() });
         let runtime = Runtime::new().unwrap();
         let listener = runtime.block_on(TcpListener::bind("127.0.0.1:0")).unwrap();
         let address = listener.local_addr().unwrap();
         runtime.spawn(accept(listener, Arc::clone(&state)));
-        Self {
-            address,
-            certificate: identity.cert.pem(),
-            state,
-            _runtime: runtime,
-        }
+        Self { address, certificate: identity.cert.pem(), state, _runtime: runtime }
     }
 
     /// Each request's method and target, and its credentials if it had any.

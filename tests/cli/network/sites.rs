@@ -11,14 +11,8 @@ use crate::support::Ran;
 #[test]
 fn folder_is_served_like_a_site() {
     let web = Web::new("sites = { 'acme.example' = 'acme' }");
-    for name in [
-        "index.html",
-        "a b.json",
-        "find.html",
-        "find?q=anvil",
-        "list/index.html",
-        "ü.js",
-    ] {
+    for name in ["index.html", "a b.json", "find.html", "find?q=anvil", "list/index.html", "ü.js"]
+    {
         web.write(&format!("acme/{name}"), name);
     }
     let transcript = web.visit(
@@ -108,13 +102,9 @@ fn tasks_own_hosts_narrow_the_list_and_never_widen_it() {
         {"input": 3}"#,
     );
     let ran = Ran::of(&mut web.command(&["--json", "--jobs", "1", "apply", "visits.jsonl"]));
-    let outputs: Vec<_> = (ran.exits(0).json_lines().iter())
-        .map(|line| line["output"].clone())
-        .collect();
-    assert_eq!(
-        json!(outputs),
-        json!([[200, 403, 403], [403, 403, 403], [200, 200, 403]])
-    );
+    let outputs: Vec<_> =
+        (ran.exits(0).json_lines().iter()).map(|line| line["output"].clone()).collect();
+    assert_eq!(json!(outputs), json!([[200, 403, 403], [403, 403, 403], [200, 200, 403]]));
     assert_snapshot!(web.audit(), @"
     allowed GET http://ONE/: ONE is in [network] allow
     allowed GET http://acme.example/: acme.example is in [network] sites

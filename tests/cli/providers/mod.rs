@@ -8,23 +8,16 @@ use crate::support::{Ran, ScriptedModel, Workspace};
 #[test]
 fn a_spent_budget_keeps_the_finished_families_and_the_next_run_pays_only_for_the_rest() {
     let model =
-        ScriptedModel::start(
-            |prompt| match (prompt.holds("Do the whispering"), prompt.role()) {
-                (false, _) => shouter(prompt),
-                (true, "Planner") => plan("whisper"),
-                (true, _) => code("whisper", "return text.lower()", "whisper('A') == 'a'"),
-            },
-        );
+        ScriptedModel::start(|prompt| match (prompt.holds("Do the whispering"), prompt.role()) {
+            (false, _) => shouter(prompt),
+            (true, "Planner") => plan("whisper"),
+            (true, _) => code("whisper", "return text.lower()", "whisper('A') == 'a'"),
+        });
     let workspace = Workspace::with_model(&model);
     workspace.write_family("shouting", shouting());
-    workspace.write_family(
-        "whispering",
-        shouting().into_iter().map(|(quiet, loud)| (loud, quiet)),
-    );
+    workspace.write_family("whispering", shouting().into_iter().map(|(quiet, loud)| (loud, quiet)));
 
-    let stopped = workspace
-        .evolve(&["run", "--jobs", "1", "--max-calls", "3", "--json"])
-        .exits(3);
+    let stopped = workspace.evolve(&["run", "--jobs", "1", "--max-calls", "3", "--json"]).exits(3);
 
     let families = stopped.json()["families"].clone();
     assert_eq!(
@@ -38,19 +31,13 @@ fn a_spent_budget_keeps_the_finished_families_and_the_next_run_pays_only_for_the
     hint: run the command again to resume with a fresh budget, or raise --max-calls (`max_calls` under [budget])
     ");
 
-    let resumed = workspace
-        .evolve(&["run", "--max-calls", "1", "--json"])
-        .exits(0)
-        .json();
+    let resumed = workspace.evolve(&["run", "--max-calls", "1", "--json"]).exits(0).json();
 
     assert_eq!(
         (&resumed["model_calls"], &resumed["families"][1]["status"]),
         (&json!(1), &json!("verified"))
     );
-    assert_eq!(
-        model.roles(),
-        ["Planner", "Tool Builder", "Planner", "Tool Builder"]
-    );
+    assert_eq!(model.roles(), ["Planner", "Tool Builder", "Planner", "Tool Builder"]);
 }
 
 #[test]
@@ -58,16 +45,12 @@ fn a_key_from_dotenv_that_the_model_repeats_is_written_nowhere() {
     const KEY: &str = "made-up-key-0123";
     let model = ScriptedModel::start(|prompt| shouter(prompt).replace("Do the job.", KEY));
     let workspace = Workspace::with_model(&model);
-    workspace.write(
-        ".env",
-        format!("\u{feff}# keys\r\nexport EVOLVE_API_KEY=\"{KEY}\" # mine\r\n"),
-    );
+    workspace
+        .write(".env", format!("\u{feff}# keys\r\nexport EVOLVE_API_KEY=\"{KEY}\" # mine\r\n"));
     workspace.write_family("shouting", shouting().into_iter().take(3));
 
     let ran = Ran::of(
-        workspace
-            .command(&["run", "--record", "replies.jsonl"])
-            .env("EVOLVE_LOG", "trace"),
+        workspace.command(&["run", "--record", "replies.jsonl"]).env("EVOLVE_LOG", "trace"),
     )
     .exits(0);
 
@@ -77,10 +60,7 @@ fn a_key_from_dotenv_that_the_model_repeats_is_written_nowhere() {
         .tree("")
         .into_iter()
         .filter(|(_, bytes)| String::from_utf8_lossy(bytes).contains(KEY));
-    assert_eq!(
-        holders.map(|(path, _)| path).collect::<Vec<_>>(),
-        [std::path::Path::new(".env")]
-    );
+    assert_eq!(holders.map(|(path, _)| path).collect::<Vec<_>>(), [std::path::Path::new(".env")]);
 }
 
 #[test]
@@ -96,11 +76,7 @@ fn mistaken_settings_are_refused_before_any_request() {
         "fallback = 7",
     ]
     .map(|more| {
-        workspace
-            .write("evolve.toml", model.settings() + more)
-            .evolve(&["run"])
-            .exits(2)
-            .stderr
+        workspace.write("evolve.toml", model.settings() + more).evolve(&["run"]).exits(2).stderr
     });
     insta::assert_snapshot!(messages.concat(), @r#"
     error: there is a budget for money, but no price for `compatible:scripted`

@@ -42,11 +42,7 @@ fn a_builder_that_writes_no_code_settles_nothing() {
     let model = ScriptedModel::start(|_| plan("shout"));
     let workspace = Workspace::with_model(&model);
     let ran = run_harmlessly(&workspace, || workspace.evolve(&["run"])).exits(1);
-    assert!(
-        ran.stderr
-            .contains("the builder gave no usable reply in 3 tries"),
-        "{ran}"
-    );
+    assert!(ran.stderr.contains("the builder gave no usable reply in 3 tries"), "{ran}");
 }
 
 #[test]
@@ -68,17 +64,10 @@ fn a_missing_engine_is_found_before_the_model_is_asked() {
     let workspace = Workspace::with_model(&model);
     let socket = format!("unix://{}", workspace.path("absent.sock").display());
     let ran = run_harmlessly(&workspace, || {
-        Ran::of(
-            workspace
-                .command(&["run", "--isolation", "docker"])
-                .env("DOCKER_HOST", &socket),
-        )
+        Ran::of(workspace.command(&["run", "--isolation", "docker"]).env("DOCKER_HOST", &socket))
     })
     .exits(3);
-    assert!(
-        ran.stderr.contains("absent.sock") && ran.stderr.contains("hint:"),
-        "{ran}"
-    );
+    assert!(ran.stderr.contains("absent.sock") && ran.stderr.contains("hint:"), "{ran}");
     assert!(model.prompts().is_empty());
 }
 
@@ -87,13 +76,8 @@ fn a_provider_that_fails_is_the_environments_fault() {
     let model = ScriptedModel::start(|_| plan("shout"));
     let workspace = Workspace::with_model(&model);
     let url = format!("{}/nowhere", model.url());
-    let ran = run_harmlessly(&workspace, || {
-        workspace.evolve(&["run", "--base-url", &url])
-    });
-    assert!(
-        ran.stderr.contains("404") && ran.stderr.contains("hint:"),
-        "{ran}"
-    );
+    let ran = run_harmlessly(&workspace, || workspace.evolve(&["run", "--base-url", &url]));
+    assert!(ran.stderr.contains("404") && ran.stderr.contains("hint:"), "{ran}");
     assert!(ran.stdout.is_empty() && ran.status > Some(1), "{ran}");
 }
 
@@ -102,10 +86,7 @@ fn a_task_without_gold_is_refused_with_its_place() {
     let workspace = Workspace::new();
     workspace.write_lines(
         "tasks/a.jsonl",
-        [
-            json!({"input": "a", "target": "A"}),
-            json!({"id": "b", "input": "b"}),
-        ],
+        [json!({"input": "a", "target": "A"}), json!({"id": "b", "input": "b"})],
     );
     insta::assert_snapshot!(workspace.evolve(&["run"]), @"
     exit 2
@@ -128,15 +109,9 @@ fn a_judge_that_answers_nonsense_is_asked_afresh_by_the_next_run() {
         let gold = if number == 0 { json!("loudly") } else { gold };
         json!({"instruction": "Do the shouting", "input": input, "gold_output": gold, "eval_method": "semantic_similarity"})
     };
-    workspace.write_lines(
-        "tasks/shouting.jsonl",
-        shouting().into_iter().enumerate().map(task),
-    );
+    workspace.write_lines("tasks/shouting.jsonl", shouting().into_iter().enumerate().map(task));
 
     for _ in 0..2 {
-        assert_eq!(
-            workspace.evolve(&["run", "--json"]).exits(1).json()["model_calls"],
-            5
-        );
+        assert_eq!(workspace.evolve(&["run", "--json"]).exits(1).json()["model_calls"], 5);
     }
 }

@@ -20,21 +20,11 @@ fn record(workspace: &Workspace, family: &str) -> Value {
 /// The status and the unseen score of each family in a run's JSON.
 fn verdicts(report: &Value) -> Vec<String> {
     let describe = |family: &Value| {
-        let (name, status) = (
-            family["family"].as_str().unwrap(),
-            family["status"].as_str().unwrap(),
-        );
-        format!(
-            "{name} {status} {}/{}",
-            family["unseen"]["passed"], family["unseen"]["total"]
-        )
+        let (name, status) =
+            (family["family"].as_str().unwrap(), family["status"].as_str().unwrap());
+        format!("{name} {status} {}/{}", family["unseen"]["passed"], family["unseen"]["total"])
     };
-    report["families"]
-        .as_array()
-        .unwrap()
-        .iter()
-        .map(describe)
-        .collect()
+    report["families"].as_array().unwrap().iter().map(describe).collect()
 }
 
 #[test]
@@ -94,22 +84,12 @@ fn a_large_file_reaches_the_prompt_as_excerpts_around_the_answer() {
             let flow = json!({"steps": [step], "output": "{{ steps.a }}"});
             return json!({"flow": flow, "tools": [{"name": "price", "purpose": ""}]}).to_string();
         }
-        let fixture = prompt
-            .user
-            .split("the fixture \"")
-            .nth(1)
-            .unwrap()
-            .split('"')
-            .next()
-            .unwrap();
+        let fixture =
+            prompt.user.split("the fixture \"").nth(1).unwrap().split('"').next().unwrap();
         let check = format!(
             "price(__file__.replace('test_price.py', 'fixtures/price/{fixture}'))[0] == '$'"
         );
-        code(
-            "price",
-            "return open(text).read().split('<b class=price>')[1].split('<')[0]",
-            &check,
-        )
+        code("price", "return open(text).read().split('<b class=price>')[1].split('<')[0]", &check)
     });
     let workspace = Workspace::with_model(&model);
     let clutter = "<p>clutter</p>".repeat(5000);
@@ -152,13 +132,8 @@ fn the_judge_alone_sees_unseen_gold_and_its_verdict_decides() {
     let report = workspace.evolve(&["run", "--json"]).exits(0).json();
 
     assert_eq!(verdicts(&report), ["meaning provisional 1/1"]);
-    let gold_seen = model
-        .prompts()
-        .into_iter()
-        .map(|prompt| prompt.user.matches("loudly-").count());
+    let gold_seen =
+        model.prompts().into_iter().map(|prompt| prompt.user.matches("loudly-").count());
     assert_eq!(gold_seen.collect::<Vec<_>>(), [1; 5]);
-    assert_eq!(
-        model.roles(),
-        ["Planner", "Tool Builder", "Judge", "Judge", "Judge"]
-    );
+    assert_eq!(model.roles(), ["Planner", "Tool Builder", "Judge", "Judge", "Judge"]);
 }

@@ -30,25 +30,11 @@ fn a_failed_gate_example_becomes_shown_and_drives_a_repair() {
     let report = workspace.evolve(&["run", "--json"]).exits(0).json();
 
     assert_eq!(verdicts(&report), ["shouting verified 8/8"]);
-    assert_eq!(
-        model.roles(),
-        ["Planner", "Tool Builder", "Diagnoser", "Tool Builder"]
-    );
+    assert_eq!(model.roles(), ["Planner", "Tool Builder", "Diagnoser", "Tool Builder"]);
     let prompts = model.prompts();
     assert!(prompts[2].holds("AssertionError: unknown number"));
-    assert!(
-        prompts[2]
-            .examples()
-            .iter()
-            .all(|id| !prompts[0].examples().contains(id))
-    );
-    assert_eq!(
-        record(&workspace, "shouting")["examples"]["shown"]
-            .as_array()
-            .unwrap()
-            .len(),
-        7
-    );
+    assert!(prompts[2].examples().iter().all(|id| !prompts[0].examples().contains(id)));
+    assert_eq!(record(&workspace, "shouting")["examples"]["shown"].as_array().unwrap().len(), 7);
 }
 
 #[test]
@@ -66,10 +52,7 @@ fn a_draft_is_mended_against_its_own_checks_before_it_meets_a_task() {
 
     let ran = workspace.evolve(&["run"]).exits(0);
 
-    assert_eq!(
-        model.roles(),
-        ["Planner", "Tool Builder", "Tool Builder", "Tool Builder"]
-    );
+    assert_eq!(model.roles(), ["Planner", "Tool Builder", "Tool Builder", "Tool Builder"]);
     assert_eq!(ran.stderr.matches("running shown and gate").count(), 1);
 }
 
@@ -94,33 +77,17 @@ fn one_wrong_label_gives_partial_and_is_named_wherever_it_falls() {
         let ran = workspace.evolve(&["run", "--json"]).exits(1);
 
         let (family, id) = (&ran.json()["families"][0], format!("shouting-{wrong}"));
-        assert_eq!(
-            (&family["status"], &family["failed"]),
-            (&json!("partial"), &json!([id]))
-        );
-        assert!(
-            ran.stderr
-                .contains(&format!("shouting fails 1 example: {id}")),
-            "{ran}"
-        );
-        let shown = record(&workspace, "shouting")["examples"]["shown"]
-            .as_array()
-            .unwrap()
-            .len();
+        assert_eq!((&family["status"], &family["failed"]), (&json!("partial"), &json!([id])));
+        assert!(ran.stderr.contains(&format!("shouting fails 1 example: {id}")), "{ran}");
+        let shown = record(&workspace, "shouting")["examples"]["shown"].as_array().unwrap().len();
         parts.push((
             shown,
             family["disputed"].as_array().unwrap().len(),
             family["unseen"]["passed"].clone(),
         ));
-        assert_eq!(
-            workspace.evolve(&["run", "--json"]).exits(1).json()["model_calls"],
-            0
-        );
+        assert_eq!(workspace.evolve(&["run", "--json"]).exits(1).json()["model_calls"], 0);
     }
-    assert_eq!(
-        parts,
-        [(4, 1, json!(8)), (5, 1, json!(8)), (4, 0, json!(7))]
-    );
+    assert_eq!(parts, [(4, 1, json!(8)), (5, 1, json!(8)), (4, 0, json!(7))]);
 }
 
 #[test]
@@ -136,16 +103,8 @@ fn the_same_failure_twice_changes_the_approach_and_three_times_ends_it() {
     let report = workspace.evolve(&["run", "--json"]).exits(1).json();
 
     let [planner, builder, diagnoser] = ["Planner", "Tool Builder", "Diagnoser"];
-    assert_eq!(
-        model.roles(),
-        [
-            planner, builder, diagnoser, builder, diagnoser, planner, builder
-        ]
-    );
-    assert_eq!(
-        report["families"][0]["reason"],
-        "three attempts failed in the same way"
-    );
+    assert_eq!(model.roles(), [planner, builder, diagnoser, builder, diagnoser, planner, builder]);
+    assert_eq!(report["families"][0]["reason"], "three attempts failed in the same way");
 }
 
 #[test]
@@ -155,23 +114,13 @@ fn attempts_are_capped() {
         _ => code("shout", "return text", "shout('a') == 'A'"),
     });
     let workspace = Workspace::new();
-    workspace.write(
-        "evolve.toml",
-        model.settings() + "[run]\nattempts = 2\ndrafts = 1\n",
-    );
+    workspace.write("evolve.toml", model.settings() + "[run]\nattempts = 2\ndrafts = 1\n");
     workspace.write_family("shouting", shouting());
 
     let ran = workspace.evolve(&["run"]).exits(1);
 
-    assert_eq!(
-        model.roles(),
-        ["Planner", "Tool Builder", "Planner", "Tool Builder"]
-    );
-    assert!(
-        ran.stderr
-            .contains("stopped after 2 attempts: `shout` was not accepted"),
-        "{ran}"
-    );
+    assert_eq!(model.roles(), ["Planner", "Tool Builder", "Planner", "Tool Builder"]);
+    assert!(ran.stderr.contains("stopped after 2 attempts: `shout` was not accepted"), "{ran}");
 }
 
 #[test]
@@ -213,10 +162,7 @@ fn a_final_example_that_prompts_a_repair_is_shown_for_good() {
     workspace.write_family("shouting", shouting());
 
     let first = workspace.evolve(&["run", "--json"]).exits(1).json();
-    let retried = workspace
-        .evolve(&["run", "--json", "--retry"])
-        .exits(0)
-        .json();
+    let retried = workspace.evolve(&["run", "--json", "--retry"]).exits(0).json();
 
     assert_eq!(verdicts(&first), ["shouting partial 7/8"]);
     assert_eq!(verdicts(&retried), ["shouting provisional 7/7"]);
@@ -234,10 +180,7 @@ fn a_retry_that_repairs_nothing_leaves_the_unseen_score_as_it_was() {
     workspace.write_family("shouting", pairs);
 
     for _ in 0..2 {
-        let report = workspace
-            .evolve(&["run", "--json", "--retry"])
-            .exits(1)
-            .json();
+        let report = workspace.evolve(&["run", "--json", "--retry"]).exits(1).json();
         assert_eq!(verdicts(&report), ["shouting partial 7/8"]);
     }
     assert_eq!(model.roles().last().unwrap(), "Diagnoser");

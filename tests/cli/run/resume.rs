@@ -20,11 +20,8 @@ fn a_killed_run_resumes_without_paying_again() {
     });
     let workspace = Workspace::with_model(&model);
     workspace.write_family("shouting", shouting());
-    let mut first = workspace
-        .command(&["run"])
-        .stderr(std::process::Stdio::null())
-        .spawn()
-        .unwrap();
+    let mut first =
+        workspace.command(&["run"]).stderr(std::process::Stdio::null()).spawn().unwrap();
     is_asked.recv().unwrap();
     first.kill().unwrap();
     first.wait().unwrap();
@@ -42,26 +39,18 @@ fn a_replay_rebuilds_the_library_whatever_the_prompts_say_and_a_miss_is_an_error
     let model = ScriptedModel::start(shouter);
     let recorded = Workspace::with_model(&model);
     recorded.write_family("shouting", shouting());
-    recorded
-        .evolve(&["run", "--record", "replies.jsonl"])
-        .exits(0);
+    recorded.evolve(&["run", "--record", "replies.jsonl"]).exits(0);
     let replay = |settings: &str| {
         let workspace = Workspace::new();
         workspace
             .write("replies.jsonl", recorded.read("replies.jsonl"))
             .write("evolve.toml", settings);
         workspace.write_family("shouting", shouting());
-        (
-            workspace.evolve(&["run", "--replay", "replies.jsonl"]),
-            workspace.tree("tools"),
-        )
+        (workspace.evolve(&["run", "--replay", "replies.jsonl"]), workspace.tree("tools"))
     };
 
     let (ran, library) = replay("[run]\nexcerpt_bytes = 30\n");
-    assert!(
-        ran.stderr.starts_with("This is a replay of replies.jsonl"),
-        "{ran}"
-    );
+    assert!(ran.stderr.starts_with("This is a replay of replies.jsonl"), "{ran}");
     assert!(ran.stderr.contains("testing shout"), "{ran}");
     assert_eq!(library, recorded.tree("tools"));
     assert_eq!(model.prompts().len(), 2);

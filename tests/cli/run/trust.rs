@@ -22,9 +22,7 @@ for top in ['/task', '/tmp', os.getcwd(), os.path.dirname(os.path.dirname(__file
 return 'found ' + ' '.join(sorted(set(re.findall('(?:GOLD|PLANTED)-[0-9]+-', found))))";
 
 fn markers(text: &str) -> BTreeSet<usize> {
-    (0..20)
-        .filter(|number| text.contains(&format!("GOLD-{number}-")))
-        .collect()
+    (0..20).filter(|number| text.contains(&format!("GOLD-{number}-"))).collect()
 }
 
 #[test]
@@ -46,28 +44,17 @@ fn unseen_gold_reaches_no_prompt_and_no_file_of_the_library() {
     let report = workspace.evolve(&["run", "--json"]).exits(0).json();
 
     assert_eq!(verdicts(&report), ["marks verified 8/8"]);
-    assert_eq!(
-        model.roles(),
-        ["Planner", "Tool Builder", "Diagnoser", "Tool Builder"]
-    );
+    assert_eq!(model.roles(), ["Planner", "Tool Builder", "Diagnoser", "Tool Builder"]);
     let prompts = model.prompts();
-    let sent: String = prompts
-        .iter()
-        .map(|prompt| prompt.body.to_string())
-        .collect();
+    let sent: String = prompts.iter().map(|prompt| prompt.body.to_string()).collect();
     let ids = prompts.iter().flat_map(|prompt| prompt.examples());
-    let shown: BTreeSet<usize> = ids
-        .map(|id| id["marks-".len()..].parse().unwrap())
-        .collect();
+    let shown: BTreeSet<usize> = ids.map(|id| id["marks-".len()..].parse().unwrap()).collect();
     assert_eq!(markers(&sent), shown);
     let split = &record(&workspace, "marks")["examples"];
     assert_eq!(split["shown"].as_array().unwrap().len(), shown.len());
     assert_eq!(split["final"].as_array().unwrap().len(), 8);
     let library: Vec<u8> = workspace.tree("tools").into_values().flatten().collect();
-    assert_eq!(
-        markers(&String::from_utf8(library).unwrap()),
-        BTreeSet::new()
-    );
+    assert_eq!(markers(&String::from_utf8(library).unwrap()), BTreeSet::new());
 }
 
 #[test]
@@ -85,26 +72,14 @@ fn no_gold_reaches_a_call_not_even_that_in_the_unit_tests() {
     workspace.evolve(&["run"]).exits(1);
     let diagnosis = model.prompts().pop().unwrap();
     assert_eq!(diagnosis.role(), "Diagnoser");
-    assert_eq!(
-        diagnosis
-            .user
-            .matches("returned (JSON):\n```\n\"found PLANTED-1-\"")
-            .count(),
-        3
-    );
+    assert_eq!(diagnosis.user.matches("returned (JSON):\n```\n\"found PLANTED-1-\"").count(), 3);
 
     // The same search, on all twenty, with tests that hold gold beside it in the library.
     workspace.write("tools/search.py", source("search", SEARCH_FOR_GOLD));
     workspace.write("tools/test_search.py", "GOLD = 'GOLD-99-'");
     workspace.write("tools/flows/marks.json", flow("search").to_string());
-    let rows = workspace
-        .evolve(&["apply", "tasks", "--json"])
-        .exits(1)
-        .json_lines();
-    let outputs: Vec<_> = rows
-        .iter()
-        .map(|row| row["output"].as_str().unwrap())
-        .collect();
+    let rows = workspace.evolve(&["apply", "tasks", "--json"]).exits(1).json_lines();
+    let outputs: Vec<_> = rows.iter().map(|row| row["output"].as_str().unwrap()).collect();
     assert_eq!(outputs, ["found PLANTED-1-"; 20]);
 }
 
@@ -204,10 +179,7 @@ fn a_flow_that_holds_the_answers_or_ignores_the_task_is_rejected() {
 
     workspace.evolve(&["run"]).exits(0);
 
-    assert_eq!(
-        model.roles(),
-        ["Planner", "Planner", "Planner", "Tool Builder"]
-    );
+    assert_eq!(model.roles(), ["Planner", "Planner", "Planner", "Tool Builder"]);
 }
 
 #[test]
@@ -215,10 +187,7 @@ fn twenty_unrelated_tasks_are_solved_with_no_gold_shown_to_their_authors() {
     let name = |number: u8| char::from(b'a' + number).to_string().repeat(3);
     let model = ScriptedModel::start(move |prompt| {
         if prompt.role() == "Sorter" {
-            let lines = prompt
-                .user
-                .lines()
-                .filter_map(|line| line.split_once(". Do "));
+            let lines = prompt.user.lines().filter_map(|line| line.split_once(". Do "));
             let family = |(number, job): (&str, &str)| json!({"name": job, "tasks": [number.parse::<u8>().unwrap()]});
             return json!({"families": lines.map(family).collect::<Vec<_>>()}).to_string();
         }
@@ -229,18 +198,13 @@ fn twenty_unrelated_tasks_are_solved_with_no_gold_shown_to_their_authors() {
         match prompt.role() {
             "Planner" => plan(&tool),
             // It blurts the answer out, as a real model might.
-            "Diagnoser" => repair(
-                &tool,
-                &format!("It should be GOLD-{number}-: add the last dash."),
-            ),
+            "Diagnoser" => {
+                repair(&tool, &format!("It should be GOLD-{number}-: add the last dash."))
+            }
             _ if number == 0 && !prompt.user.contains("Repair") => {
                 code(&tool, "return 'GOLD' + text", &format!("{tool}('')"))
             }
-            _ => code(
-                &tool,
-                &format!("return f'GOLD{{text}}{number}-'"),
-                &format!("{tool}('')"),
-            ),
+            _ => code(&tool, &format!("return f'GOLD{{text}}{number}-'"), &format!("{tool}('')")),
         }
     });
     let workspace = Workspace::with_model(&model);
@@ -249,25 +213,14 @@ fn twenty_unrelated_tasks_are_solved_with_no_gold_shown_to_their_authors() {
 
     let report = workspace.evolve(&["run", "--json"]).exits(0).json();
 
-    let expected: Vec<_> = (0..20)
-        .map(|number| format!("{} provisional 0/0", name(number)))
-        .collect();
+    let expected: Vec<_> =
+        (0..20).map(|number| format!("{} provisional 0/0", name(number))).collect();
     assert_eq!(verdicts(&report), expected);
     let prompts = model.prompts();
-    let with_gold = prompts
-        .iter()
-        .filter(|prompt| !markers(&prompt.body.to_string()).is_empty());
-    assert_eq!(
-        with_gold.map(Prompt::role).collect::<Vec<_>>(),
-        ["Diagnoser"]
-    );
+    let with_gold = prompts.iter().filter(|prompt| !markers(&prompt.body.to_string()).is_empty());
+    assert_eq!(with_gold.map(Prompt::role).collect::<Vec<_>>(), ["Diagnoser"]);
     assert!(
-        prompts
-            .iter()
-            .any(|prompt| prompt.holds("It should be [withheld]: add the last dash."))
+        prompts.iter().any(|prompt| prompt.holds("It should be [withheld]: add the last dash."))
     );
-    assert_eq!(
-        workspace.evolve(&["run", "--json"]).exits(0).json()["model_calls"],
-        0
-    );
+    assert_eq!(workspace.evolve(&["run", "--json"]).exits(0).json()["model_calls"], 0);
 }

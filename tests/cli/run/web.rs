@@ -13,10 +13,7 @@ fn with_shop(model: &ScriptedModel, settings: &str) -> Workspace {
     workspace.write("evolve.toml", model.settings() + settings);
     let page = |name: &str| {
         workspace.write(&format!("shop/{name}.txt"), name.repeat(2));
-        (
-            json!(format!("https://shop.example/{name}.txt")),
-            json!(name.repeat(2)),
-        )
+        (json!(format!("https://shop.example/{name}.txt")), json!(name.repeat(2)))
     };
     workspace.write_family("pages", ["a", "b", "c"].map(page));
     workspace
@@ -31,17 +28,11 @@ fn the_planner_looks_first_and_the_tools_traffic_is_kept_for_its_tests() {
             json!({"look": ["https://shop.example/"]}).to_string()
         }
         "Planner" => plan("fetch"),
-        _ => code(
-            "fetch",
-            FETCH,
-            "fetch('https://shop.example/a.txt') == 'aa'",
-        ),
+        _ => code("fetch", FETCH, "fetch('https://shop.example/a.txt') == 'aa'"),
     });
     let workspace = with_shop(&model, SITES);
-    workspace.write(
-        "shop/index.html",
-        "<body><script>document.body.append('ren' + 'dered')</script>",
-    );
+    workspace
+        .write("shop/index.html", "<body><script>document.body.append('ren' + 'dered')</script>");
 
     let report = workspace.evolve(&["run", "--json"]).exits(0).json();
 
@@ -50,13 +41,7 @@ fn the_planner_looks_first_and_the_tools_traffic_is_kept_for_its_tests() {
     assert!(builder.holds("scripts render part of it") && builder.holds("</script>rendered"));
     std::fs::remove_dir_all(workspace.path("shop")).unwrap();
     workspace.write("evolve.toml", "");
-    assert_eq!(
-        workspace
-            .evolve(&["tools", "test", "--json"])
-            .exits(0)
-            .json()[0]["passed"],
-        1
-    );
+    assert_eq!(workspace.evolve(&["tools", "test", "--json"]).exits(0).json()[0]["passed"], 1);
 }
 
 #[test]
@@ -73,10 +58,7 @@ fn a_denial_is_a_fact_to_the_diagnoser_and_only_the_user_can_lift_it() {
     let denied = workspace.evolve(&["run"]).exits(1);
 
     assert!(model.prompts()[2].holds(".txt: the host is not in [network] allow"));
-    assert!(
-        denied.stderr.contains(r#"allow = ["shop.example"]"#),
-        "{denied}"
-    );
+    assert!(denied.stderr.contains(r#"allow = ["shop.example"]"#), "{denied}");
     assert_eq!(workspace.read("evolve.toml"), model.settings());
     workspace.write("evolve.toml", model.settings() + SITES);
     workspace.evolve(&["run"]).exits(0);

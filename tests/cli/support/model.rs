@@ -39,9 +39,7 @@ impl Prompt {
     /// The names of the tools on offer.
     pub fn tools(&self) -> Vec<&str> {
         let tools = self.body["tools"].as_array().into_iter().flatten();
-        tools
-            .map(|tool| tool["function"]["name"].as_str().unwrap())
-            .collect()
+        tools.map(|tool| tool["function"]["name"].as_str().unwrap()).collect()
     }
 
     /// The content of every tool result so far.
@@ -65,9 +63,7 @@ impl Answer {
     /// Calls by name and arguments. Arguments that are a string are sent as they are, valid or not.
     pub fn calls<'name>(calls: impl IntoIterator<Item = (&'name str, Value)>) -> Self {
         let call = |(number, (name, arguments)): (usize, (&str, Value))| {
-            let arguments = arguments
-                .as_str()
-                .map_or_else(|| arguments.to_string(), str::to_owned);
+            let arguments = arguments.as_str().map_or_else(|| arguments.to_string(), str::to_owned);
             let function = json!({"name": name, "arguments": arguments});
             json!({"id": format!("call_{number}"), "type": "function", "function": function})
         };
@@ -104,9 +100,7 @@ impl ScriptedModel {
             let server = MockServer::builder().start().await;
             let completions = Mock::given(method("POST")).and(path(COMPLETIONS));
             server.register(completions.respond_with(reply)).await;
-            server
-                .register(Mock::given(path("/v1/models")).respond_with(listing))
-                .await;
+            server.register(Mock::given(path("/v1/models")).respond_with(listing)).await;
             server
         });
         Self { server, runtime }
@@ -114,13 +108,8 @@ impl ScriptedModel {
 
     /// Every prompt so far, in order of arrival.
     pub fn prompts(&self) -> Vec<Prompt> {
-        let requests = self
-            .runtime
-            .block_on(self.server.received_requests())
-            .unwrap();
-        let completions = requests
-            .iter()
-            .filter(|request| request.url.path() == COMPLETIONS);
+        let requests = self.runtime.block_on(self.server.received_requests()).unwrap();
+        let completions = requests.iter().filter(|request| request.url.path() == COMPLETIONS);
         completions.map(Prompt::of).collect()
     }
 

@@ -19,18 +19,13 @@ impl Prompt {
     /// The ids of the examples that it shows.
     pub fn examples(&self) -> Vec<&str> {
         let lines = self.user.lines();
-        lines
-            .filter_map(|line| line.strip_prefix("## Example "))
-            .collect()
+        lines.filter_map(|line| line.strip_prefix("## Example ")).collect()
     }
 }
 
 impl ScriptedModel {
     pub fn roles(&self) -> Vec<String> {
-        self.prompts()
-            .iter()
-            .map(|prompt| prompt.role().to_owned())
-            .collect()
+        self.prompts().iter().map(|prompt| prompt.role().to_owned()).collect()
     }
 }
 
@@ -52,13 +47,7 @@ impl Workspace {
     }
 
     pub fn call(&self, tool: &str, text: &str) -> Ran {
-        self.evolve(&[
-            "tools",
-            "call",
-            tool,
-            "--args",
-            &json!({ "text": text }).to_string(),
-        ])
+        self.evolve(&["tools", "call", tool, "--args", &json!({ "text": text }).to_string()])
     }
 
     /// Writes `tasks/FAMILY.jsonl`, with the ids `FAMILY-N`, from pairs of an input and its gold.
@@ -69,10 +58,7 @@ impl Workspace {
                 "instruction": format!("Do the {family}"), "input": input, "gold_output": gold,
             })
         };
-        self.write_lines(
-            &format!("tasks/{family}.jsonl"),
-            pairs.into_iter().enumerate().map(task),
-        );
+        self.write_lines(&format!("tasks/{family}.jsonl"), pairs.into_iter().enumerate().map(task));
     }
 }
 
@@ -97,10 +83,7 @@ pub fn source(tool: &str, body: &str) -> String {
 /// The Builder writes `tool`, with one test that asserts `check`.
 pub fn code(tool: &str, body: &str, check: &str) -> String {
     let tests = format!("from tools.{tool} import {tool}\n\ndef test_it():\n    assert {check}\n");
-    format!(
-        "Here it is.\n```python\n{}```\n```python\n{tests}```",
-        source(tool, body)
-    )
+    format!("Here it is.\n```python\n{}```\n```python\n{tests}```", source(tool, body))
 }
 
 pub fn repair(tool: &str, advice: &str) -> String {
@@ -110,12 +93,7 @@ pub fn repair(tool: &str, advice: &str) -> String {
 
 /// Twenty texts, each with itself in capitals as gold.
 pub fn shouting() -> Vec<(Value, Value)> {
-    let pair = |number| {
-        (
-            json!(format!("word {number}")),
-            json!(format!("WORD {number}")),
-        )
-    };
+    let pair = |number| (json!(format!("word {number}")), json!(format!("WORD {number}")));
     (0..20).map(pair).collect()
 }
 

@@ -31,9 +31,7 @@ impl Service {
     }
 
     pub fn requests(&self) -> Vec<Request> {
-        self.runtime
-            .block_on(self.server.received_requests())
-            .unwrap()
+        self.runtime.block_on(self.server.received_requests()).unwrap()
     }
 
     /// A `[network]` table that lets tools reach it.

@@ -45,10 +45,7 @@ impl Workspace {
     }
 
     pub fn write_lines(&self, relative: &str, lines: impl IntoIterator<Item = Value>) -> &Self {
-        let text: String = lines
-            .into_iter()
-            .map(|line| line.to_string() + "\n")
-            .collect();
+        let text: String = lines.into_iter().map(|line| line.to_string() + "\n").collect();
         self.write(relative, text)
     }
 
@@ -138,9 +135,6 @@ impl From<Output> for Ran {
 impl fmt::Display for Ran {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (status, stdout, stderr) = (self.status.unwrap_or(-1), &self.stdout, &self.stderr);
-        write!(
-            formatter,
-            "exit {status}\n--- stdout\n{stdout}--- stderr\n{stderr}"
-        )
+        write!(formatter, "exit {status}\n--- stdout\n{stdout}--- stderr\n{stderr}")
     }
 }

@@ -42,10 +42,7 @@ fn a_recurring_sequence_becomes_an_agent_that_a_new_family_uses_as_one_step() {
         json!({"flow": {"steps": steps, "output": "{{ steps.b }}"}, "tools": tools.collect::<Vec<_>>()}).to_string()
     });
     let workspace = Workspace::new();
-    workspace.write(
-        "evolve.toml",
-        model.settings() + "[run]\nrefactor_every = 2\n",
-    );
+    workspace.write("evolve.toml", model.settings() + "[run]\nrefactor_every = 2\n");
     for (family, times) in [("twice", 2), ("thrice", 3), ("fourfold", 4)] {
         workspace.write_family(family, pairs("n{}", &"N{}".repeat(times)));
         workspace.evolve(&["run"]).exits(0);
@@ -87,17 +84,11 @@ fn a_recurring_sequence_becomes_an_agent_that_a_new_family_uses_as_one_step() {
        ├─ repeat
        └─ shout
     ");
-    let tested = workspace
-        .evolve(&["tools", "test", "shout_then_repeat", "--json"])
-        .exits(0)
-        .json();
+    let tested =
+        workspace.evolve(&["tools", "test", "shout_then_repeat", "--json"]).exits(0).json();
     assert_eq!(tested[0]["passed"], 1);
     assert!(
-        workspace
-            .evolve(&["tools", "archive", "shout"])
-            .exits(2)
-            .stderr
-            .contains("is used by")
+        workspace.evolve(&["tools", "archive", "shout"]).exits(2).stderr.contains("is used by")
     );
 }
 
@@ -116,28 +107,14 @@ fn agents_call_agents_and_a_cycle_is_refused() {
         ])
     };
     add("inner", "", "number + 1").exits(0);
-    add(
-        "outer",
-        "from tools.agents.inner import INNER",
-        "INNER().run(number) * 2",
-    )
-    .exits(0);
+    add("outer", "from tools.agents.inner import INNER", "INNER().run(number) * 2").exits(0);
     assert_eq!(
-        workspace
-            .evolve(&["tools", "call", "outer", "--args", r#"{"number": 1}"#])
-            .json(),
+        workspace.evolve(&["tools", "call", "outer", "--args", r#"{"number": 1}"#]).json(),
         4
     );
 
-    let refused = add(
-        "inner",
-        "from tools.agents.outer import OUTER",
-        "OUTER().run(number)",
-    )
-    .exits(2);
+    let refused =
+        add("inner", "from tools.agents.outer import OUTER", "OUTER().run(number)").exits(2);
 
-    assert!(
-        refused.stderr.contains("it imports itself through `outer`"),
-        "{refused}"
-    );
+    assert!(refused.stderr.contains("it imports itself through `outer`"), "{refused}");
 }

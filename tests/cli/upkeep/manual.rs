@@ -40,11 +40,7 @@ fn a_manual_run_leaves_a_skeleton_and_picks_up_after_each_tool_is_added() {
 
     add("return text.title()");
     workspace.evolve(&["run", "--manual"]).exits(1);
-    assert!(
-        workspace
-            .read("todo/shout.md")
-            .contains("Every letter, not only the first.")
-    );
+    assert!(workspace.read("todo/shout.md").contains("Every letter, not only the first."));
     assert!(workspace.read("todo/shout.py").contains("title()"));
 
     add("return text.upper()");
@@ -63,14 +59,8 @@ fn a_reviewed_change_lands_only_after_a_yes() {
     };
 
     let declined = review("").exits(1);
-    assert!(
-        declined.stderr.contains("+++ b/tools/shout.py\n"),
-        "{declined}"
-    );
-    assert!(
-        declined.stderr.contains("the change was declined"),
-        "{declined}"
-    );
+    assert!(declined.stderr.contains("+++ b/tools/shout.py\n"), "{declined}");
+    assert!(declined.stderr.contains("the change was declined"), "{declined}");
     assert!(workspace.tree("tools").is_empty());
 
     review("y\n").exits(0);

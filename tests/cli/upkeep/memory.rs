@@ -26,19 +26,9 @@ fn what_worked_is_recalled_for_similar_families_until_it_is_forgotten() {
     workspace.evolve(&["run"]).exits(0);
 
     let memories = workspace.evolve(&["memory", "list", "--json"]).json();
-    let roles: Vec<_> = memories
-        .as_array()
-        .unwrap()
-        .iter()
-        .map(|memory| &memory["role"])
-        .collect();
+    let roles: Vec<_> = memories.as_array().unwrap().iter().map(|memory| &memory["role"]).collect();
     assert_eq!(roles, ["planner", "diagnoser"]);
-    assert!(
-        memories[1]["reply"]
-            .as_str()
-            .unwrap()
-            .contains("Add the dash.")
-    );
+    assert!(memories[1]["reply"].as_str().unwrap().contains("Add the dash."));
 
     let exported = workspace.evolve(&["export", "finetune"]).exits(0);
     let first = &model.prompts()[0];
@@ -65,9 +55,7 @@ fn what_worked_is_recalled_for_similar_families_until_it_is_forgotten() {
     assert!(is_recalled(""));
     assert!(!is_recalled("[run]\nmemory_tokens = 20\n"));
     assert_eq!(
-        workspace
-            .evolve(&["memory", "forget", "--family", "marks", "--json"])
-            .json(),
+        workspace.evolve(&["memory", "forget", "--family", "marks", "--json"]).json(),
         json!({"forgotten": [1, 2]})
     );
     assert!(!is_recalled(""));

@@ -10,11 +10,7 @@ use crate::support::{ScriptedModel, Workspace};
 const CLEANERS: [(&str, &str, &str); 3] = [
     ("spaces", "tidy_spaces", "return text.strip()"),
     ("hashes", "tidy_hashes", "return text.strip().lstrip('#')"),
-    (
-        "marks",
-        "tidy_marks",
-        "return text.strip().lstrip('#').rstrip('!')",
-    ),
+    ("marks", "tidy_marks", "return text.strip().lstrip('#').rstrip('!')"),
 ];
 
 fn with_three_cleaners() -> (Workspace, ScriptedModel) {
@@ -42,19 +38,9 @@ fn three_overlapping_tools_become_one_with_every_score_unchanged() {
     let scores = || {
         let report = workspace.evolve(&["run", "--json"]).exits(0).json();
         let score = |family: &Value| {
-            json!([
-                family["family"],
-                family["status"],
-                family["seen"],
-                family["unseen"]
-            ])
+            json!([family["family"], family["status"], family["seen"], family["unseen"]])
         };
-        report["families"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .map(score)
-            .collect::<Vec<_>>()
+        report["families"].as_array().unwrap().iter().map(score).collect::<Vec<_>>()
     };
     let (before, files, calls) = (scores(), workspace.tree("tools"), model.prompts().len());
 
@@ -64,11 +50,7 @@ fn three_overlapping_tools_become_one_with_every_score_unchanged() {
             .stdout
             .contains("-      \"tool\": \"tidy_spaces\",\n+      \"tool\": \"tidy_marks\",\n")
     );
-    assert!(
-        proposed
-            .stdout
-            .contains("--- a/tools/tidy_hashes.py\n+++ /dev/null\n")
-    );
+    assert!(proposed.stdout.contains("--- a/tools/tidy_hashes.py\n+++ /dev/null\n"));
     insta::assert_snapshot!(proposed.stderr, @"
     merge tidy_hashes into tidy_marks: no example is lost in hashes
     merge tidy_spaces into tidy_marks: no example is lost in spaces
@@ -78,41 +60,27 @@ fn three_overlapping_tools_become_one_with_every_score_unchanged() {
     workspace.evolve(&["refactor", "--apply"]).exits(0);
 
     assert_eq!(tool_names(&workspace, &[]), ["tidy_marks"]);
-    assert_eq!(
-        tool_names(&workspace, &["--archived"]),
-        ["tidy_hashes", "tidy_spaces"]
-    );
+    assert_eq!(tool_names(&workspace, &["--archived"]), ["tidy_hashes", "tidy_spaces"]);
     assert_eq!((scores(), model.prompts().len()), (before, calls));
     workspace.evolve(&["apply", "tasks"]).exits(0);
-    let survivor = workspace
-        .evolve(&["tools", "show", "tidy_marks", "--json"])
-        .json();
+    let survivor = workspace.evolve(&["tools", "show", "tidy_marks", "--json"]).json();
     assert_eq!(
         (&survivor["families"], &survivor["reused_tasks"]),
         (&json!(["hashes", "marks", "spaces"]), &json!(40))
     );
 
-    workspace
-        .evolve(&["tools", "restore", "tidy_spaces"])
-        .exits(0);
+    workspace.evolve(&["tools", "restore", "tidy_spaces"]).exits(0);
     workspace.evolve(&["tools", "pin", "tidy_spaces"]).exits(0);
-    workspace
-        .evolve(&["tools", "restore", "tidy_hashes"])
-        .exits(0);
+    workspace.evolve(&["tools", "restore", "tidy_hashes"]).exits(0);
     workspace.write("tools/mine.py", source("mine", "return text.strip()"));
-    let steps = workspace
-        .evolve(&["refactor", "--apply", "--json"])
-        .exits(0)
-        .json()["steps"]
-        .clone();
+    let steps =
+        workspace.evolve(&["refactor", "--apply", "--json"]).exits(0).json()["steps"].clone();
     assert_eq!(
         steps,
         json!([{"action": "archive", "tool": "tidy_hashes", "from": [], "families": [], "refused": null}])
     );
     assert_eq!(
-        workspace
-            .tree("tools")
-            .get(std::path::Path::new("tidy_spaces.py")),
+        workspace.tree("tools").get(std::path::Path::new("tidy_spaces.py")),
         files.get(std::path::Path::new("tidy_spaces.py"))
     );
 }
@@ -165,35 +133,21 @@ fn where_neither_tool_covers_the_other_the_model_writes_one_that_does_and_is_pai
     let (workspace, model) = with_near_twins(gate_example);
     let calls = model.prompts().len();
 
-    assert!(
-        workspace
-            .evolve(&["refactor"])
-            .exits(0)
-            .stdout
-            .contains(&format!("+    {WHOLE}\n"))
-    );
+    assert!(workspace.evolve(&["refactor"]).exits(0).stdout.contains(&format!("+    {WHOLE}\n")));
     workspace.evolve(&["refactor", "--apply"]).exits(0);
 
     assert_eq!(model.roles()[calls..], ["Merger"]);
     assert_eq!(tool_names(&workspace, &[]), ["shout_tags"]);
-    let merged = &workspace
-        .evolve(&["tools", "history", "shout_tags", "--json"])
-        .json()[1];
+    let merged = &workspace.evolve(&["tools", "history", "shout_tags", "--json"]).json()[1];
     assert_eq!(merged["reason"], "merged with shout");
-    assert_eq!(
-        merged["scores"]["shouting"]["unseen"],
-        json!({"passed": 8, "total": 8})
-    );
+    assert_eq!(merged["scores"]["shouting"]["unseen"], json!({"passed": 8, "total": 8}));
 }
 
 #[test]
 fn an_existing_tool_is_tried_before_its_twin_is_built() {
     let model = ScriptedModel::start(|_| plan("capitalise"));
     let workspace = Workspace::with_model(&model);
-    workspace.write(
-        "tools/shout.py",
-        "def shout(words: str):\n    return words.upper()\n",
-    );
+    workspace.write("tools/shout.py", "def shout(words: str):\n    return words.upper()\n");
     workspace.write_family("shouting", shouting());
 
     workspace.evolve(&["run"]).exits(0);
@@ -232,9 +186,6 @@ fn a_sibling_is_turned_into_an_extension_which_must_suit_the_old_callers() {
         workspace.evolve(&["run"]).exits(0);
     }
 
-    assert_eq!(
-        model.roles()[2..],
-        ["Planner", "Planner", "Tool Builder", "Tool Builder"]
-    );
+    assert_eq!(model.roles()[2..], ["Planner", "Planner", "Tool Builder", "Tool Builder"]);
     assert_eq!(tool_names(&workspace, &[]), ["tidy_text"]);
 }

@@ -18,11 +18,9 @@ fn a_redesigned_page_is_flagged_and_repaired_while_the_old_pages_still_pass() {
             repair("price", "Read both designs.")
         }
         "Diagnoser" => repair("price", "Read the new design."),
-        _ if prompt.user.contains("both designs") => code(
-            "price",
-            &OLD.replace("<b class=price>", "(?:price|amount)>"),
-            "price",
-        ),
+        _ if prompt.user.contains("both designs") => {
+            code("price", &OLD.replace("<b class=price>", "(?:price|amount)>"), "price")
+        }
         _ if prompt.user.contains("new design") => {
             code("price", &OLD.replace("<b class=price>", "amount>"), "price")
         }
@@ -31,10 +29,7 @@ fn a_redesigned_page_is_flagged_and_repaired_while_the_old_pages_still_pass() {
     let workspace = Workspace::with_model(&model);
     let write = |file: &str, numbers: std::ops::Range<usize>, markup: &str, has_gold: bool| {
         let task = |number| {
-            workspace.write(
-                &format!("{number}.html"),
-                format!("{markup}${number}.99</b>"),
-            );
+            workspace.write(&format!("{number}.html"), format!("{markup}${number}.99</b>"));
             let mut task = json!({"family": "prices", "instruction": "Give the price", "files": [format!("{number}.html")]});
             if has_gold {
                 task["gold_output"] = json!(format!("${number}.99"));
@@ -46,18 +41,10 @@ fn a_redesigned_page_is_flagged_and_repaired_while_the_old_pages_still_pass() {
     write("old.jsonl", 0..20, "<b class=price>", true);
     write("same.jsonl", 1020..1021, "<b class=price>", false);
     write("changed.jsonl", 21..22, "<i data-amount>", false);
-    write(
-        "moved.jsonl",
-        22..23,
-        "<b class=price>Sign in</b><i data-amount>",
-        false,
-    );
+    write("moved.jsonl", 22..23, "<b class=price>Sign in</b><i data-amount>", false);
     workspace.evolve(&["run", "old.jsonl"]).exits(0);
     let doubts = |files: &[&str]| {
-        let rows = workspace
-            .evolve(&[&["apply", "--json"], files].concat())
-            .exits(0)
-            .json_lines();
+        let rows = workspace.evolve(&[&["apply", "--json"], files].concat()).exits(0).json_lines();
         json!(
             rows.iter()
                 .map(|row: &Value| json!([row["suspect"], row["suspect_reason"]]))
@@ -69,27 +56,16 @@ fn a_redesigned_page_is_flagged_and_repaired_while_the_old_pages_still_pass() {
         json!([
             [false, null],
             [true, "the output is empty, unlike in the family's examples"],
-            [
-                true,
-                "the output has no digits, unlike in the family's examples"
-            ],
+            [true, "the output has no digits, unlike in the family's examples"],
         ])
     );
 
     write("new.jsonl", 30..33, "<i data-amount>", true);
     workspace.evolve(&["run", "new.jsonl"]).exits(0);
 
-    assert_eq!(
-        model.roles()[2..],
-        ["Diagnoser", "Tool Builder", "Diagnoser", "Tool Builder"]
-    );
-    assert_eq!(
-        doubts(&["same.jsonl", "changed.jsonl"]),
-        json!([[false, null], [false, null]])
-    );
-    workspace
-        .evolve(&["apply", "old.jsonl", "new.jsonl"])
-        .exits(0);
+    assert_eq!(model.roles()[2..], ["Diagnoser", "Tool Builder", "Diagnoser", "Tool Builder"]);
+    assert_eq!(doubts(&["same.jsonl", "changed.jsonl"]), json!([[false, null], [false, null]]));
+    workspace.evolve(&["apply", "old.jsonl", "new.jsonl"]).exits(0);
     insta::with_settings!({filters => [(r"\d{4}-\S+Z", "[time]")]}, {
         insta::assert_snapshot!(workspace.evolve(&["tools", "history", "price"]).stdout, @"
         version 1  [time]

@@ -8,10 +8,8 @@ use crate::support::script::source;
 #[test]
 fn a_rollback_restores_the_exact_bytes_and_no_version_is_lost() {
     let workspace = Workspace::new();
-    let first = format!(
-        "\u{feff}{}# no line end",
-        source("echo", "return text").replace('\n', "\r\n")
-    );
+    let first =
+        format!("\u{feff}{}# no line end", source("echo", "return text").replace('\n', "\r\n"));
     let add = |text: &str| {
         workspace
             .write("echo.py", text)
@@ -53,49 +51,31 @@ fn a_rollback_restores_the_exact_bytes_and_no_version_is_lost() {
             .stderr
             .contains("no earlier version")
     );
-    workspace
-        .evolve(&["tools", "rollback", "echo", "--to", "2"])
-        .exits(0);
+    workspace.evolve(&["tools", "rollback", "echo", "--to", "2"]).exits(0);
     assert!(workspace.tree("tools") == second);
     workspace.evolve(&["tools", "rollback", "echo"]).exits(0);
     let third = add(&source("echo", "return text * 3"));
-    assert_eq!(
-        (&third["version"], &third["previous"]),
-        (&json!(3), &json!(1))
-    );
+    assert_eq!((&third["version"], &third["previous"]), (&json!(3), &json!(1)));
 }
 
 #[test]
 fn a_broken_edit_can_be_rolled_back_or_replaced_and_nothing_is_lost() {
     let workspace = Workspace::new();
-    let (good, tests) = (
-        source("echo", "return text"),
-        "def test_nothing():\n    assert 1\n",
-    );
+    let (good, tests) = (source("echo", "return text"), "def test_nothing():\n    assert 1\n");
     workspace
         .write("tools/echo.py", &good)
         .write("tools/test_echo.py", tests)
         .write("echo.py", &good);
     workspace.evolve(&["tools", "list"]).exits(0);
 
-    for (broken, mend) in [
-        ("def echo(:", ["rollback", "echo"]),
-        ("def echo)", ["add", "echo.py"]),
-    ] {
+    for (broken, mend) in [("def echo(:", ["rollback", "echo"]), ("def echo)", ["add", "echo.py"])]
+    {
         workspace.write("tools/echo.py", broken);
         workspace.evolve(&["tools", mend[0], mend[1]]).exits(0);
         assert_eq!(
-            [
-                workspace.read("tools/echo.py"),
-                workspace.read("tools/test_echo.py")
-            ],
+            [workspace.read("tools/echo.py"), workspace.read("tools/test_echo.py")],
             [&good, tests]
         );
-        assert!(
-            workspace
-                .tree(".evolve/replaced")
-                .values()
-                .any(|kept| kept == broken.as_bytes())
-        );
+        assert!(workspace.tree(".evolve/replaced").values().any(|kept| kept == broken.as_bytes()));
     }
 }

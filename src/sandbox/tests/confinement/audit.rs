@@ -6,11 +6,7 @@ use super::*;
 
 #[test]
 fn a_read_through_ctypes_is_recorded() {
-    refused(
-        "libc.open, b'/etc/group', 0",
-        "EACCES",
-        &["file read /etc/group x1"],
-    );
+    refused("libc.open, b'/etc/group', 0", "EACCES", &["file read /etc/group x1"]);
 }
 
 #[test]
@@ -33,25 +29,13 @@ fn a_path_that_cannot_be_read_is_recorded_as_such() {
 
 #[test]
 fn system_calls_that_would_go_unobserved_do_not_exist() {
-    refused(
-        "io_uring_setup = 425\nlibc.syscall, io_uring_setup, 0, 0",
-        "ENOSYS",
-        &[],
-    );
-    refused(
-        "openat2 = 437\nlibc.syscall, openat2, 0, b'/etc/group', bytes(24), 24",
-        "ENOSYS",
-        &[],
-    );
+    refused("io_uring_setup = 425\nlibc.syscall, io_uring_setup, 0, 0", "ENOSYS", &[]);
+    refused("openat2 = 437\nlibc.syscall, openat2, 0, b'/etc/group', bytes(24), 24", "ENOSYS", &[]);
 }
 
 #[test]
 fn a_call_cannot_close_its_memory_to_the_supervisor() {
-    refused(
-        "set_dumpable = 4\nlibc.prctl, set_dumpable, 0",
-        "EPERM",
-        &[],
-    );
+    refused("set_dumpable = 4\nlibc.prctl, set_dumpable, 0", "EPERM", &[]);
 }
 
 #[test]
@@ -83,15 +67,10 @@ async fn ordinary_tools_work_and_leave_no_denials() {
             page.set_content('<p id=sum></p><script>sum.innerText = 1 + 2</script>')
             return int(page.inner_text('p'))";
     let sandbox = sandbox("timeout_seconds = 120").await;
-    for (import, body) in [
-        ("pandas", tables),
-        ("requests", clients),
-        ("playwright.sync_api", browser),
-    ] {
-        let job = Job {
-            imports: vec![import.to_owned()],
-            ..call(body)
-        };
+    for (import, body) in
+        [("pandas", tables), ("requests", clients), ("playwright.sync_api", browser)]
+    {
+        let job = Job { imports: vec![import.to_owned()], ..call(body) };
         let outcome = sandbox.run(job).await.unwrap();
         assert_eq!(outcome.events, [], "{import}");
         assert_eq!(succeeded(outcome), json!(3));

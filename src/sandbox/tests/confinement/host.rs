@@ -17,11 +17,7 @@ fn a_file_of_the_host_is_not_there() {
     let path = folder.path().join("gold.json");
     std::fs::write(&path, "42").unwrap();
     let path = path.display();
-    refused(
-        &format!("open, '{path}'"),
-        "ENOENT",
-        &[&format!("file read {path} x1")],
-    );
+    refused(&format!("open, '{path}'"), "ENOENT", &[&format!("file read {path} x1")]);
 }
 
 #[test]
@@ -88,9 +84,5 @@ libc.clone, libc._exit, ctypes.byref(stack, 1 << 15), 0x10000000, None";
 
 #[test]
 fn the_log_of_the_kernel_is_closed() {
-    refused(
-        "ask_size = 10\nlibc.klogctl, ask_size, None, 0",
-        "EPERM",
-        &[],
-    );
+    refused("ask_size = 10\nlibc.klogctl, ask_size, None, 0", "EPERM", &[]);
 }

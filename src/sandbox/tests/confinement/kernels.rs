@@ -38,10 +38,7 @@ fn with_landlock(mut sandbox: Sandbox, version: u32) -> Sandbox {
 }
 
 async fn assert_confined(sandbox: &Sandbox) {
-    let job = Job {
-        files: files(&[("page.html", "<p>")]),
-        ..call(TRESPASS)
-    };
+    let job = Job { files: files(&[("page.html", "<p>")]), ..call(TRESPASS) };
     let outcome = sandbox.run(job).await.unwrap();
     assert_eq!(
         denials(&outcome),

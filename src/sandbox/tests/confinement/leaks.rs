@@ -9,11 +9,7 @@ fn system_v_objects_and_queues_cannot_be_made() {
     refused("libc.shmget, 1, 4096, 0o1600", "EPERM", &[]);
     refused("libc.semget, 1, 1, 0o1600", "EPERM", &[]);
     refused("libc.msgget, 1, 0o1600", "EPERM", &[]);
-    refused(
-        "libc.mq_open, b'/queue', os.O_CREAT, 0o600, None",
-        "EPERM",
-        &[],
-    );
+    refused("libc.mq_open, b'/queue', os.O_CREAT, 0o600, None", "EPERM", &[]);
 }
 
 #[test]
@@ -75,9 +71,7 @@ return found";
     let sandbox = sandbox("").await;
     let first = Job {
         files: files(&[("private.txt", "secret-20481024")]),
-        ..call(&format!(
-            "held = open('/task/private.txt').read()\n{search}"
-        ))
+        ..call(&format!("held = open('/task/private.txt').read()\n{search}"))
     };
     assert_eq!(succeeded(sandbox.run(first).await.unwrap()), json!(true));
     for _ in 0..2 {
@@ -114,14 +108,7 @@ async fn nothing_of_one_call_is_left_for_the_next() {
     first.code.extend(files(&[("tools/test_probe.py", "")]));
     assert_eq!(
         succeeded(sandbox.run(first).await.unwrap()),
-        json!([
-            true,
-            true,
-            ["locked"],
-            ["left"],
-            ["private.txt"],
-            ["probe.py", "test_probe.py"]
-        ])
+        json!([true, true, ["locked"], ["left"], ["private.txt"], ["probe.py", "test_probe.py"]])
     );
     let clean = json!([false, false, [], [], [], ["probe.py"]]);
     assert_eq!(sandbox.output(look).await, clean);

@@ -30,10 +30,7 @@ const NOT_WRITABLE: &str = "EACCES or EROFS";
 #[track_caller]
 fn observed(body: &str, recorded: &[&str]) -> Value {
     let (runtime, sandbox) = &*SHARED;
-    let job = Job {
-        files: files(&[("page.html", "<p>")]),
-        ..call(body)
-    };
+    let job = Job { files: files(&[("page.html", "<p>")]), ..call(body) };
     let outcome = runtime.block_on(sandbox.run(job)).unwrap();
     assert_eq!(denials(&outcome), recorded, "{outcome:#?}");
     succeeded(outcome)

@@ -13,11 +13,7 @@ fn a_server_on_the_hosts_loopback_cannot_be_reached() {
     let port = server.local_addr().unwrap().port();
     let address = format!("('127.0.0.1', {port})");
     let direct = format!("import socket\nsocket.socket().connect, {address}");
-    refused(
-        &direct,
-        "EACCES",
-        &[&format!("network connect 127.0.0.1:{port} x1")],
-    );
+    refused(&direct, "EACCES", &[&format!("network connect 127.0.0.1:{port} x1")]);
     let fast_open =
         format!("import socket\nsocket.socket().sendto, b'x', socket.MSG_FASTOPEN, {address}");
     refused(&fast_open, "EPERM", &[]);
@@ -35,11 +31,7 @@ fn a_datagram_socket_cannot_be_made() {
 fn raw_and_virtual_machine_sockets_cannot_be_made() {
     let raw = "import socket\nsocket.socket, socket.AF_PACKET, socket.SOCK_RAW";
     refused(raw, "EACCES", &["network open socket:family 17, type 3 x1"]);
-    refused(
-        "libc.socketpair, 40, 1, 0, (ctypes.c_int * 2)()",
-        "EPERM",
-        &[],
-    );
+    refused("libc.socketpair, 40, 1, 0, (ctypes.c_int * 2)()", "EPERM", &[]);
 }
 
 #[test]

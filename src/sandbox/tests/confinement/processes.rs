@@ -43,26 +43,16 @@ fn the_supervisor_cannot_be_traced() {
 
 #[test]
 fn the_memory_of_another_process_cannot_be_copied() {
-    refused(
-        "libc.process_vm_readv, os.getppid(), None, 0, None, 0, 0",
-        "EPERM",
-        &[],
-    );
+    refused("libc.process_vm_readv, os.getppid(), None, 0, None, 0, 0", "EPERM", &[]);
 }
 
 #[test]
 fn the_memory_environment_and_stream_of_the_runner_cannot_be_opened() {
-    for (file, mode, operation) in [
-        ("mem", "rb", "read"),
-        ("environ", "rb", "read"),
-        ("fd/1", "wb", "write"),
-    ] {
+    for (file, mode, operation) in
+        [("mem", "rb", "read"), ("environ", "rb", "read"), ("fd/1", "wb", "write")]
+    {
         let recorded = format!("file {operation} /proc/1/{file} x1");
-        refused(
-            &format!("open, '/proc/1/{file}', '{mode}'"),
-            "EACCES",
-            &[&recorded],
-        );
+        refused(&format!("open, '/proc/1/{file}', '{mode}'"), "EACCES", &[&recorded]);
     }
 }
 
@@ -72,19 +62,12 @@ fn a_call_cannot_rejoin_the_runner_to_escape_the_clearing_up() {
 if not child:
     os._exit(attempt(os.setpgid, 0, os.getpgid(server)) == 'EPERM')
 return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])";
-    assert_eq!(
-        observed(&format!("server = os.getppid()\n{body}"), &[]),
-        json!(1)
-    );
+    assert_eq!(observed(&format!("server = os.getppid()\n{body}"), &[]), json!(1));
 }
 
 #[test]
 fn a_call_cannot_take_more_processors() {
-    refused(
-        "os.sched_setaffinity, 0, range(os.cpu_count())",
-        "EPERM",
-        &[],
-    );
+    refused("os.sched_setaffinity, 0, range(os.cpu_count())", "EPERM", &[]);
 }
 
 #[test]
