@@ -95,7 +95,7 @@ fn describe(step: &Step) {
     };
     match &step.refused {
         Some(reason) => {
-            print::warning(format_args!("refused to {change}: {}", one_line(reason, 400)))
+            print::warning(format_args!("refused to {change}: {}", one_line(reason, 400)));
         }
         None if step.families.is_empty() => print::note(format_args!("{change}: nothing uses it")),
         None => print::note(format_args!(

@@ -34,8 +34,8 @@ pub async fn existing_flow(session: &mut Session<'_>, reopen: bool) -> Result<Op
     let mut trial = evaluator::trial(session, candidate(flow)).await?;
     let disputes =
         base.family(session.family).into_iter().flat_map(|record| &record.verdict.disputed);
-    let disputed: Vec<_> = disputes.map(|dispute| &dispute.task_id).collect();
-    if reopen && trial.failures().all(|case| disputed.contains(&&case.task.id)) {
+    let ids: Vec<_> = disputes.map(|dispute| &dispute.task_id).collect();
+    if reopen && trial.failures().all(|case| ids.contains(&&case.task.id)) {
         let unseen = session.bench().run(base, flow, session.examples.unseen()).await?;
         if let Some(failed) = unseen.into_iter().find(|case| !case.score.passed) {
             session.examples.show(&failed.task);

@@ -147,7 +147,7 @@ impl Store {
                     library.put_tool(Tool::new(&name, record, source, tests));
                 }
                 registered => {
-                    library.put_unread(Unread { name, path, source, tests, registered, problem })
+                    library.put_unread(Unread { name, path, source, tests, registered, problem });
                 }
             }
         }

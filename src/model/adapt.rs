@@ -67,10 +67,10 @@ fn restrict_ids(message: &mut Message) {
     match message {
         Message::User(_) => {}
         Message::Assistant(reply) => {
-            reply.tool_calls.iter_mut().for_each(|call| call.id = portable(&call.id))
+            reply.tool_calls.iter_mut().for_each(|call| call.id = portable(&call.id));
         }
         Message::Results(results) => {
-            results.iter_mut().for_each(|result| result.id = portable(&result.id))
+            results.iter_mut().for_each(|result| result.id = portable(&result.id));
         }
     }
 }

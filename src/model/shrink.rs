@@ -75,7 +75,7 @@ fn texts(messages: &mut [Message]) -> Vec<(Part, &mut String)> {
                 }));
             }
             Message::Results(results) => {
-                texts.extend(results.iter_mut().map(|result| (Part::Result, &mut result.content)))
+                texts.extend(results.iter_mut().map(|result| (Part::Result, &mut result.content)));
             }
         }
     }

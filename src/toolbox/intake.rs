@@ -15,7 +15,7 @@ impl Toolbox {
             match self.read_by_hand(&library, &file).await {
                 Ok(tool) => library.put_tool(self.register(tool)?),
                 Err(problem) if problem.fault == Fault::Input => {
-                    library.put_unread(Unread { problem: Some(problem), ..file })
+                    library.put_unread(Unread { problem: Some(problem), ..file });
                 }
                 Err(error) => return Err(error),
             }

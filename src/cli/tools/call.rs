@@ -103,7 +103,7 @@ fn repoint(value: &mut Value, spellings: &[String], inside: &str) {
         Value::String(text) if spellings.contains(text) => inside.clone_into(text),
         Value::Array(items) => items.iter_mut().for_each(|item| repoint(item, spellings, inside)),
         Value::Object(fields) => {
-            fields.values_mut().for_each(|field| repoint(field, spellings, inside))
+            fields.values_mut().for_each(|field| repoint(field, spellings, inside));
         }
         _ => {}
     }

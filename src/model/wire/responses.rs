@@ -105,7 +105,7 @@ fn conclude(raw: &mut Raw, response: &Value) {
                 }
             }
             "function_call" => {
-                raw.calls.push(RawCall::new(&item["call_id"], &item["name"], &item["arguments"]))
+                raw.calls.push(RawCall::new(&item["call_id"], &item["name"], &item["arguments"]));
             }
             _ => {}
         }
