@@ -67,10 +67,14 @@ fn restrict_ids(message: &mut Message) {
     match message {
         Message::User(_) => {}
         Message::Assistant(reply) => {
-            reply.tool_calls.iter_mut().for_each(|call| call.id = portable(&call.id));
+            for call in &mut reply.tool_calls {
+                call.id = portable(&call.id);
+            }
         }
         Message::Results(results) => {
-            results.iter_mut().for_each(|result| result.id = portable(&result.id));
+            for result in results {
+                result.id = portable(&result.id);
+            }
         }
     }
 }

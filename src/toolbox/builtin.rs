@@ -1,4 +1,4 @@
-//! The program's own Python helpers. They run in the sandbox, under the same policy and audit.
+//! The program's own Python functions. They run in the sandbox, under the same policy and audit.
 
 use serde_json::Value;
 
@@ -14,7 +14,7 @@ pub struct Builtin {
 }
 
 impl Toolbox {
-    /// Calls a helper with its one argument.
+    /// Calls one with its single argument.
     pub async fn call_builtin(
         &self,
         builtin: &Builtin,

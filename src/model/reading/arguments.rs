@@ -53,7 +53,9 @@ fn unpack(value: &mut Value, schema: &Value) {
         |keyword| alternatives(schema).find(|one| one[keyword].is_object()).unwrap_or(schema);
     match value {
         Value::Array(items) => {
-            items.iter_mut().for_each(|item| unpack(item, &shaped("items")["items"]));
+            for item in items {
+                unpack(item, &shaped("items")["items"]);
+            }
         }
         Value::Object(fields) => unpack_fields(fields, shaped("properties")),
         _ => {}
