@@ -6,33 +6,31 @@
 
 mod cli;
 
+mod batch;
 mod export;
 mod mcp;
+mod refactor;
 mod report;
 
-// Layer: the loop
 mod agent;
-mod batch;
 mod evolution;
-mod refactor;
+
+mod toolbox;
+
+mod capability;
+mod routing;
+
+mod history;
+
+mod library;
 
 mod flow;
 
-// Layer: library and history
-mod capability;
-mod history;
-mod library;
-mod routing;
-mod toolbox;
-
-mod sandbox;
-
 mod model;
-
-// Layer: tasks
-mod scratch;
+mod sandbox;
 mod task;
 
+mod scratch;
 mod workspace;
 
 mod digest;

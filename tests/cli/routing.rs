@@ -7,9 +7,12 @@ use wiremock::{Mock, MockServer, Request, ResponseTemplate};
 use crate::support::script::{flow, shouter, shouting};
 use crate::support::{ScriptedModel, Workspace};
 
+/// Writes a tool. Only one whose description says so puts its text in capitals.
 fn describe(workspace: &Workspace, name: &str, description: &str) {
-    let source =
-        format!("def {name}(text: str):\n    \"\"\"{description}\"\"\"\n    return text.upper()\n");
+    let method = if description.contains("capital") { "upper" } else { "lower" };
+    let source = format!(
+        "def {name}(text: str):\n    \"\"\"{description}\"\"\"\n    return text.{method}()\n"
+    );
     workspace.write(&format!("tools/{name}.py"), source);
 }
 

@@ -126,9 +126,9 @@ fn tasks_of_one_kind_take_the_files_name_and_are_sorted_without_gold() {
 
     assert_eq!(verdicts(&report), ["loud_words verified 8/8"]);
     assert!(!model.prompts()[0].holds("WORD"));
-    workspace.write_lines("new.jsonl", [json!({"input": "word up"}), json!({"input": "1 + 1"})]);
+    workspace.write_lines("new.jsonl", [json!({"input": "word 99"}), json!({"input": "1 + 1"})]);
     insta::assert_snapshot!(workspace.evolve(&["apply", "new.jsonl"]).stdout, @r#"
-    new-1	ok	"WORD UP"
+    new-1	ok	"WORD 99"
     new-2	error	no family fits this task; name one with --family, or grow one with `evolve run`
     "#);
 }

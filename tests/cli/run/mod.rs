@@ -63,14 +63,14 @@ fn a_run_grows_a_tool_that_apply_then_uses_without_the_model() {
     }
     elsewhere.write_lines(
         "new.jsonl",
-        [json!({"id": "a", "instruction": "Do the shouting", "input": "hey"})],
+        [json!({"id": "a", "instruction": "Do the shouting", "input": "hey 1"})],
     );
     let ran = elsewhere.evolve(&["apply", "new.jsonl", "--json"]).exits(0);
     let mut row = ran.json();
     row.as_object_mut().unwrap().remove("task_hash");
     assert_eq!(
         row,
-        json!({"task_id": "a", "status": "ok", "output": "HEY", "passed": null, "family": "shouting", "suspect": false})
+        json!({"task_id": "a", "status": "ok", "output": "HEY 1", "passed": null, "family": "shouting", "suspect": false})
     );
     elsewhere.evolve(&["tools", "test"]).exits(0);
     assert_eq!(model.roles(), ["Planner", "Tool Builder"]);
