@@ -1,11 +1,14 @@
 //! No duplicates at birth: before a tool is built, the nearest ones are tried in its place.
 
 use super::checker::Requirement;
+use super::evaluator::Bench;
 use super::offer::offer;
 use super::progress::Stage;
 use super::session::{Candidate, Halt, Session};
+use crate::flow::Flow;
 use crate::library::{Library, Tool};
 use crate::terms::{self, likeness};
+use crate::toolbox::GUESS;
 
 const TOOLS_TRIED: usize = 3;
 /// A requirement whose words are this like a tool's, in percent, describes that tool.
@@ -31,13 +34,23 @@ pub async fn substitute(
         .filter(|tool| session.toolbox.is_harmless(library, &tool.name))
         .filter_map(|tool| Some((tool, tool.in_place_of(&needed.name, flow)?)));
     for (tool, flow) in fitting.take(TOOLS_TRIED) {
-        let cases = session.bench().run(library, &flow, session.examples.visible()).await?;
-        if cases.iter().all(|case| case.score.passed) {
+        if passes_shown(session, library, &flow).await? {
             session.report(Stage::Reusing { tool: tool.name.clone() });
             return Ok(Some(Candidate { flow, ..candidate.clone() }));
         }
     }
     Ok(None)
+}
+
+/// Tries a flow on a guess.
+pub async fn passes_shown(
+    session: &Session<'_>,
+    library: &Library,
+    flow: &Flow,
+) -> Result<bool, Halt> {
+    let bench = Bench { family: GUESS, ..session.bench() };
+    let cases = bench.run(library, flow, session.examples.visible()).await?;
+    Ok(cases.iter().all(|case| case.score.passed))
 }
 
 /// An existing tool that a new one would only be a variant of.

@@ -1,6 +1,7 @@
 //! Where a family starts: an existing flow is tried before any model call.
 
 use super::evaluator::{self, Trial};
+use super::reuse::passes_shown;
 use super::session::{Candidate, Halt, Session};
 use crate::flow::Flow;
 use crate::library::CLOSE_FIT;
@@ -23,6 +24,9 @@ pub async fn existing_flow(session: &mut Session<'_>, reopen: bool) -> Result<Op
             .filter(|flow| flow.tools().iter().all(|name| session.toolbox.is_harmless(base, name)))
             .take(FLOWS_BORROWED)
         {
+            if !passes_shown(session, base, flow).await? {
+                continue;
+            }
             let trial = evaluator::trial(session, candidate(flow)).await?;
             if trial.is_flawless() {
                 return Ok(Some(trial));

@@ -8,7 +8,7 @@ use crate::library::{Kind, Library, Tool};
 use crate::sandbox::Status;
 use crate::task::Tally;
 use crate::terms::{self, likeness};
-use crate::toolbox::Scope;
+use crate::toolbox::{GUESS, Scope};
 
 /// Of their words, in percent, that two tools share before their behaviour is compared.
 const LEAST_LIKENESS: usize = 40;
@@ -63,8 +63,7 @@ pub async fn agreement(
                 let Some(arguments) = substitute.adapted(&call.args) else {
                     return Ok(Tally { passed: 0, total: 1 });
                 };
-                // A trial run says nothing about the substitute's health in that family.
-                let scope = Scope::of("(refactor)", task)?;
+                let scope = Scope::of(GUESS, task)?;
                 let outcome = toolbox.call(library, &substitute.name, arguments, &scope).await?;
                 alike.count(outcome.status == Status::Ok && outcome.output == call.outcome.output);
             }

@@ -30,7 +30,7 @@ use crate::workspace::settings::ActiveProfile;
 use approval::Approvals;
 pub use approval::{Approver, Consent};
 pub use builtin::Builtin;
-pub use health::Health;
+pub use health::{GUESS, Health};
 
 /// The file among a tool's fixtures that holds the traffic of its tests.
 pub const TRAFFIC_FIXTURE: &str = "traffic.json";

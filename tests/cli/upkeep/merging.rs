@@ -154,6 +154,8 @@ fn an_existing_tool_is_tried_before_its_twin_is_built() {
 
     assert_eq!(model.roles(), ["Planner"]);
     assert_eq!(tool_names(&workspace, &[]), ["shout"]);
+    // The four calls made on a guess are no part of its health.
+    assert_eq!(workspace.evolve(&["tools", "show", "shout", "--json"]).json()["calls"], 20);
 }
 
 #[test]
