@@ -35,7 +35,7 @@ def base_url():
 @pytest.fixture
 def evolve(tmp_path, base_url):
     (tmp_path / "evolve.toml").write_text(
-        f'[model]\nname = "compatible:smollm2"\nbase_url = "{base_url}"\nmax_output_tokens = 200\n'
+        f'[model]\nname = "compatible:smollm2"\nbase_url = "{base_url}"\nmax_output_tokens = 80\n'
         f"[budget]\nmax_calls = {MOST_CALLS}\n"
     )
 
