@@ -35,7 +35,7 @@ install = if [ "$$(id -u)" = 0 ] && command -v apt-get >/dev/null; then \
 	|| echo "could not install $(1)"; fi
 
 .PHONY: demo sandbox sandbox-docker sandbox-process test test-docker test-process test-python
-.PHONY: sandbox-image test-live test-swarm bench-routing
+.PHONY: sandbox-image test-live test-swarm test-install bench-routing bench-public
 .PHONY: bench bench-batch lint lock mmdebstrap
 .NOTPARALLEL:
 
@@ -87,6 +87,10 @@ test-live: sandbox $(VENV)
 test-swarm: sandbox-image $(VENV)
 	EVOLVE="$(TARGET)/debug/evolve" unshare --net .venv/bin/pytest --quiet tests/swarm
 
+# It builds the program twice more, so it runs only on request.
+test-install: mmdebstrap
+	tests/install.sh $(OPTIONS)
+
 lint: $(VENV)
 	cargo fmt --check
 	cargo clippy --locked --all-targets -- --deny warnings
@@ -108,6 +112,12 @@ bench-routing:
 bench-batch: mmdebstrap
 	$(if $(BINARY),,cargo build --locked --release)
 	@$(PYTHON) -m bench.batch $(OPTIONS) "$(or $(BINARY),$(TARGET)/release/evolve)"
+
+# `make bench-public DATA=FOLDER MODEL=PROVIDER:NAME`; give BASE_URL too if the provider needs it.
+bench-public: mmdebstrap
+	$(if $(BINARY),,cargo build --locked --release)
+	@$(PYTHON) -m bench.public "$(or $(BINARY),$(TARGET)/release/evolve)" "$(DATA)" --isolation $(ISOLATION) \
+		$(if $(MODEL),--model "$(MODEL)") $(if $(BASE_URL),--base-url "$(BASE_URL)") $(OPTIONS)
 
 # Locks the newest versions for the oldest Python of the two bases. The second resolution fails
 # unless the same versions have wheels for ARM.

@@ -6,6 +6,8 @@
 
 mod cli;
 
+mod compare;
+
 mod batch;
 mod export;
 mod mcp;

@@ -125,7 +125,7 @@ impl Batch<'_> {
         doubt.filter(|_| row.passed != Some(true))
     }
 
-    fn family_of(&self, task: &Task) -> Option<String> {
+    pub fn family_of(&self, task: &Task) -> Option<String> {
         if let Some(named) = task.family.as_deref().or(self.family) {
             return Some(named.to_owned());
         }

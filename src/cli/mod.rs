@@ -4,8 +4,10 @@ mod apply;
 mod approval;
 mod ask;
 mod audit;
+mod compare;
 mod context;
 mod doctor;
+mod example_options;
 mod export;
 mod init;
 mod log;
@@ -13,12 +15,14 @@ mod mcp;
 mod memory;
 mod merge;
 mod print;
+mod recording_options;
 mod refactor;
 mod report;
 mod run;
 mod sandbox;
 mod task_options;
 mod tools;
+mod view;
 
 use std::process::ExitCode;
 
@@ -46,6 +50,8 @@ enum Command {
     Run(run::Arguments),
     /// Solve tasks with the stored flows, and no model
     Apply(apply::Arguments),
+    /// Measure the library against direct answers and throwaway code, on unseen tasks
+    Compare(compare::Arguments),
     /// Join the results of shards, and check that every task appears once
     Merge(merge::Arguments),
     /// Ask a question, which a model answers with the library's tools
@@ -127,6 +133,7 @@ async fn dispatch(cli: Cli) -> Result<Exit> {
         Command::Init(arguments) => init::run(&context, arguments),
         Command::Run(arguments) => run::run(&context, arguments).await,
         Command::Apply(arguments) => apply::run(&context, arguments).await,
+        Command::Compare(arguments) => compare::run(&context, arguments).await,
         Command::Merge(arguments) => merge::run(&context, &arguments),
         Command::Ask(arguments) => ask::run(&context, arguments).await,
         Command::Refactor(arguments) => refactor::run(&context, arguments).await,

@@ -1,13 +1,15 @@
 //! Each family's stage as it goes: a live line on a terminal, and a line per change elsewhere.
 
 use std::collections::BTreeMap;
-use std::sync::{Mutex, PoisonError};
+use std::fmt::Display;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
 
-use crate::cli::print;
+use super::print;
 use crate::evolution::Stage;
+use crate::text::counted;
 
 const LINE: &str = "{spinner:.cyan} {prefix:.bold} {wide_msg} {elapsed:>4.dim}";
 
@@ -26,20 +28,37 @@ impl View {
         if is_news || self.screen.is_hidden() {
             self.screen.suspend(|| print::note(format_args!("{family}: {stage}")));
         }
-        let mut lines = self.lines.lock().unwrap_or_else(PoisonError::into_inner);
         // Sorting is done for a file, and is over once any family has begun.
-        let key = if matches!(stage, Stage::Sorting) { "" } else { family };
-        lines.retain(|other, _| !other.is_empty());
-        if matches!(stage, Stage::Ended(_)) {
-            lines.remove(key);
-        } else if !self.screen.is_hidden() {
-            let line = lines.entry(key.to_owned()).or_insert_with(|| self.add_line(family));
-            line.set_message(print::inert(&stage.to_string()).into_owned());
+        self.lines().retain(|key, _| !key.is_empty());
+        match stage {
+            Stage::Ended(_) => drop(self.lines().remove(family)),
+            Stage::Sorting => self.set_line("", family, &stage.to_string()),
+            _ => self.set_line(family, family, &stage.to_string()),
         }
     }
 
+    /// Counts the tasks of some `work`. Off a terminal, only its start is told.
+    pub fn count(&self, family: &str, work: impl Display, done: usize, total: usize) {
+        if done == 0 && self.screen.is_hidden() {
+            print::note(format_args!("{family}: {} with {work}", counted(total, "task")));
+        }
+        self.set_line(family, family, &format!("{work}: {done} of {total}"));
+    }
+
     pub fn clear(&self) {
-        self.lines.lock().unwrap_or_else(PoisonError::into_inner).clear();
+        self.lines().clear();
+    }
+
+    fn set_line(&self, key: &str, family: &str, text: &str) {
+        if !self.screen.is_hidden() {
+            let mut lines = self.lines();
+            let line = lines.entry(key.to_owned()).or_insert_with(|| self.add_line(family));
+            line.set_message(print::inert(text).into_owned());
+        }
+    }
+
+    fn lines(&self) -> MutexGuard<'_, BTreeMap<String, ProgressBar>> {
+        self.lines.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// The line clears itself when it is dropped.

@@ -106,6 +106,13 @@ impl Examples {
 }
 
 impl Exhibit {
+    /// Any task may be asked, once its answer is gone.
+    pub fn without_gold(task: &Task) -> Self {
+        let mut task = task.clone();
+        task.gold = None;
+        Self { task }
+    }
+
     pub fn task(&self) -> &Task {
         &self.task
     }

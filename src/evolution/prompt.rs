@@ -17,9 +17,11 @@ use crate::toolbox::Toolbox;
 
 /// Of one step's calls, as many are shown. A `for_each` repeats itself.
 const CALLS_PER_STEP: usize = 2;
+/// Of one example's files, as many are shown.
+pub const FILES_SHOWN: usize = 8;
 
 /// The user's turn of a prompt, in Markdown.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Prompt(String);
 
 /// A labelled piece of data. Pieces share a budget, and the large ones are cut to fit it.
@@ -60,6 +62,10 @@ impl Piece {
         Self { label: label.into(), text: text.into(), needles: needles.to_vec() }
     }
 
+    pub fn bytes(&self) -> usize {
+        self.text.len()
+    }
+
     /// Long text is shown as it is, because escapes would hide its lines and quotes.
     fn value(label: &str, value: &Value, needles: &[String]) -> Self {
         match value {
@@ -73,8 +79,21 @@ impl Piece {
 
 /// An example's question, its files and, where it may be seen, its answer.
 pub async fn example(toolbox: &Toolbox, exhibit: &Exhibit) -> Result<Vec<Piece>> {
+    let heading = format!("\n## Example {}", one_line(&exhibit.task().id, 100));
+    let mut pieces = vec![Piece::new(heading, "", &[])];
+    pieces.extend(question(toolbox, exhibit).await?);
+    if let Some(gold) = exhibit.gold() {
+        let label = format!("right answer (JSON, checked by {}):", gold.method);
+        let answers = gold.any_of.iter().map(Value::to_string);
+        pieces.push(Piece::new(label, answers.collect::<Vec<_>>().join("\nor\n"), &[]));
+    }
+    Ok(pieces)
+}
+
+/// An example's instruction, input and files.
+pub async fn question(toolbox: &Toolbox, exhibit: &Exhibit) -> Result<Vec<Piece>> {
     let (task, needles) = (exhibit.task(), &needles(exhibit));
-    let mut pieces = vec![Piece::new(format!("\n## Example {}", one_line(&task.id, 100)), "", &[])];
+    let mut pieces = Vec::new();
     if task.input.as_str() == Some(&task.instruction) {
         pieces.push(Piece::new(
             "input, which is also the instruction:",
@@ -89,15 +108,10 @@ pub async fn example(toolbox: &Toolbox, exhibit: &Exhibit) -> Result<Vec<Piece>>
             pieces.push(Piece::value("input", &task.input, needles));
         }
     }
-    for (index, file) in task.files.iter().enumerate().take(8) {
+    for (index, file) in task.files.iter().enumerate().take(FILES_SHOWN) {
         let (path, preview) = (task_file_path(&file.name), preview(toolbox, file).await?);
         let label = format!("files[{index}] of {} is {path} ({}):", task.files.len(), preview.form);
         pieces.push(Piece::new(label, preview.text, needles));
-    }
-    if let Some(gold) = exhibit.gold() {
-        let label = format!("right answer (JSON, checked by {}):", gold.method);
-        let answers = gold.any_of.iter().map(Value::to_string);
-        pieces.push(Piece::new(label, answers.collect::<Vec<_>>().join("\nor\n"), &[]));
     }
     Ok(pieces)
 }
@@ -142,6 +156,15 @@ fn outcome(call: &StepCall, needles: &[String]) -> Vec<Piece> {
     }
     pieces.extend(denials(outcome));
     pieces
+}
+
+/// What the author of code that failed is told: the error, and what the sandbox denied.
+pub fn complaint(outcome: &Outcome) -> String {
+    let error = outcome.error.as_deref().unwrap_or_default();
+    match outcome.describe_denials().as_str() {
+        "" => error.to_owned(),
+        denials => format!("{error}\nThe sandbox denied:\n{denials}"),
+    }
 }
 
 pub fn denials(outcome: &Outcome) -> Option<Piece> {

@@ -12,6 +12,7 @@ use super::progress::{FamilyReport, Observer, Stage};
 use super::schedule::waves;
 use super::turn::{Snapshot, Turn};
 use crate::error::{Error, Result};
+use crate::library::Library;
 use crate::model::Models;
 use crate::task::Task;
 use crate::toolbox::Toolbox;
@@ -22,6 +23,7 @@ const RESTARTS: usize = 3;
 /// Given a family and the diff of its change, says whether the change may land.
 pub type Reviewer<'run> = &'run (dyn Fn(&str, &str) -> Result<bool> + Sync);
 
+#[derive(Default)]
 pub struct Options<'run> {
     /// The family of the tasks that name none.
     pub family: Option<String>,
@@ -47,11 +49,10 @@ pub struct Summary {
 }
 
 impl Evolution<'_> {
-    pub async fn run(&self, tasks: &[Task], summary: &mut Summary) -> Result<()> {
+    /// `library` is as it stands, with the capabilities of MCP servers discovered.
+    pub async fn run(&self, library: Library, tasks: &[Task], summary: &mut Summary) -> Result<()> {
         // Without an engine, fail before the model has cost anything.
         self.toolbox.sandbox().await?;
-        self.toolbox.capabilities.discover().await;
-        let library = self.toolbox.library().await?;
         let archive = Archive::new(self.toolbox, tasks);
         let families =
             families::gather(self, &library, &archive, tasks, &mut summary.spend).await?;
@@ -59,9 +60,10 @@ impl Evolution<'_> {
 
         let mut turns = BTreeMap::new();
         let mut result = Ok(());
+        let mut unchanged = Some(library);
         for wave in waves(&kinships) {
             let wave = wave.into_iter().map(|index| &families[index]).collect();
-            result = self.run_wave(&archive, wave, &mut turns).await;
+            result = self.run_wave(&archive, unchanged.take(), wave, &mut turns).await;
             if result.is_err() {
                 break;
             }
@@ -73,13 +75,13 @@ impl Evolution<'_> {
             let turn = turns.remove(&family.name);
             summary.reports.extend(turn.map(|turn| turn.report(self.toolbox, &library, family)));
         }
-        summary.spend += self.toolbox.capabilities.asked(None).into();
         result
     }
 
     async fn run_wave(
         &self,
         archive: &Archive<'_>,
+        mut unchanged: Option<Library>,
         mut wave: Vec<&Family<'_>>,
         turns: &mut BTreeMap<String, Turn>,
     ) -> Result<()> {
@@ -87,10 +89,11 @@ impl Evolution<'_> {
         let mut restarts = BTreeMap::<&str, usize>::new();
         let mut together = wave.len();
         while !wave.is_empty() {
-            let snapshot = &Snapshot {
-                library: self.toolbox.library().await?,
-                memories: self.toolbox.history.memories()?,
+            let library = match unchanged.take() {
+                Some(library) => library,
+                None => self.toolbox.library().await?,
             };
+            let snapshot = &Snapshot { library, memories: self.toolbox.history.memories()? };
             let take_turn = |family| async move {
                 let _slot = slots.acquire().await;
                 (family, Turn::take(self, archive, snapshot, family).await)

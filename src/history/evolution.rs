@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use rusqlite::{OptionalExtension, params};
 use serde_json::json;
@@ -15,8 +16,9 @@ impl History {
     pub fn record_reply(&self, key: &CallKey, model: &str, reply: &Reply) -> Result<()> {
         let tokens = |count: u64| i64::try_from(count).unwrap_or(i64::MAX);
         let insert = "INSERT INTO model_calls
-            (run, family, role, tool, key, model, reply, input_tokens, output_tokens, resumable)
-            VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, 1)";
+            (run, family, role, tool, key, model, reply, input_tokens, output_tokens, duration_ms,
+                resumable)
+            VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, 1)";
         let values = params![
             self.run,
             key.family,
@@ -27,18 +29,23 @@ impl History {
             json!(reply).to_string(),
             tokens(reply.usage.input_tokens),
             tokens(reply.usage.output_tokens),
+            reply.duration.as_secs_f64() * 1000.0,
         ];
         self.with(|connection| connection.execute(insert, values).map(drop))
     }
 
     /// What `model` answered to this call in an evolution that has not ended.
     pub fn resumable_reply(&self, key: &CallKey, model: &str) -> Result<Option<Reply>> {
-        let select = "SELECT reply FROM model_calls
+        let select = "SELECT reply, duration_ms FROM model_calls
             WHERE resumable AND key = ? AND model = ? ORDER BY rowid DESC LIMIT 1";
         let values = params![json!(key).to_string(), model];
-        let reply: Option<String> = self
-            .with(|connection| connection.query_row(select, values, |row| row.get(0)).optional())?;
-        Ok(reply.and_then(|text| serde_json::from_str(&text).ok()))
+        let found: Option<(String, f64)> = self.with(|connection| {
+            connection.query_row(select, values, |row| row.try_into()).optional()
+        })?;
+        Ok(found.and_then(|(text, milliseconds)| {
+            let duration = Duration::try_from_secs_f64(milliseconds / 1000.0).ok()?;
+            Some(Reply { duration, ..serde_json::from_str(&text).ok()? })
+        }))
     }
 
     /// Ends a family's evolution, so that the next one asks afresh.

@@ -4,6 +4,7 @@
 
 mod audit;
 mod calls;
+mod comparisons;
 mod conversations;
 mod embeddings;
 mod evolution;
@@ -27,6 +28,7 @@ use crate::error::{Error, Result};
 use crate::workspace::Workspace;
 pub use audit::{AuditEntry, AuditFilter};
 pub use calls::Caller;
+pub use comparisons::{Building, PastComparison};
 pub use memories::{Lesson, Memory};
 pub use overview::PastMoment;
 pub use story::{Miss, Moment};

@@ -67,6 +67,7 @@ CREATE TABLE model_calls (
     reply         TEXT NOT NULL,
     input_tokens  INTEGER NOT NULL,
     output_tokens INTEGER NOT NULL,
+    duration_ms   REAL NOT NULL,
     resumable     INTEGER NOT NULL -- 1 until the family's evolution ends
 );
 CREATE INDEX resumable_model_calls ON model_calls (key) WHERE resumable;
@@ -76,6 +77,14 @@ CREATE TABLE moments (
     time   TEXT NOT NULL DEFAULT (strftime('%Y-%m-%dT%H:%M:%fZ')),
     family TEXT NOT NULL,
     moment TEXT NOT NULL -- a plan, draft, trial or diagnosis, as JSON
+);
+
+-- The last result of `evolve compare` for each family.
+CREATE TABLE comparisons (
+    family          TEXT PRIMARY KEY,
+    time            TEXT NOT NULL DEFAULT (strftime('%Y-%m-%dT%H:%M:%fZ')),
+    solution_digest TEXT NOT NULL, -- of the flow and the tools that were compared
+    result          TEXT NOT NULL -- as the command prints it, in JSON
 );
 
 CREATE TABLE memories (

@@ -19,6 +19,10 @@ pub enum Role {
     Summariser,
     /// `ask_model`, within a flow or a tool.
     Step,
+    /// `evolve compare`: answers a task directly.
+    Answerer,
+    /// `evolve compare`: writes throwaway code for a task.
+    Scripter,
 }
 
 impl fmt::Display for Role {
@@ -32,6 +36,8 @@ impl fmt::Display for Role {
             Self::Agent => "agent",
             Self::Summariser => "summariser",
             Self::Step => "step",
+            Self::Answerer => "answerer",
+            Self::Scripter => "scripter",
         })
     }
 }

@@ -1,6 +1,7 @@
 //! Requests and replies, in a form that belongs to no provider.
 
 use std::ops::AddAssign;
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
@@ -84,6 +85,9 @@ pub struct Reply {
     /// The fallback model's name, if it was the one that answered.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub fallback: Option<String>,
+    /// How long the model took. Zero in a replay.
+    #[serde(skip)]
+    pub duration: Duration,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -1,6 +1,7 @@
 //! The one way to a model's reply: from the configured server or from a recording, never both.
 
 use std::path::PathBuf;
+use std::time::Instant;
 
 use tracing::{Span, instrument};
 
@@ -71,7 +72,11 @@ impl Models {
         live: Option<&mut Live<'_>>,
     ) -> Result<Reply> {
         let reply = match &self.source {
-            Source::Live(roster) => roster.reply(key.role, request, live).await?,
+            Source::Live(roster) => {
+                let began = Instant::now();
+                let reply = roster.reply(key.role, request, live).await?;
+                Reply { duration: began.elapsed(), ..reply }
+            }
             Source::Replay(recording) => recording.reply(key)?.clone(),
         };
         Span::current()

@@ -8,6 +8,7 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
+use std::time::Duration;
 
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
@@ -98,7 +99,12 @@ impl Recorder {
             key: key.clone(),
             model: reply.fallback.clone().or(model),
             // Only a live model has a use for its reasoning.
-            reply: Reply { reasoning: None, fallback: None, ..reply.clone() },
+            reply: Reply {
+                reasoning: None,
+                fallback: None,
+                duration: Duration::ZERO,
+                ..reply.clone()
+            },
         };
         let (file, entries) = &mut *self.written.lock().unwrap_or_else(PoisonError::into_inner);
         if entries.get(key) != Some(&entry) {

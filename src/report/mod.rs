@@ -3,6 +3,7 @@
 //! It is made from the library and the history, and never reads a task file, so no unseen gold can
 //! reach it. All markup is in `templates/`, where every value is escaped.
 
+mod comparisons;
 mod costs;
 mod graph;
 mod scores;
@@ -27,7 +28,9 @@ const TEMPLATE: &str = concat!(
     "<style>\n",
     include_str!("templates/style.css"),
     "</style>\n",
+    include_str!("templates/plot.html"),
     include_str!("templates/scores.html"),
+    include_str!("templates/comparisons.html"),
     include_str!("templates/graph.html"),
     include_str!("templates/costs.html"),
     include_str!("templates/stories.html"),
@@ -43,6 +46,7 @@ pub fn page(toolbox: &Toolbox, library: &Library) -> Result<String> {
         "version": env!("CARGO_PKG_VERSION"),
         "tool_count": library.tools().count(),
         "scores": scores::of(library),
+        "comparisons": comparisons::all(library, &toolbox.history)?,
         "graph": graph::of(library),
         "costs": costs::of(library, &toolbox.history)?,
         "stories": story::all(toolbox, library)?,
@@ -54,6 +58,8 @@ pub fn page(toolbox: &Toolbox, library: &Library) -> Result<String> {
     environment.add_filter("number", number);
     environment.add_filter("counted", |count: f64, noun: &str| counted(number(count), noun));
     environment.add_filter("percent", |share: f64| format!("{:.2}%", share * 100.0));
+    environment.add_filter("seconds", |seconds: f64| format!("{seconds:.2} s"));
+    environment.add_filter("estimate", scores::estimate);
     environment.add_filter("minute", |time: &str| {
         format!("{} UTC", time.get(..16).unwrap_or(time).replace('T', " "))
     });

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use minijinja::{Value, context};
 use serde::Serialize;
 
 use crate::library::{Library, Verdict};
@@ -20,8 +21,6 @@ struct Family<'library> {
     instruction: Option<&'library String>,
     /// None if it was never scored, or has changed since.
     verdict: Option<&'library Verdict>,
-    rate: Option<f64>,
-    interval: Option<(f64, f64)>,
 }
 
 /// Those with a flow or a record, by name.
@@ -42,9 +41,16 @@ pub fn of(library: &Library) -> Scores<'_> {
             name,
             instruction: library.family(name).and_then(|record| record.instructions.first()),
             verdict,
-            rate: unseen.rate(),
-            interval: unseen.interval(),
         });
     }
     scores
+}
+
+/// Where a tally's dot and band go, and its interval in words.
+pub fn estimate(tally: &Value) -> Result<Value, minijinja::Error> {
+    let count = |name| usize::try_from(tally.get_attr(name)?);
+    let tally = Tally { passed: count("passed")?, total: count("total")? };
+    let (low, high) = tally.interval().unwrap_or_default();
+    let range = tally.percents().map(|(low, high)| format!("{low}–{high}%"));
+    Ok(context! { rate => tally.rate(), low, high, range })
 }

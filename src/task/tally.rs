@@ -6,6 +6,8 @@ use serde::{Deserialize, Serialize};
 
 /// The normal distribution's quantile for a two-sided 95% interval.
 const QUANTILE: f64 = 1.959_963_984_540_054;
+/// In an interval of fewer percentage points, rounding inwards would be a visible claim.
+const NARROW: f64 = 10.0;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Tally {
@@ -29,6 +31,16 @@ impl Tally {
         Some((bound(centre - spread), bound(centre + spread)))
     }
 
+    /// The interval in whole percent. A narrow one is rounded outwards, so it never closes.
+    pub fn percents(self) -> Option<(f64, f64)> {
+        let (low, high) = self.interval().map(|(low, high)| (low * 100.0, high * 100.0))?;
+        Some(if high - low < NARROW {
+            (low.floor(), high.ceil())
+        } else {
+            (low.round(), high.round())
+        })
+    }
+
     /// The share that passed, if anything was counted.
     pub fn rate(self) -> Option<f64> {
         (self.total > 0).then(|| as_float(self.passed) / as_float(self.total))
@@ -42,20 +54,19 @@ fn as_float(count: usize) -> f64 {
 
 impl fmt::Display for Tally {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let interval = self.interval().map_or_else(String::new, |(low, high)| {
-            format!(" ({:.0}–{:.0}%)", low * 100.0, high * 100.0)
-        });
+        let interval = self.percents().map(|(low, high)| format!(" ({low}–{high}%)"));
+        let interval = interval.unwrap_or_default();
         formatter.pad(&format!("{}/{}{interval}", self.passed, self.total))
     }
 }
 
 impl FromIterator<bool> for Tally {
     fn from_iter<Verdicts: IntoIterator<Item = bool>>(verdicts: Verdicts) -> Self {
-        let count = |tally: Self, passed| Self {
-            passed: tally.passed + usize::from(passed),
-            total: tally.total + 1,
-        };
-        verdicts.into_iter().fold(Self::default(), count)
+        let mut tally = Self::default();
+        for passed in verdicts {
+            tally.count(passed);
+        }
+        tally
     }
 }
 
@@ -71,6 +82,26 @@ mod tests {
             printed,
             ["8/8 (68–100%)", "0/8 (0–32%)", "50/100 (40–60%)", "1/1 (21–100%)", "0/0"]
         );
+    }
+
+    #[test]
+    fn a_narrow_interval_is_rounded_outwards() {
+        let printed = [10_000, 9_910, 0].map(|passed| Tally { passed, total: 10_000 }.to_string());
+        assert_eq!(printed, ["10000/10000 (99–100%)", "9910/10000 (98–100%)", "0/10000 (0–1%)"]);
+    }
+
+    #[test]
+    fn an_interval_holds_its_rate_and_never_claims_certainty() {
+        for total in (1..300).chain([1_000, 10_000, 1_000_000_000]) {
+            for passed in (0..=total.min(300)).flat_map(|count| [count, total - count, total / 2]) {
+                let tally = Tally { passed, total };
+                let (low, high) = tally.percents().unwrap();
+                assert!(
+                    low < high && (low..=high).contains(&(tally.rate().unwrap() * 100.0)),
+                    "{tally}"
+                );
+            }
+        }
     }
 
     #[test]

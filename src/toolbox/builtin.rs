@@ -1,4 +1,4 @@
-//! The program's own Python functions. They run in the sandbox, under the same policy and audit.
+//! Python functions from outside the library. They run in the sandbox, under the same policy and audit.
 
 use serde_json::Value;
 
@@ -8,16 +8,16 @@ use crate::history::Caller;
 use crate::sandbox::{Action, Job, Outcome};
 
 /// A function `name`, and the source of its module.
-pub struct Builtin {
+pub struct Builtin<'code> {
     pub name: &'static str,
-    pub source: &'static str,
+    pub source: &'code str,
 }
 
 impl Toolbox {
     /// Calls one with its single argument.
     pub async fn call_builtin(
         &self,
-        builtin: &Builtin,
+        builtin: &Builtin<'_>,
         argument: (&str, Value),
         scope: &Scope,
     ) -> Result<Outcome> {
@@ -27,7 +27,7 @@ impl Toolbox {
             entry: (*name).to_owned(),
             arguments: [(argument.0.to_owned(), argument.1)].into_iter().collect(),
         };
-        let code = [(format!("tools/{name}.py"), source.as_bytes().into())].into();
+        let code = [(format!("tools/{name}.py"), source.as_bytes().to_vec().into())].into();
         let job = scope.confine(Job { code, ..Job::new(action) });
         let outcome = self.sandbox().await?.run(job).await?;
         let caller = Caller {

@@ -23,6 +23,10 @@ pub fn table(reports: &[FamilyReport], spend: Spend, is_replay: bool) -> Result<
     let header =
         ["family", "status", "unseen (95% interval)", "built", "reused", "model calls", "tokens"];
     print::table(header, reports.iter().map(row))?;
+    total(spend, is_replay)
+}
+
+pub fn total(spend: Spend, is_replay: bool) -> Result<()> {
     let (calls, tokens) =
         (counted(spend.model_calls, "model call"), counted(spend.tokens, "token"));
     let source = if is_replay { ", replayed" } else { "" };

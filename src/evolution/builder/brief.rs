@@ -76,7 +76,7 @@ async fn brief(
 /// An example, and the names under which tests find its files.
 async fn example(session: &Session<'_>, exhibit: &Exhibit) -> Result<Vec<Piece>> {
     let mut pieces = prompt::example(session.toolbox, exhibit).await?;
-    for (index, file) in exhibit.task().files.iter().enumerate().take(8) {
+    for (index, file) in exhibit.task().files.iter().enumerate().take(prompt::FILES_SHOWN) {
         let label =
             format!("For tests, files[{index}] is the fixture \"{}\".", fixture_name(file)?);
         pieces.push(Piece::new(label, "", &[]));

@@ -8,6 +8,7 @@ use crate::evolution::examples::Reader;
 use crate::evolution::memorising;
 use crate::evolution::preview::fixture_name;
 use crate::evolution::progress::Stage;
+use crate::evolution::prompt;
 use crate::evolution::session::{Candidate, Session};
 use crate::library::{Origin, Source, Tool};
 use crate::model::{Reply, fences};
@@ -126,20 +127,7 @@ async fn passes(
 ) -> Result<Option<Bytes>, Flaw> {
     match session.toolbox.test(&candidate.library, tool, mode).await? {
         Some(outcome) if outcome.status != Status::Ok => {
-            let mut problem = format!(
-                "{flaw}:
-{}",
-                outcome.error.as_deref().unwrap_or_default()
-            );
-            let denials = outcome.describe_denials();
-            if !denials.is_empty() {
-                problem = format!(
-                    "{problem}
-The sandbox denied:
-{denials}"
-                );
-            }
-            Err(problem.into())
+            Err(format!("{flaw}:\n{}", prompt::complaint(&outcome)).into())
         }
         outcome => Ok(outcome.and_then(|outcome| outcome.traffic)),
     }

@@ -65,7 +65,7 @@ impl Reading<'_> {
             tool_calls: raw.calls.iter().map(call).collect(),
             reasoning: (raw.has_reasoning && led_somewhere)
                 .then(|| Box::new(Reasoning { blocks: raw.blocks, ..Reasoning::default() })),
-            fallback: None,
+            ..Reply::default()
         }
     }
 

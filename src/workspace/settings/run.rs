@@ -1,6 +1,7 @@
 //! The `[run]` table: how hard the loop tries, and how much it shows a model.
 
 use std::num::{NonZeroU32, NonZeroUsize};
+use std::path::PathBuf;
 
 use serde::Deserialize;
 
@@ -19,6 +20,8 @@ pub struct RunSettings {
     pub memory_tokens: usize,
     /// Refactors whenever the library has gained this many families.
     pub refactor_every: Option<NonZeroUsize>,
+    /// A recording that stands in for the model while none is named.
+    pub replay: Option<PathBuf>,
 }
 
 impl Default for RunSettings {
@@ -30,6 +33,7 @@ impl Default for RunSettings {
             excerpt_bytes: const { NonZeroU32::new(20_000).unwrap() },
             memory_tokens: 1500,
             refactor_every: None,
+            replay: None,
         }
     }
 }

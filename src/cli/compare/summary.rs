@@ -1,0 +1,63 @@
+//! How a comparison ends: a table of the ways, and what a reader must know before trusting it.
+
+use crate::cli::print;
+use crate::compare::{Comparison, Standing, Way};
+use crate::error::Result;
+use crate::text::counted;
+
+const UNKNOWN: &str = "unknown";
+
+pub fn table(comparisons: &[Comparison]) -> Result<()> {
+    let header =
+        ["family", "way", "right (95% interval)", "tokens", "a task", "time a task", "break-even"];
+    let rows = comparisons.iter().flat_map(|comparison| {
+        comparison.standings().map(|(way, standing)| row(comparison, way, standing))
+    });
+    print::table(header, rows)?;
+    print::line(
+        "\nThe library's tokens include building it. After the break-even, it is the cheaper way.",
+    )
+}
+
+fn row(comparison: &Comparison, way: Way, standing: &Standing) -> [String; 7] {
+    let break_even = match (way, standing.break_even_tasks, &comparison.building) {
+        (Way::Library, ..) => String::new(),
+        (_, Some(tasks), _) => counted(tasks, "task"),
+        (_, None, Some(_)) => "never".to_owned(),
+        (_, None, None) => UNKNOWN.to_owned(),
+    };
+    [
+        comparison.family.clone(),
+        way.to_string(),
+        standing.tally.to_string(),
+        standing.tokens.map_or_else(|| UNKNOWN.to_owned(), |tokens| tokens.to_string()),
+        format!("{:.0}", standing.tokens_per_task),
+        standing.seconds_per_task.map_or_else(|| UNKNOWN.to_owned(), |time| format!("{time:.2} s")),
+        break_even,
+    ]
+}
+
+pub fn caveats(comparison: &Comparison) {
+    let Comparison { family, model, library, .. } = comparison;
+    match &comparison.building {
+        None => print::warning(format_args!(
+            "{family}: the cost of building is unknown, because no model built it in this workspace"
+        )),
+        Some(building) if !building.models.contains(model) => {
+            let builders = Vec::from_iter(building.models.iter().cloned()).join(" and ");
+            print::warning(format_args!(
+                "{family} was built by {builders}, but compared with {model}"
+            ));
+        }
+        Some(_) => {}
+    }
+    for (way, standing) in comparison.standings() {
+        if standing.tally.passed > library.tally.passed {
+            print::warning(format_args!("{family}: {way} got more right than the library"));
+        }
+        if standing.cut_tasks > 0 {
+            let tasks = counted(standing.cut_tasks, "task");
+            print::warning(format_args!("{family}: {way} saw only part of {tasks}"));
+        }
+    }
+}

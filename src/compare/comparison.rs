@@ -1,0 +1,150 @@
+//! What each way achieved and cost, and when the library has paid for itself.
+
+use std::fmt;
+use std::time::Duration;
+
+use serde::Serialize;
+use serde_json::Value;
+
+use crate::evolution::Spend;
+use crate::history::Building;
+use crate::task::Tally;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Way {
+    Direct,
+    Throwaway,
+    Library,
+}
+
+/// One way's go at one task.
+#[derive(Default)]
+pub struct Attempt {
+    pub output: Option<Value>,
+    pub spend: Spend,
+    pub time: Duration,
+    /// Whether the task was too large to be shown whole to a model that needed all of it.
+    pub is_cut: bool,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Comparison {
+    pub family: String,
+    /// The one behind the baselines.
+    pub model: String,
+    pub replay: bool,
+    /// How many examples the baselines were shown.
+    pub examples: usize,
+    /// None if the library was built in another workspace, or by hand.
+    pub building: Option<Building>,
+    pub direct: Standing,
+    pub throwaway: Standing,
+    pub library: Standing,
+}
+
+#[derive(Debug, Default, Serialize)]
+pub struct Standing {
+    #[serde(flatten)]
+    pub tally: Tally,
+    interval: Option<(f64, f64)>,
+    failed: Vec<String>,
+    pub cut_tasks: usize,
+    /// These two include building, and are None if its cost is unknown.
+    pub model_calls: Option<usize>,
+    pub tokens: Option<u64>,
+    /// What one more task costs.
+    pub tokens_per_task: f64,
+    /// None if a recording stood in for the model.
+    pub seconds_per_task: Option<f64>,
+    /// From this many tasks on, the library has cost no more than this way. None if it never has,
+    /// or if that is unknown.
+    pub break_even_tasks: Option<u64>,
+    #[serde(skip)]
+    spend: Spend,
+    #[serde(skip)]
+    time: Duration,
+}
+
+impl Comparison {
+    pub fn standings(&self) -> [(Way, &Standing); 3] {
+        [
+            (Way::Direct, &self.direct),
+            (Way::Throwaway, &self.throwaway),
+            (Way::Library, &self.library),
+        ]
+    }
+
+    /// Works out the figures that follow from the counts.
+    pub(super) fn settled(mut self) -> Self {
+        let building = self
+            .building
+            .as_ref()
+            .map(|cost| Spend { model_calls: cost.model_calls, tokens: cost.tokens });
+        for baseline in [&mut self.direct, &mut self.throwaway] {
+            baseline.settle(Some(Spend::default()), !self.replay);
+            let saved = baseline.spend.tokens.saturating_sub(self.library.spend.tokens);
+            baseline.break_even_tasks =
+                building.and_then(|cost| break_even(cost.tokens, saved, baseline.tally.total));
+        }
+        self.library.settle(building, !self.replay || self.library.spend.model_calls == 0);
+        self
+    }
+}
+
+impl Standing {
+    pub(super) fn count(&mut self, id: String, attempt: &Attempt, passed: bool) {
+        self.tally.count(passed);
+        self.failed.extend((!passed).then_some(id));
+        self.cut_tasks += usize::from(attempt.is_cut);
+        self.time += attempt.time;
+        self.charge(attempt.spend);
+    }
+
+    pub(super) fn charge(&mut self, spend: Spend) {
+        self.spend += spend;
+    }
+
+    #[expect(clippy::cast_precision_loss, reason = "counts are far below 2^53")]
+    fn settle(&mut self, mut upfront: Option<Spend>, is_timed: bool) {
+        let tasks = self.tally.total.max(1) as f64;
+        if let Some(total) = &mut upfront {
+            *total += self.spend;
+        }
+        self.model_calls = upfront.map(|total| total.model_calls);
+        self.tokens = upfront.map(|total| total.tokens);
+        self.interval = self.tally.interval();
+        self.tokens_per_task = self.spend.tokens as f64 / tasks;
+        self.seconds_per_task = is_timed.then(|| self.time.as_secs_f64() / tasks);
+    }
+}
+
+/// The fewest tasks that save `building` tokens, if `tasks` of them save `saved`.
+fn break_even(building: u64, saved: u64, tasks: usize) -> Option<u64> {
+    (saved > 0).then(|| building.saturating_mul(tasks as u64).div_ceil(saved))
+}
+
+impl fmt::Display for Way {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::Direct => "direct answers",
+            Self::Throwaway => "throwaway code",
+            Self::Library => "the library",
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_library_has_paid_with_the_task_that_covers_its_cost() {
+        let after = [999, 1000, 1001].map(|building| break_even(building, 800, 8));
+        assert_eq!(after, [Some(10), Some(10), Some(11)]);
+    }
+
+    #[test]
+    fn a_library_that_saves_nothing_never_pays() {
+        assert_eq!(break_even(1000, 0, 8), None);
+    }
+}

@@ -1,0 +1,177 @@
+//! Sets the library against two ways of doing without it, on the same tasks with the same model.
+//!
+//! Only tasks that had no part in growing the library count, and their gold reaches no prompt but
+//! the judge's. Nothing that happens here changes the library.
+
+mod baseline;
+mod comparison;
+
+use std::collections::BTreeSet;
+use std::time::Instant;
+
+use futures::{StreamExt, TryStreamExt, stream};
+
+use crate::batch::no_flow;
+use crate::digest::fingerprint;
+use crate::error::Result;
+use crate::evolution::{Archive, Counsel, Examples, Exhibit, Reader, Spend, grade};
+use crate::library::Library;
+use crate::model::{Models, Role};
+use crate::sandbox::Status;
+use crate::task::Task;
+use crate::toolbox::Toolbox;
+use baseline::Baseline;
+use comparison::Attempt;
+pub use comparison::{Comparison, Standing, Way};
+
+/// Hears of a family, a way, and how many of how many tasks it has done.
+pub type Observer<'run> = &'run (dyn Fn(&str, Way, usize, usize) + Sync);
+
+pub struct Contest<'run> {
+    pub toolbox: &'run Toolbox,
+    pub library: &'run Library,
+    pub models: &'run Models,
+    pub archive: &'run Archive<'run>,
+    /// The most tasks of one family to try.
+    pub sample: usize,
+    /// Whether the baselines see the examples that the library was written from.
+    pub with_examples: bool,
+    pub observer: Observer<'run>,
+}
+
+impl Contest<'_> {
+    /// A seeded draw from those of `tasks` that no model has seen and no choice has rested on.
+    pub fn unseen<'task>(&self, tasks: &[&'task Task]) -> Result<Vec<&'task Task>> {
+        let mut spent = self.toolbox.history.exposed()?;
+        for (_, record) in self.library.families() {
+            spent.extend(record.examples.seen().chain(&record.examples.retired).cloned());
+        }
+        let mut unseen = tasks.to_vec();
+        unseen.retain(|task| spent.insert(task.key().to_owned()));
+        let seed = self.toolbox.workspace.settings.run.seed.to_le_bytes();
+        unseen.sort_by_cached_key(|task| fingerprint([&seed, task.key().as_bytes()]));
+        unseen.truncate(self.sample);
+        Ok(unseen)
+    }
+
+    /// Tries every way on `tasks`, and keeps the result for the report. What it costs now, even if
+    /// it stops on an error, is added to `spend`.
+    pub async fn run(
+        &self,
+        family: &str,
+        tasks: &[&Task],
+        spend: &mut Spend,
+    ) -> Result<Comparison> {
+        let counsel = Counsel::new(self.models, &self.toolbox.history, &account(family));
+        let comparison = self.compare(&counsel, family, tasks).await;
+        *spend += counsel.spend();
+        let comparison = comparison?;
+        let digest = self.library.solution_digest(family);
+        self.toolbox.history.record_comparison(family, &digest, &comparison)?;
+        Ok(comparison)
+    }
+
+    /// Lets go of a family's replies, so that the next comparison asks afresh.
+    pub fn close(&self, family: &str) -> Result<()> {
+        self.toolbox.history.close_replies(&account(family))
+    }
+
+    async fn compare(
+        &self,
+        counsel: &Counsel<'_>,
+        family: &str,
+        tasks: &[&Task],
+    ) -> Result<Comparison> {
+        let Self { toolbox, library, models, .. } = *self;
+        let flow = library.flow(family)?.ok_or_else(|| no_flow(family))?;
+        let examples = self.shown_examples(family)?;
+        let baseline = Baseline::new(toolbox, counsel, family, &examples).await?;
+        let stored = async |task: &Task| {
+            let began = Instant::now();
+            let execution = toolbox.solve(library, family, flow, task).await?;
+            let output = (execution.status == Status::Ok).then_some(execution.output);
+            Ok(Attempt { output, time: began.elapsed(), ..Attempt::default() })
+        };
+        let direct = async |task: &Task| baseline.direct(task).await;
+        let throwaway = async |task: &Task| baseline.throwaway(task).await;
+
+        // The library goes first: if it cannot run, nothing has been paid for yet.
+        let asked_before = toolbox.capabilities.asked(Some(family));
+        let mut own = self.try_all(counsel, family, Way::Library, tasks, stored).await?;
+        let asked = toolbox.capabilities.asked(Some(family));
+        own.charge(Spend {
+            model_calls: asked.calls - asked_before.calls,
+            tokens: asked.tokens - asked_before.tokens,
+        });
+        let comparison = Comparison {
+            family: family.to_owned(),
+            model: models.name(Role::Answerer).unwrap_or_default(),
+            replay: models.is_replay(),
+            examples: examples.len(),
+            building: toolbox.history.building(&self.origins(family), &self.sources(family))?,
+            direct: self.try_all(counsel, family, Way::Direct, tasks, direct).await?,
+            throwaway: self.try_all(counsel, family, Way::Throwaway, tasks, throwaway).await?,
+            library: own,
+        };
+        Ok(comparison.settled())
+    }
+
+    async fn try_all(
+        &self,
+        counsel: &Counsel<'_>,
+        family: &str,
+        way: Way,
+        tasks: &[&Task],
+        solve: impl AsyncFn(&Task) -> Result<Attempt>,
+    ) -> Result<Standing> {
+        let graded = async |task: &Task| -> Result<_> {
+            let attempt = solve(task).await?;
+            let passed = match (&task.gold, &attempt.output) {
+                (Some(gold), Some(output)) => grade(counsel, task, gold, output).await?,
+                _ => false,
+            };
+            Ok((task.id.clone(), attempt, passed))
+        };
+        let mut attempts =
+            stream::iter(tasks).map(|task| graded(task)).buffered(self.toolbox.jobs.get());
+        let mut standing = Standing::default();
+        (self.observer)(family, way, 0, tasks.len());
+        while let Some((id, attempt, passed)) = attempts.try_next().await? {
+            standing.count(id, &attempt, passed);
+            (self.observer)(family, way, standing.tally.total, tasks.len());
+        }
+        Ok(standing)
+    }
+
+    /// Those that the Planner and the Builder saw, as far as they can still be found.
+    fn shown_examples(&self, family: &str) -> Result<Vec<Exhibit>> {
+        let Some(record) = self.library.family(family).filter(|_| self.with_examples) else {
+            return Ok(Vec::new());
+        };
+        let shown = self.archive.find(family, record, &record.examples.shown);
+        if shown.len() < record.examples.shown.len() {
+            tracing::warn!("{family}: the model lacks examples that the library was written from");
+        }
+        let examples =
+            Examples::new(shown.into_iter().cloned().collect(), |_| record.examples.clone());
+        examples.exhibits(Reader::Author, &self.toolbox.history)
+    }
+
+    /// The family, and those that paid for the tools that it uses.
+    fn origins<'name>(&'name self, family: &'name str) -> BTreeSet<&'name str> {
+        let tools = self.library.tools_of(family).into_iter();
+        let authors = tools.flat_map(|tool| &tool.record.written_for);
+        authors.map(String::as_str).chain([family]).collect()
+    }
+
+    /// The task files that had to be sorted to find the family.
+    fn sources(&self, family: &str) -> BTreeSet<&str> {
+        let record = self.library.family(family);
+        record.into_iter().flat_map(|record| &record.sources).map(String::as_str).collect()
+    }
+}
+
+/// Under a name of their own, these calls never count as the cost of building the family.
+fn account(family: &str) -> String {
+    format!("(compare {family})")
+}

@@ -1,0 +1,87 @@
+//! What building a family cost, and the last comparison of each with the baselines.
+
+use std::collections::BTreeSet;
+
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use super::{History, json_column};
+use crate::error::Result;
+
+/// Every model call that went into a family, failed attempts and later repairs too.
+#[derive(Debug, Serialize)]
+pub struct Building {
+    pub model_calls: usize,
+    pub tokens: u64,
+    /// Spent waiting for the model. None if any call was replayed.
+    pub model_seconds: Option<f64>,
+    pub models: BTreeSet<String>,
+}
+
+#[derive(Serialize)]
+pub struct PastComparison {
+    pub family: String,
+    pub time: String,
+    pub solution_digest: String,
+    pub result: Value,
+}
+
+impl History {
+    /// The calls for `families`, and for sorting the task `files`. None if there were none here.
+    pub fn building(
+        &self,
+        families: &BTreeSet<&str>,
+        files: &BTreeSet<&str>,
+    ) -> Result<Option<Building>> {
+        let select = "SELECT count(*), CAST(total(input_tokens) + total(output_tokens) AS INTEGER),
+                iif(max(model LIKE 'replay of %'), NULL, total(duration_ms) / 1000),
+                json_group_array(DISTINCT replace(model, 'replay of ', '')) AS models
+            FROM model_calls JOIN runs ON runs.id = run
+            WHERE command IN ('run', 'compare')
+                AND family IN (SELECT value FROM json_each(iif(role = 'sorter', ?2, ?1)))
+            HAVING max(role != 'sorter')";
+        let mut found = self.with(|connection| {
+            let names = [json!(families).to_string(), json!(files).to_string()];
+            let building = |row: &rusqlite::Row<'_>| {
+                Ok(Building {
+                    model_calls: row.get::<_, u32>(0)? as usize,
+                    tokens: row.get::<_, i64>(1)?.unsigned_abs(),
+                    model_seconds: row.get(2)?,
+                    models: json_column(row, "models")?,
+                })
+            };
+            connection
+                .prepare(select)?
+                .query_map([&names[0], &names[1]], building)?
+                .collect::<Result<Vec<_>, _>>()
+        })?;
+        Ok(found.pop())
+    }
+
+    pub fn record_comparison(
+        &self,
+        family: &str,
+        solution_digest: &str,
+        result: &impl Serialize,
+    ) -> Result<()> {
+        let insert =
+            "INSERT OR REPLACE INTO comparisons (family, solution_digest, result) VALUES (?, ?, ?)";
+        let values = [family, solution_digest, &json!(result).to_string()];
+        self.with(|connection| connection.execute(insert, values).map(drop))
+    }
+
+    pub fn comparisons(&self) -> Result<Vec<PastComparison>> {
+        self.with(|connection| {
+            let mut select = connection.prepare("SELECT * FROM comparisons ORDER BY family")?;
+            let rows = select.query_map([], |row| {
+                Ok(PastComparison {
+                    family: row.get("family")?,
+                    time: row.get("time")?,
+                    solution_digest: row.get("solution_digest")?,
+                    result: json_column(row, "result")?,
+                })
+            });
+            rows?.collect()
+        })
+    }
+}
