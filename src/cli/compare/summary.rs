@@ -44,7 +44,7 @@ pub fn caveats(comparison: &Comparison) {
             "{family}: the cost of building is unknown, because no model built it in this workspace"
         )),
         Some(building) if !building.models.contains(model) => {
-            let builders = Vec::from_iter(building.models.iter().cloned()).join(" and ");
+            let builders = building.models.iter().cloned().collect::<Vec<_>>().join(" and ");
             print::warning(format_args!(
                 "{family} was built by {builders}, but compared with {model}"
             ));
