@@ -1,44 +1,36 @@
 //! An agent that grows its own tools, proves them on examples it never saw, and runs them in a
 //! sandbox.
 //!
-//! The product is the `evolve` command. `docs/architecture.md` describes the layers: each module
-//! imports only from the groups below its own.
-
-mod cli;
-
-mod compare;
-
-mod batch;
-mod export;
-mod mcp;
-mod refactor;
-mod report;
+//! The product is the `evolve` command. `docs/architecture.md` has the modules in their layers.
 
 mod agent;
-mod evolution;
-
-mod toolbox;
-
+mod batch;
 mod capability;
-mod routing;
-
-mod history;
-
-mod library;
-
-mod flow;
-
-mod model;
-mod sandbox;
-mod task;
-
-mod scratch;
-mod workspace;
-
+mod cli;
+mod compare;
 mod digest;
 mod error;
+mod evolution;
+mod export;
 mod files;
+mod flow;
+mod history;
+mod http;
+mod library;
+mod mcp;
+mod model;
+#[cfg(test)]
+mod properties;
+mod refactor;
+mod report;
+mod routing;
+mod sandbox;
+mod scratch;
+mod sync;
+mod task;
 mod terms;
 mod text;
+mod toolbox;
+mod workspace;
 
 pub use cli::main;

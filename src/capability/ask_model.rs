@@ -4,7 +4,7 @@
 //! calls, and neither one command nor the one that resumes it pays for a question twice.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use jsonschema::Validator;
 use serde::Serialize;
@@ -16,6 +16,7 @@ use crate::error::Result;
 use crate::history::History;
 use crate::model::{CallKey, Finish, Message, Models, Recordings, Reply, Request, Role, json_in};
 use crate::sandbox::{Outcome, Status};
+use crate::sync::locked;
 use crate::text::one_line;
 use crate::workspace::Workspace;
 
@@ -181,12 +182,7 @@ fn answer(reply: &Reply, validator: Option<&Validator>) -> Result<Value, String>
         return Ok(text.into());
     };
     // Models often leave the quotes off a lone string.
-    let value = serde_json::from_str(text).or_else(|_| json_in(text));
-    let value = value.unwrap_or_else(|_| text.into());
+    let value = json_in(text).unwrap_or_else(|_| text.into());
     validator.validate(&value).map_err(|it| it.to_string())?;
     Ok(value)
-}
-
-fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -6,7 +6,6 @@
 
 mod ask_model;
 mod definition;
-mod http;
 mod mcp;
 mod web_search;
 

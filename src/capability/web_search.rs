@@ -9,8 +9,8 @@ use serde_json::{Map, Value, json};
 use url::Url;
 
 use super::Definition;
-use super::http::client_for;
 use crate::error::{Error, Result};
+use crate::http;
 use crate::sandbox::{Outcome, Status};
 use crate::text::one_line;
 use crate::workspace::settings::{SearchProvider, WebSearchSettings};
@@ -163,7 +163,7 @@ impl WebSearch {
 }
 
 fn client(url: &Url) -> Result<Client, String> {
-    let client = client_for(url).timeout(TIMEOUT).build();
+    let client = http::client_for(url, |builder| builder.timeout(TIMEOUT));
     client.map_err(|cause| format!("cannot be reached: {cause}"))
 }
 
@@ -195,11 +195,6 @@ impl Found {
 
 impl From<reqwest::Error> for Failure {
     fn from(error: reqwest::Error) -> Self {
-        let error = error.without_url();
-        let mut cause: &dyn std::error::Error = &error;
-        while let Some(deeper) = cause.source() {
-            cause = deeper;
-        }
-        Self::Passing(format!("did not answer: {cause}"))
+        Self::Passing(format!("did not answer: {}", http::explain(error)))
     }
 }

@@ -22,7 +22,7 @@ use tokio::signal::unix::{SignalKind, signal};
 use super::handler::Handler;
 use crate::digest::sha256;
 use crate::error::{Error, Result};
-use crate::sandbox::cryptography;
+use crate::http::cryptography;
 use crate::workspace::{Secret, Workspace};
 
 pub const TOKEN_VARIABLE: &str = "EVOLVE_MCP_TOKEN";

@@ -1,8 +1,8 @@
 //! Getting a reply from one model: within the budget, at the allowed rate, and trying again with
 //! whatever change the failure calls for.
 
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use serde_json::Value;
@@ -18,6 +18,7 @@ use super::server::{Server, next_chunk};
 use super::wire::{Decoder, Options, Wire, embedding};
 use super::{Message, Reply, Request, Usage, shrink};
 use crate::error::{Error, Result};
+use crate::sync::locked;
 use crate::workspace::Workspace;
 use crate::workspace::settings::ModelSettings;
 
@@ -75,7 +76,7 @@ impl Client {
         mut live: Option<&mut Live<'_>>,
     ) -> Result<Reply, Unanswered> {
         let Endpoint { name, wire, model, .. } = self.endpoint();
-        let (mut request, mut refused) = (request.clone(), self.refused().clone());
+        let (mut request, mut refused) = (request.clone(), locked(&self.refused).clone());
         let (mut retried, mut shrunk, mut wasted) = (0, 0, Usage::default());
         loop {
             let author = format!("{name} {}", self.endpoint().address());
@@ -107,7 +108,7 @@ impl Client {
                 reply.usage += wasted;
                 // Reasoning is refused for what one conversation holds, not for what the server is.
                 refused.remove(&Feature::Reasoning);
-                self.refused().extend(refused);
+                locked(&self.refused).extend(refused);
                 return Ok(reply);
             };
             wasted += decoder.raw.usage;
@@ -250,9 +251,5 @@ impl Client {
                 format!(" (not among its models: {})", endpoint.printable(&listed.join(", ")))
             };
         Ok(format!("{name} at {}{caveat}", endpoint.address()))
-    }
-
-    fn refused(&self) -> MutexGuard<'_, Features> {
-        self.refused.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -1,6 +1,6 @@
 //! From settings to one model at one address, with the key that may be sent there.
 
-use url::{Host, Url};
+use url::Url;
 
 use super::provider::{PROVIDERS, Provider};
 use super::wire::Wire;
@@ -23,7 +23,7 @@ pub struct Endpoint {
     pub key_variable: Option<String>,
     /// Whether this is a hosted service, which is not even asked without a key.
     pub needs_key: bool,
-    base_url: Url,
+    pub base_url: Url,
 }
 
 impl Endpoint {
@@ -80,23 +80,6 @@ impl Endpoint {
     /// The address for messages. It leaves out the query, where some servers take a key.
     pub fn address(&self) -> String {
         self.base_url.origin().ascii_serialization() + self.base_path()
-    }
-
-    pub fn is_encrypted(&self) -> bool {
-        self.base_url.scheme() == "https"
-    }
-
-    pub fn is_on_this_machine(&self) -> bool {
-        match self.base_url.host() {
-            Some(Host::Domain(name)) => {
-                name.trim_end_matches('.').rsplit('.').next() == Some("localhost")
-            }
-            Some(Host::Ipv4(address)) => address.is_loopback() || address.is_unspecified(),
-            Some(Host::Ipv6(address)) => {
-                address.to_canonical().is_loopback() || address.is_unspecified()
-            }
-            None => false,
-        }
     }
 
     /// People often paste the address of the operation itself.

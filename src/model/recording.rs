@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 use std::time::Duration;
 
 use serde::de::IgnoredAny;
@@ -17,6 +17,7 @@ use serde_json::Value;
 use super::{CallKey, Reply, Role};
 use crate::error::{Error, Result};
 use crate::files::{self, MEGABYTE};
+use crate::sync::locked;
 use crate::text::one_line;
 
 const VERSION: u64 = 1;
@@ -106,7 +107,7 @@ impl Recorder {
                 ..reply.clone()
             },
         };
-        let (file, entries) = &mut *self.written.lock().unwrap_or_else(PoisonError::into_inner);
+        let (file, entries) = &mut *locked(&self.written);
         if entries.get(key) != Some(&entry) {
             write_line(file, &entry).map_err(|cause| Error::file("write", &self.path, &cause))?;
             entries.insert(key.clone(), entry);

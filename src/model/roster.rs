@@ -1,7 +1,7 @@
 //! Which model answers: the role's own, else the main one, and the fallback while that one is down.
 
 use std::collections::BTreeMap;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 use serde::Deserialize;
@@ -12,6 +12,7 @@ use super::reading::Live;
 use super::wire::Wire;
 use super::{Reply, Request, Role};
 use crate::error::{Error, Result};
+use crate::sync::locked;
 use crate::workspace::settings::ModelChoice;
 use crate::workspace::{SETTINGS_FILE, Workspace};
 
@@ -77,11 +78,11 @@ impl Roster {
             return client.reply(request, live).await.map_err(|unanswered| unanswered.error);
         };
         let (name, stand_in) = (&client.endpoint().name, &fallback.endpoint().name);
-        if self.failed_at().get(name).is_none_or(|time| time.elapsed() > REST) {
+        if locked(&self.failed_at).get(name).is_none_or(|time| time.elapsed() > REST) {
             match client.reply(request, live.as_deref_mut()).await {
                 Err(unanswered) if unanswered.is_outage => {
                     tracing::warn!("{}; asking {stand_in} instead", unanswered.error);
-                    self.failed_at().insert(name.clone(), Instant::now());
+                    locked(&self.failed_at).insert(name.clone(), Instant::now());
                 }
                 outcome => return outcome.map_err(|unanswered| unanswered.error),
             }
@@ -106,10 +107,6 @@ impl Roster {
             }
         }
         Ok(lines.join("; "))
-    }
-
-    fn failed_at(&self) -> MutexGuard<'_, BTreeMap<String, Instant>> {
-        self.failed_at.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

@@ -1,16 +1,16 @@
 //! One HTTP exchange with a model's server. The key goes to the configured address alone.
 
-use std::error::Error as _;
 use std::time::{Duration, SystemTime};
 
 use bytes::Bytes;
 use reqwest::header::HeaderValue;
-use reqwest::{RequestBuilder, Response, redirect};
+use reqwest::{ClientBuilder, RequestBuilder, Response};
 use serde_json::Value;
 
 use super::endpoint::Endpoint;
 use super::failure::{Cause, Failure, json_of};
 use crate::error::{Error, Result};
+use crate::http;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 const MAX_BODY_MEGABYTES: usize = 32;
@@ -22,26 +22,10 @@ pub struct Server {
 
 impl Server {
     pub fn new(endpoint: Endpoint, timeout: Duration) -> Result<Self> {
-        // This fails only if a provider is installed already, which serves as well.
-        #[expect(
-            deprecated,
-            reason = "ring lacks post-quantum key exchange, but builds with a C compiler alone"
-        )]
-        let _ = rustls::crypto::ring::default_provider().install_default();
-        let mut builder = reqwest::Client::builder()
-            .user_agent(concat!("evolve/", env!("CARGO_PKG_VERSION")))
-            .redirect(redirect::Policy::none())
-            .connect_timeout(CONNECT_TIMEOUT)
-            .timeout(timeout);
-        if endpoint.is_on_this_machine() {
-            builder = builder.no_proxy();
-            if !endpoint.is_encrypted() {
-                // A local model must work on a machine that has no root certificates.
-                builder = builder.tls_certs_only([]);
-            }
-        }
-        let http = builder.build().map_err(|error| {
-            Error::environment(format!("cannot set up HTTP: {}", root_cause(error)))
+        let limits =
+            |builder: ClientBuilder| builder.connect_timeout(CONNECT_TIMEOUT).timeout(timeout);
+        let http = http::client_for(&endpoint.base_url, limits).map_err(|cause| {
+            Error::environment(format!("cannot set up HTTP: {cause}"))
                 .hint("check the system's root certificates and proxy variables")
         })?;
         Ok(Self { endpoint, http })
@@ -104,12 +88,5 @@ fn transport_failure(error: reqwest::Error) -> Failure {
     } else {
         Cause::Transient
     };
-    Failure::new(cause, root_cause(error))
-}
-
-/// The innermost error is the one that says what happened.
-fn root_cause(error: reqwest::Error) -> String {
-    let error = error.without_url();
-    let innermost = std::iter::successors(error.source(), |&cause| cause.source()).last();
-    innermost.map_or_else(|| error.to_string(), ToString::to_string)
+    Failure::new(cause, http::explain(error))
 }

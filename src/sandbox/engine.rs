@@ -9,7 +9,7 @@ use bollard::errors::Error as EngineError;
 use serde_json::Value;
 
 use crate::error::{Error, Result};
-use crate::{digest, files};
+use crate::{digest, files, http};
 
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(20);
 
@@ -85,13 +85,7 @@ pub(super) fn reason(cause: &EngineError) -> String {
         EngineError::UnsupportedURISchemeError { .. } => {
             "only unix:// and tcp:// are supported; `ssh -L` can forward a remote socket".to_owned()
         }
-        _ => {
-            let mut innermost: &dyn std::error::Error = cause;
-            while let Some(source) = innermost.source() {
-                innermost = source;
-            }
-            innermost.to_string()
-        }
+        _ => http::root_cause(cause).to_string(),
     }
 }
 

@@ -15,12 +15,12 @@ mod pool;
 mod probes;
 mod process;
 mod protocol;
+mod stderr;
 #[cfg(test)]
 mod tests;
 
 pub use allowlist::Allowlist;
 pub use appeal::{Appeal, Appeals, CAPABILITY_ADDRESS};
-pub use egress::cryptography;
 pub use engine::Engine;
 pub use image::{Image, Progress};
 pub use inspection::{Entry, Inspection};
@@ -29,3 +29,4 @@ pub use outcome::{Decision, Event, Kind, Outcome, Status};
 pub use pool::Sandbox;
 pub use probes::Guarantee;
 pub use process::Environment;
+pub use stderr::Stderr;

@@ -6,16 +6,6 @@ use std::time::Duration;
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use url::Url;
-
-use super::egress::is_public;
-use crate::workspace::settings::{HostName, HostRule};
-
-/// The reason of the one denial that a line in `[network]` would lift.
-pub(super) const HOST_NOT_ALLOWED: &str = "the host is not in [network] allow";
-
-/// How the reason begins of the one denial that a person may overrule.
-pub(super) const METHOD_NOT_GRANTED: &str = "the method is not granted";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -92,29 +82,6 @@ pub struct Event {
     pub decision: Decision,
     pub reason: String,
     pub count: u64,
-}
-
-impl Event {
-    /// If so, the reason gives the line that would grant it.
-    pub fn lacks_method_grant(&self) -> bool {
-        self.reason.starts_with(METHOD_NOT_GRANTED)
-    }
-
-    /// The line under `[network]` that would allow this request, if its host was the obstacle.
-    /// A tool chose the target, so only a valid host and port are taken from it.
-    pub fn allow_line(&self) -> Option<String> {
-        if self.reason != HOST_NOT_ALLOWED {
-            return None;
-        }
-        let url = Url::parse(&self.target).ok()?;
-        let host = HostName::parse(url.host_str()?)?;
-        // Nor should a tool be able to talk a user into opening an internal address.
-        if matches!(host, HostName::Address(it) if !is_public(it) && !it.is_loopback()) {
-            return None;
-        }
-        let rule = HostRule::naming(host, url.port_or_known_default()?);
-        Some(format!("allow = [\"{rule}\"]"))
-    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]

@@ -130,6 +130,19 @@ impl Record {
         self.fields.iter().filter_map(|(name, _)| Field::named(name))
     }
 
+    /// Sets a field, or one key of it.
+    pub fn set(&mut self, field: Field, key: Option<String>, value: Value) {
+        let name = spelling(field);
+        let Some(key) = key else {
+            return self.fields.push((name.to_owned(), value));
+        };
+        let same = self.fields.iter_mut().find(|(other, _)| other == name);
+        match same.and_then(|(_, whole)| whole.as_object_mut()) {
+            Some(object) => drop(object.insert(key, value)),
+            None => (self.fields).push((name.to_owned(), Value::from_iter([(key, value)]))),
+        }
+    }
+
     /// Takes from the fields beside its list those that the record lacks.
     pub fn inherit(&mut self, shared: &[(String, Value)]) {
         if shared.is_empty() {
@@ -216,7 +229,7 @@ impl Fields {
 }
 
 /// The usual name of a field.
-pub fn spelling(field: Field) -> &'static str {
+fn spelling(field: Field) -> &'static str {
     let known = SPELLINGS.iter().find(|(_, other)| *other == field);
     known.map_or("", |(name, _)| name)
 }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::fields::{self, Field, Record};
+use super::fields::{Field, Record};
 use crate::error::{Error, Result};
 
 /// The history stores it, so that the files can be read again.
@@ -114,21 +114,6 @@ impl Layout {
                 .at(&record.place)
                 .hint("correct the flag, or give every task that field")),
             None => Ok(record),
-        }
-    }
-}
-
-impl Record {
-    /// Sets a field, or one key of it.
-    pub(super) fn set(&mut self, field: Field, key: Option<String>, value: Value) {
-        let name = fields::spelling(field);
-        let Some(key) = key else {
-            return self.fields.push((name.to_owned(), value));
-        };
-        let same = self.fields.iter_mut().find(|(other, _)| other == name);
-        match same.and_then(|(_, whole)| whole.as_object_mut()) {
-            Some(object) => drop(object.insert(key, value)),
-            None => (self.fields).push((name.to_owned(), Value::from_iter([(key, value)]))),
         }
     }
 }

@@ -4,35 +4,13 @@ use std::fs;
 use std::path::PathBuf;
 
 use proptest::prelude::*;
-use proptest::test_runner::{Config, RngSeed};
 use serde_json::json;
 use tempfile::TempDir;
 
 use super::*;
 use crate::error::Result;
+use crate::properties::{any_json, seeded};
 use crate::workspace::Workspace;
-
-pub fn seeded() -> Config {
-    Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
-}
-
-pub fn any_json() -> impl Strategy<Value = Value> {
-    let text = r#"[ab01 .,e"\\\[\]{}\né東-]{0,6}"#;
-    let scalar = prop_oneof![
-        Just(Value::Null),
-        any::<bool>().prop_map(Value::from),
-        (-2..3).prop_map(Value::from),
-        any::<f64>().prop_map(Value::from),
-        text.prop_map(Value::from),
-    ];
-    scalar.prop_recursive(3, 12, 3, |inner| {
-        let members = prop::collection::vec(("[ab ]", inner.clone()), 0..3);
-        prop_oneof![
-            prop::collection::vec(inner, 0..3).prop_map(Value::from),
-            members.prop_map(Value::from_iter),
-        ]
-    })
-}
 
 /// Writes the files in a scratch folder whose `work` is the workspace, and reads `work/tasks`.
 fn read_files(files: &[(&str, &str)]) -> (TempDir, Result<Vec<Task>>) {

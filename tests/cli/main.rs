@@ -12,6 +12,7 @@ mod docker_only;
 mod doctor;
 mod example;
 mod export;
+mod layers;
 mod mcp;
 mod network;
 mod operations;

@@ -4,11 +4,10 @@ use std::io;
 use std::process::Stdio;
 use std::time::Duration;
 
-use tokio::io::AsyncReadExt;
-use tokio::process::{Child, ChildStderr, ChildStdin, ChildStdout, Command};
-use tokio::task::JoinHandle;
+use tokio::process::{Child, ChildStdin, ChildStdout, Command};
 use tokio::time::timeout;
 
+use crate::sandbox::Stderr;
 use crate::workspace::settings::ServerCommand;
 use crate::workspace::{Secret, Workspace};
 
@@ -17,12 +16,11 @@ const INHERITED: [&str; 7] = ["PATH", "HOME", "USER", "LOGNAME", "LANG", "LC_ALL
 /// It leads the server's process group, and ends that when its own stdin closes.
 const WARDEN: &str = "read _; kill -s KILL 0";
 const GRACE: Duration = Duration::from_secs(2);
-const KEPT_STDERR_BYTES: usize = 8192;
 
 pub struct Process {
     server: Child,
     warden: Child,
-    stderr: JoinHandle<String>,
+    stderr: Stderr,
 }
 
 impl Process {
@@ -55,25 +53,16 @@ impl Process {
             .spawn()?;
         let pipes = server.stdout.take().zip(server.stdin.take());
         let (pipes, stderr) = pipes.zip(server.stderr.take()).ok_or(io::ErrorKind::BrokenPipe)?;
-        let process = Self { server, warden, stderr: tokio::spawn(tail(stderr)) };
+        let process = Self { server, warden, stderr: Stderr::of(stderr) };
         Ok((process, pipes))
     }
 
-    /// Gives a server whose stdin has closed a moment to leave. Returns the end of its stderr.
-    pub async fn stop(mut self) -> String {
+    /// Gives a server whose stdin has closed a moment to leave. Returns its last line on stderr.
+    pub async fn stop(mut self) -> Option<String> {
         let _ = timeout(GRACE, self.server.wait()).await;
         // Waiting closes the warden's stdin.
         let _ = self.warden.wait().await;
         let _ = self.server.kill().await;
-        let stderr = timeout(GRACE, self.stderr).await;
-        stderr.ok().and_then(Result::ok).unwrap_or_default()
+        self.stderr.tail().await.last_line()
     }
-}
-
-async fn tail(mut stderr: ChildStderr) -> String {
-    let mut kept = Vec::new();
-    while matches!(stderr.read_buf(&mut kept).await, Ok(1..)) {
-        kept.drain(..kept.len().saturating_sub(KEPT_STDERR_BYTES));
-    }
-    String::from_utf8_lossy(&kept).into_owned()
 }

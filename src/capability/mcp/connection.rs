@@ -12,7 +12,7 @@ use rmcp::{ClientLifecycleMode, ClientServiceExt, RoleClient};
 use url::Url;
 
 use super::child::Process;
-use crate::capability::http::client_for;
+use crate::http;
 use crate::workspace::settings::{ServerAddress, ServerSettings};
 use crate::workspace::{Secret, Workspace};
 
@@ -72,8 +72,7 @@ impl Connection {
             }
             ServerAddress::Url { url, .. } => {
                 let parsed = Url::parse(url).map_err(|cause| cause.to_string())?;
-                let client = client_for(&parsed).build();
-                let client = client.map_err(|cause| cause.to_string())?;
+                let client = http::client_for(&parsed, |builder| builder)?;
                 let mut config = StreamableHttpClientTransportConfig::with_uri(url.as_str());
                 config.auth_header = secrets.first().map(|(_, token)| token.expose().to_owned());
                 let transport = StreamableHttpClientTransport::with_client(client, config);
@@ -141,7 +140,6 @@ async fn last_words(process: Option<Process>) -> String {
     let Some(process) = process else {
         return String::new();
     };
-    let stderr = process.stop().await;
-    let last = stderr.lines().rfind(|line| !line.trim().is_empty());
+    let last = process.stop().await;
     last.map(|line| format!("; it last wrote: {line}")).unwrap_or_default()
 }

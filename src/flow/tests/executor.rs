@@ -9,6 +9,7 @@ use serde_json::{Map, Value, json};
 
 use crate::error::{Error, Result};
 use crate::flow::{Execution, Flow, execute};
+use crate::properties::{any_json, seeded};
 use crate::sandbox::{Outcome, Status};
 use crate::task::{self, Task};
 use crate::workspace::Workspace;
@@ -130,7 +131,14 @@ fn a_fault_of_the_environment_is_not_a_result() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 32, ..super::seeded() })]
+    #![proptest_config(seeded())]
+
+    #[test]
+    fn a_value_passes_from_step_to_step_and_is_never_evaluated(value in any_json()) {
+        let steps = json!([once("first", "{{ input }}"), each("second", "{{ steps.first }}")]);
+        let input = json!([[value, "{{ instruction }}"]]);
+        prop_assert_eq!(run(&flow(steps, "{{ steps.second }}"), &input).output, input);
+    }
 
     #[test]
     fn results_keep_the_order_of_items_whatever_the_timing_and_the_listing(

@@ -4,6 +4,7 @@ use serde_json::{Value, json};
 use crate::flow::scope::Scope;
 use crate::flow::values::Budget;
 use crate::flow::{Flow, filters, template};
+use crate::properties::{any_json, awkward_text, seeded};
 
 /// Checks and renders `text` as a flow's output, with a budget of one megabyte.
 fn render(text: &str, input: &Value) -> Result<Value, String> {
@@ -121,23 +122,6 @@ fn the_longest_chains_fit_on_a_threads_stack() {
     }
 }
 
-fn any_json() -> impl Strategy<Value = Value> {
-    let leaf = prop_oneof![
-        any::<Option<bool>>().prop_map(Value::from),
-        any::<i64>().prop_map(Value::from),
-        any::<u64>().prop_map(Value::from),
-        any::<f64>().prop_map(Value::from),
-        ".{0,8}".prop_map(Value::from),
-        Just(json!("{{ input }} {% raw %} <&>")),
-    ];
-    leaf.prop_recursive(3, 24, 4, |inner| {
-        prop_oneof![
-            prop::collection::vec(inner.clone(), 0..4).prop_map(Value::from),
-            prop::collection::vec((".{0,3}", inner), 0..4).prop_map(Value::from_iter),
-        ]
-    })
-}
-
 /// Mostly well-formed expressions over extreme values.
 fn any_expression() -> impl Strategy<Value = String> {
     let atoms = "input input.rows input.shop input.absent none true 0 -1 1e308 '' 'é' [] {} () \
@@ -157,12 +141,52 @@ fn any_expression() -> impl Strategy<Value = String> {
 }
 
 proptest! {
-    #![proptest_config(super::seeded())]
+    #![proptest_config(seeded())]
 
     #[test]
     fn a_lone_expression_gives_the_value_exactly_and_never_evaluates_it(value in any_json()) {
         // Compared as text, which tells 1 from 1.0 and one order of keys from another.
         prop_assert_eq!(render("{{ input }}", &value).unwrap().to_string(), value.to_string());
+    }
+
+    #[test]
+    fn text_that_comes_from_data_is_never_evaluated(text in awkward_text()) {
+        for template in ["<{{ input }}>", "{{ '<' ~ input ~ '>' }}", "{{ ['<', input, '>'] | join }}"] {
+            prop_assert_eq!(render(template, &json!(text)), Ok(json!(format!("<{text}>"))));
+        }
+    }
+
+    #[test]
+    fn a_quoted_literal_may_hold_any_text(text in awkward_text()) {
+        let template = format!("{{{{ {} }}}}", json!(text));
+        prop_assert_eq!(render(&template, &Value::Null), Ok(json!(text)));
+    }
+
+    #[test]
+    fn a_path_gives_what_a_json_pointer_does(value in any_json(), keys in prop::collection::vec("[ab01]", 1..3)) {
+        let value = json!({"a": [value, 1], "b": value});
+        let holds_text = (0..keys.len()).any(|end| {
+            value.pointer(&format!("/{}", keys[..end].join("/"))).is_some_and(Value::is_string)
+        });
+        prop_assume!(!holds_text, "an index into text gives a character");
+        let subscript = |key: &String| key.parse::<u8>().map_or(format!(".{key}"), |index| format!("[{index}]"));
+        let path: String = keys.iter().map(subscript).collect();
+        let found = render(&format!("{{{{ input{path} }}}}"), &value).ok();
+        prop_assert_eq!(found.as_ref(), value.pointer(&format!("/{}", keys.join("/"))));
+    }
+
+    #[test]
+    fn filters_that_undo_each_other_give_the_list_back(items in prop::collection::vec(any_json(), 0..4)) {
+        let rows: Value = items.iter().map(|item| json!({"key": item})).collect();
+        let input = json!({"items": items, "rows": rows});
+        for source in [
+            "input.items | reverse | reverse",
+            "[input.items[:1], input.items[1:]] | flatten",
+            "input.rows | map(attribute='key')",
+            "input.absent | default(input.items)",
+        ] {
+            prop_assert_eq!(render(&format!("{{{{ {source} }}}}"), &input), Ok(json!(items)), "{}", source);
+        }
     }
 
     #[test]

@@ -1,7 +1,11 @@
 //! Broken replies that real servers send, a test for each kind.
 
+use proptest::prelude::*;
+use proptest::sample::Index;
+
 use super::*;
 use crate::model::{Finish, json_in};
+use crate::properties::{awkward_text, seeded};
 
 const ADDED: &str = r#"add {"numbers":[1,2]}"#;
 
@@ -214,4 +218,86 @@ async fn a_malformed_call_finish_is_asked_again_and_its_tokens_count() {
     let failure = json!({"candidates": [{"finishReason": "MALFORMED_FUNCTION_CALL"}], "usageMetadata": {"promptTokenCount": 9}});
     let reply = is_asked_again_with_advice(3, status(200, &events([failure]))).await;
     assert_eq!(reply.usage.total(), 129);
+}
+
+/// Arguments that fit the schema of `add`.
+fn any_arguments() -> impl Strategy<Value = Value> {
+    let parts = (prop::collection::vec(any::<i64>(), 0..3), awkward_text());
+    parts.prop_map(|(numbers, note)| json!({"numbers": numbers, "note": note}))
+}
+
+/// One call in each syntax that models write, with no closing tag that a reader can do without.
+fn written_forms(arguments: &Value) -> [String; 6] {
+    let call = json!({"name": "add", "arguments": arguments});
+    let (numbers, note) = (&arguments["numbers"], arguments["note"].as_str().unwrap());
+    [
+        format!("{call}"),
+        format!("```json\n{call:#}\n```"),
+        format!("<tool_call>{call}"),
+        format!("[TOOL_CALLS] [{call}]"),
+        format!("<function=add>{arguments}</function>"),
+        format!(
+            "<function=add>\n<parameter=numbers>\n{numbers}\n</parameter>\n\
+             <parameter=note>\n{note}\n</parameter>\n</function>"
+        ),
+    ]
+}
+
+proptest! {
+    #![proptest_config(seeded())]
+
+    #[test]
+    fn arguments_survive_every_extra_encoding(arguments in any_arguments(), is_list_text: bool, times in 0..4) {
+        let mut sent = arguments.clone();
+        if is_list_text {
+            sent["numbers"] = sent["numbers"].to_string().into();
+        }
+        let sent = (0..times).fold(sent, |sent, _| sent.to_string().into());
+        prop_assert_eq!(with_arguments(sent), [format!("add {arguments}")]);
+    }
+
+    #[test]
+    fn arguments_that_are_cut_short_are_never_completed(arguments in any_arguments(), end: Index) {
+        let text = arguments.to_string();
+        let start = &text[..text.floor_char_boundary(1 + end.index(text.len() - 1))];
+        prop_assert!(with_arguments(start)[0].starts_with("add ! the arguments are not valid JSON"));
+    }
+
+    #[test]
+    fn a_written_call_reads_the_same_in_every_syntax_and_a_draft_never_counts(
+        arguments in any_arguments(),
+        draft in any_arguments(),
+    ) {
+        for (text, draft) in written_forms(&arguments).into_iter().zip(written_forms(&draft)) {
+            for text in [format!("<think>{draft}</think>\n{text}"), text] {
+                prop_assert_eq!(calls(&writing(&text)), [format!("add {arguments}")], "{}", text);
+            }
+        }
+    }
+
+    #[test]
+    fn a_written_call_that_is_cut_short_never_runs(arguments in any_arguments(), end: Index) {
+        for text in written_forms(&arguments) {
+            let reply = writing(&text[..text.floor_char_boundary(end.index(text.len()))]);
+            prop_assert!(reply.tool_calls.iter().all(|call| call.arguments.is_err()), "{:?}", reply);
+        }
+    }
+
+    #[test]
+    fn streamed_calls_are_told_apart_however_their_pieces_are_labelled(
+        sent in prop::collection::vec((any_arguments(), any::<Index>(), "[ab]?"), 1..4),
+        index in prop::option::of(Just(0)),
+    ) {
+        let mut pieces = Vec::new();
+        for (arguments, cut, id) in &sent {
+            let text = arguments.to_string();
+            let (start, end) = text.split_at(text.floor_char_boundary(1 + cut.index(text.len() - 1)));
+            pieces.extend([call(id, "add", start), call("", "", end)]);
+        }
+        for piece in &mut pieces {
+            piece["index"] = index.into();
+        }
+        let expected: Vec<_> = sent.iter().map(|(arguments, ..)| format!("add {arguments}")).collect();
+        prop_assert_eq!(streaming(&pieces), expected);
+    }
 }

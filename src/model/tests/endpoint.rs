@@ -63,19 +63,6 @@ fn a_base_url_may_end_in_a_slash_or_the_operation_and_keeps_its_query() {
 }
 
 #[test]
-fn only_addresses_of_this_machine_skip_the_proxy() {
-    let is_local = |host: &str| {
-        endpoint("compatible:m", &settings(&format!("http://{host}:1")))
-            .unwrap()
-            .is_on_this_machine()
-    };
-    assert!(
-        ["LOCALHOST", "llm.localhost", "127.0.0.2", "0.0.0.0", "[::1]"].into_iter().all(is_local)
-    );
-    assert!(!["localhost.example", "127.0.0.1.example", "192.0.2.1"].into_iter().any(is_local));
-}
-
-#[test]
 fn a_mistaken_setting_is_an_input_error_that_repeats_no_secret() {
     let unset = ModelSettings::default();
     let errors = [

@@ -1,8 +1,8 @@
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 use serde_json::json;
 
 use crate::model::extract::{Fence, fences, json_in};
+use crate::properties::{any_json, awkward_text, seeded};
 
 fn codes(text: &str) -> Vec<String> {
     fences(text).into_iter().map(|fence| fence.code).collect()
@@ -61,7 +61,7 @@ fn a_fence_inside_code_does_not_end_it() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(seeded())]
 
     #[test]
     fn json_is_found_whole_or_not_at_all(text in r#"[]\[{}"\\`é\n ]{0,12}"#, cut in any::<prop::sample::Index>()) {
@@ -70,5 +70,27 @@ proptest! {
         prop_assert_eq!(json_in(&format!("Here: {written} Done.")), Ok(value));
         let end = written.floor_char_boundary(cut.index(written.len()));
         prop_assert!(json_in(&written[..end]).is_err());
+    }
+
+    #[test]
+    fn json_reads_the_same_however_it_is_presented(inner in any_json()) {
+        let value = json!({"answer": inner});
+        for text in [
+            format!("{value}"),
+            format!("It is {value}, as in [1]."),
+            format!("A draft:\n```json\n[]\n```\nBetter:\n```json\n{value:#}\n```\nDone."),
+            format!("```\r\n{value}\r\n```"),
+        ] {
+            prop_assert_eq!(json_in(&text), Ok(value.clone()), "{}", text);
+        }
+    }
+
+    #[test]
+    fn code_comes_out_of_its_fence_unchanged(lines in prop::collection::vec(awkward_text(), 1..5), margin in " {0,3}") {
+        let code = lines.join("\n") + "\n";
+        let run = "`".repeat(code.matches('`').count().max(2) + 1);
+        let fenced = format!("{run}text\n{code}{run}");
+        let indented: Vec<_> = fenced.lines().map(|line| [&margin, line].concat()).collect();
+        prop_assert_eq!(codes(&indented.join("\n")), [code]);
     }
 }

@@ -4,7 +4,6 @@ use std::sync::Mutex;
 
 use proptest::prelude::*;
 use proptest::sample::Index;
-use proptest::test_runner::RngSeed;
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::Notify;
@@ -13,6 +12,7 @@ use super::*;
 use crate::model::reading::Live;
 use crate::model::redaction::Redaction;
 use crate::model::{Finish, Usage};
+use crate::properties::{cut, cuts, seeded};
 use crate::workspace::Secret;
 
 const TEXT: &str = "Voilà, adding 🧮";
@@ -30,21 +30,12 @@ fn assert_is_the_scripted_reply(reply: &Reply) {
     assert!(reply.reasoning.is_some());
 }
 
-fn cut<'bytes>(bytes: &'bytes [u8], cuts: &[Index]) -> Vec<&'bytes [u8]> {
-    let mut ends: Vec<_> =
-        cuts.iter().map(|cut| cut.index(bytes.len())).chain([0, bytes.len()]).collect();
-    ends.sort_unstable();
-    ends.windows(2).map(|pair| &bytes[pair[0]..pair[1]]).collect()
-}
-
 proptest! {
-    #![proptest_config(ProptestConfig {
-        cases: 64, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default()
-    })]
+    #![proptest_config(seeded())]
 
     #[test]
     fn a_stream_reads_the_same_wherever_it_is_cut(
-        cuts in prop::collection::vec(any::<Index>(), 0..300),
+        cuts in cuts(),
         newline in prop::sample::select(vec!["\n", "\r\n", "\r"]),
     ) {
         for (_, wire, stream) in FORMATS {

@@ -9,7 +9,7 @@ mod orphans;
 
 use std::collections::BTreeSet;
 use std::io;
-use std::sync::{Arc, Mutex, MutexGuard, Once, PoisonError};
+use std::sync::{Arc, Mutex, Once};
 use std::time::Duration;
 
 use bollard::Docker;
@@ -26,10 +26,11 @@ use tokio_util::io::StreamReader;
 use super::engine::{Engine, failure};
 use super::limits::Limits;
 use super::protocol::Link;
+use super::stderr::Tail;
 use crate::error::Result;
+use crate::sync::locked;
 use orphans::Claim;
 
-const KEPT_COMPLAINT_BYTES: usize = 2000;
 const REMOVAL_PATIENCE: Duration = Duration::from_secs(20);
 const REMOVAL_POLL: Duration = Duration::from_millis(10);
 const NOT_FOUND: u16 = 404;
@@ -46,17 +47,15 @@ pub struct Containers {
 
 pub struct Container {
     pub name: String,
-    stderr: Arc<Mutex<Vec<u8>>>,
+    stderr: Arc<Mutex<Tail>>,
 }
 
 impl Container {
     /// The last line that the runner wrote to stderr, which says why it stopped.
     pub fn complaint(&self) -> Option<String> {
         let stderr = locked(&self.stderr);
-        let text = String::from_utf8_lossy(&stderr);
-        tracing::debug!("stderr of {}: {text}", self.name);
-        let line = text.lines().rfind(|line| !line.trim().is_empty())?;
-        Some(line.replace(char::is_control, " "))
+        stderr.log(&self.name);
+        stderr.last_line()
     }
 }
 
@@ -105,10 +104,7 @@ impl Containers {
             if let LogOutput::StdOut { message } = output {
                 return ready(Ok(Some(message)));
             }
-            let mut kept = locked(&stderr);
-            kept.extend_from_slice(output.as_ref());
-            let excess = kept.len().saturating_sub(KEPT_COMPLAINT_BYTES);
-            kept.drain(..excess);
+            locked(&stderr).add(output.as_ref());
             ready(Ok(None))
         });
         let link = Link {
@@ -145,8 +141,4 @@ async fn remove(docker: &Docker, name: &str) {
         Ok(Ok(())) => orphans::forget(name),
         failure => tracing::debug!("cannot remove {name}: {failure:?}"),
     }
-}
-
-fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 use std::sync::Mutex;
 
-use super::locked;
 use super::target::Target;
 use crate::sandbox::{Decision, Event, Kind};
+use crate::sync::locked;
 use crate::text::one_line;
 
 /// Each decision has this many entries of its own, so that no flood of one hides the other.

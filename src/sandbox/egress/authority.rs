@@ -7,10 +7,10 @@ use rcgen::{
     KeyPair, KeyUsagePurpose,
 };
 use rustls::ServerConfig;
-use rustls::crypto::CryptoProvider;
 use rustls::pki_types::PrivatePkcs8KeyDer;
 use tokio_rustls::TlsAcceptor;
 
+use crate::http::cryptography;
 use crate::workspace::settings::HostName;
 
 pub struct Authority(CertifiedIssuer<'static, KeyPair>);
@@ -47,9 +47,4 @@ impl Authority {
         let configuration = (builder.with_no_client_auth()).with_single_cert(chain, key.into());
         Some(Arc::new(configuration.ok()?).into())
     }
-}
-
-#[expect(deprecated, reason = "ring builds with a C compiler alone")]
-pub fn cryptography() -> CryptoProvider {
-    rustls::crypto::ring::default_provider()
 }

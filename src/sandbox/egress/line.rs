@@ -7,9 +7,9 @@ use std::time::{Duration, Instant};
 use hyper::{Method, StatusCode};
 use tokio::sync::oneshot;
 
-use super::locked;
 use super::message::{self, Refusal, Request, Response};
 use crate::sandbox::{Appeal, Appeals, CAPABILITY_ADDRESS};
+use crate::sync::locked;
 
 /// Later appeals are on the call's own time and reach no capability, so that every call ends.
 const MOST_APPEALS: usize = 100;

@@ -12,11 +12,14 @@
 //! server receives is what was judged. `target`, `policy`, `address` and `rate` have no effects.
 
 mod address;
+mod advice;
 mod audit;
 mod authority;
 mod line;
 mod message;
 mod policy;
+#[cfg(test)]
+mod properties;
 mod proxy;
 mod rate;
 mod recording;
@@ -28,13 +31,11 @@ mod target;
 mod tests;
 mod upstream;
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
 use crate::error::{Error, Result};
 use crate::workspace::Workspace;
-pub use address::is_public;
 use authority::Authority;
-pub use authority::cryptography;
 pub use proxy::serve;
 pub use session::Session;
 use upstream::Upstream;
@@ -63,8 +64,4 @@ impl Egress {
     pub fn authority(&self) -> String {
         self.authority.certificate()
     }
-}
-
-fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

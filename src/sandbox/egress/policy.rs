@@ -10,8 +10,13 @@ use hyper::Method;
 use super::address::is_public;
 use super::message::Refusal;
 use super::target::Target;
-use crate::sandbox::outcome::{HOST_NOT_ALLOWED, METHOD_NOT_GRANTED};
 use crate::workspace::settings::{GRANTABLE, HostName, HostRule, NetworkSettings, SecretHeader};
+
+/// The reason of the one denial that a line in `[network]` would lift.
+pub const HOST_NOT_ALLOWED: &str = "the host is not in [network] allow";
+
+/// How the reason begins of the one denial that a person may overrule.
+pub const METHOD_NOT_GRANTED: &str = "the method is not granted";
 
 /// The terms on which a request may go ahead.
 #[derive(Debug, PartialEq)]

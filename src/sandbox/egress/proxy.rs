@@ -16,10 +16,10 @@ use hyper::{Method, Request};
 use hyper_util::rt::TokioIo;
 use tokio::io::{AsyncBufReadExt, AsyncRead, AsyncWrite, BufReader};
 
-use super::locked;
 use super::message::Response;
 use super::session::Session;
 use super::target::Target;
+use crate::sync::locked;
 
 const TLS_HANDSHAKE: u8 = 0x16;
 const LONGEST_HEAD: usize = 64 * 1024;

@@ -15,13 +15,13 @@ use super::audit::{Audit, Entry};
 use super::authority::Authority;
 use super::line::{self, Line};
 use super::message::{self, Refusal, Request, Response};
-use super::policy::{self, Grant};
+use super::policy::{self, Grant, METHOD_NOT_GRANTED};
 use super::recording::{NOT_RECORDED, Recording};
 use super::target::Target;
 use super::upstream::Failure;
-use super::{Egress, locked, site};
-use crate::sandbox::outcome::METHOD_NOT_GRANTED;
+use super::{Egress, site};
 use crate::sandbox::{Decision, Event, Job, Outcome, Status, Traffic};
+use crate::sync::locked;
 use crate::workspace::settings::HostRule;
 
 /// Bodies are held whole, so this and `size_mb` bound the host's memory for one call.

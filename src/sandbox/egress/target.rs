@@ -6,6 +6,7 @@ use hyper::header::HOST;
 use hyper::http::request::Parts;
 use url::Url;
 
+use crate::http;
 use crate::workspace::settings::HostName;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -58,10 +59,7 @@ impl Target {
     }
 
     pub fn is_this_machine(&self) -> bool {
-        match &self.host {
-            HostName::Address(address) => address.is_loopback(),
-            HostName::Name(name) => name.rsplit('.').next() == Some("localhost"),
-        }
+        http::is_this_machine(&self.url)
     }
 }
 

@@ -10,13 +10,12 @@ use hyper::{Method, StatusCode};
 use super::address::is_public;
 use super::audit::Audit;
 use super::message::{Refusal, Request, Response};
-use super::policy::{judge, may_connect};
+use super::policy::{HOST_NOT_ALLOWED, judge, may_connect};
 use super::rate::Pace;
 use super::recording::{NOT_RECORDED, Recording};
 use super::secret::Secret;
 use super::target::Target;
 use crate::sandbox::Decision;
-use crate::sandbox::outcome::HOST_NOT_ALLOWED;
 use crate::workspace::settings::{HostRule, NetworkSettings, SecretHeader};
 
 fn settings(text: &str) -> NetworkSettings {

@@ -1,7 +1,6 @@
 //! Makes a granted request to the real server. Only this file looks names up or connects.
 
 use std::collections::{BTreeSet, HashMap};
-use std::error::Error;
 use std::net::{IpAddr, SocketAddr};
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::{Duration, Instant};
@@ -10,15 +9,15 @@ use hyper::header::{ACCEPT_ENCODING, CONTENT_LENGTH, HeaderValue};
 use hyper::{Method, StatusCode};
 use hyper_util::client::proxy::matcher::{Intercept, Matcher};
 use reqwest::dns::{Addrs, Name, Resolve, Resolving};
-use reqwest::{Client, Proxy, redirect};
+use reqwest::{Client, Proxy};
 
-use super::authority::cryptography;
-use super::locked;
 use super::message::{self, Refusal, Request, Response};
 use super::policy::{Grant, may_connect};
 use super::rate::Pace;
 use super::secret::Secret;
 use super::target::Target;
+use crate::http;
+use crate::sync::locked;
 use crate::workspace::Workspace;
 use crate::workspace::settings::{HostName, HostRule};
 
@@ -119,11 +118,8 @@ impl Upstream {
         if let Some(client) = clients.get(&route) {
             return Ok(client.clone());
         }
-        // It fails only if one is installed already.
-        let _ = cryptography().install_default();
         // The tool's own client follows a redirect, with a new request that is judged like any other.
-        let mut builder = Client::builder().redirect(redirect::Policy::none());
-        builder = builder.connect_timeout(CONNECT_TIMEOUT).no_proxy();
+        let mut builder = http::builder().connect_timeout(CONNECT_TIMEOUT).no_proxy();
         if let Some(proxy) = proxy {
             let mut through = Proxy::all(proxy.uri().to_string())?;
             if let Some(credentials) = proxy.basic_auth() {
@@ -185,10 +181,7 @@ impl From<Refusal> for Failure {
 
 impl From<reqwest::Error> for Failure {
     fn from(error: reqwest::Error) -> Self {
-        let mut cause: &(dyn Error + 'static) = &error;
-        while let Some(deeper) = cause.source() {
-            cause = deeper;
-        }
+        let cause = http::root_cause(&error);
         let text = cause.to_string();
         if cause.is::<NotPublic>() {
             Refusal::forbidden(text).into()

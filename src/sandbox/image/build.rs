@@ -1,19 +1,19 @@
 //! Builds the layers of the image that the engine lacks.
 
 use std::collections::HashMap;
-use std::io;
 use std::time::Duration;
 
 use bollard::Docker;
 use bollard::query_parameters::BuildImageOptions;
 use futures::StreamExt;
 
+use super::archive::archive;
 use super::base::Base;
 use super::recipe::{RUNNER_DOCKERFILE, Recipe, Step};
 use super::{Image, host, shortcut};
 use crate::error::{Error, Result};
+use crate::sandbox::Allowlist;
 use crate::sandbox::engine::{self, Engine};
-use crate::sandbox::{Allowlist, Files};
 use crate::workspace::settings::SandboxSettings;
 
 /// The engine may answer only after a long upload, or after waiting on a registry.
@@ -140,16 +140,4 @@ fn last_lines(log: &str) -> String {
     let lines: Vec<_> = lines.collect();
     let last = &lines[lines.len().saturating_sub(LOG_LINES_SHOWN)..];
     last.iter().flat_map(|line| ["\n  ", line]).collect()
-}
-
-/// The same files always give the same bytes, so that the engine's own cache holds.
-pub fn archive(files: &Files) -> io::Result<Vec<u8>> {
-    let mut builder = tar::Builder::new(Vec::new());
-    for (name, bytes) in files {
-        let mut header = tar::Header::new_ustar();
-        header.set_size(bytes.len() as u64);
-        header.set_mode(0o644);
-        builder.append_data(&mut header, name, &bytes[..])?;
-    }
-    builder.into_inner()
 }

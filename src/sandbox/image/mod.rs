@@ -1,5 +1,6 @@
 //! The sandbox's image. Its tag derives from all that goes into it, so a stale one is never found.
 
+mod archive;
 mod base;
 mod build;
 mod host;

@@ -16,7 +16,7 @@ use bollard::{Docker, body_full};
 use futures::TryStreamExt;
 use serde_json::json;
 
-use super::build::archive;
+use super::archive::archive;
 use super::recipe::Step;
 use crate::digest;
 use crate::sandbox::Files;

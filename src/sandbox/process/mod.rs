@@ -14,17 +14,15 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::Duration;
 
 use serde::Serialize;
-use tokio::io::{AsyncRead, AsyncReadExt};
 use tokio::process::{Child, Command};
-use tokio::task::JoinHandle;
 use tokio::time::timeout;
 
+use super::Stderr;
 use super::limits::Limits;
 use super::protocol::Link;
 use crate::error::{Error, Result};
 pub use environment::Environment;
 
-const KEPT_COMPLAINT_BYTES: usize = 2000;
 const EXIT_PATIENCE: Duration = Duration::from_secs(5);
 
 pub const REFUSAL_HINT: &str = "process isolation needs Linux 5.14 with Landlock, and user \
@@ -41,7 +39,7 @@ pub struct Processes {
 /// The process outside the namespaces. It outlasts all that is inside them.
 pub struct Warden {
     child: Child,
-    stderr: JoinHandle<Vec<u8>>,
+    stderr: Stderr,
 }
 
 /// Read by `evolve_runner/namespaces/plan.py`.
@@ -94,8 +92,7 @@ impl Processes {
             return Err(failed(&"it has no streams"));
         };
         let link = Link { reader: Box::pin(stdout), writer: Box::pin(stdin) };
-        let stderr = tokio::spawn(tail(stderr));
-        Ok((Warden { child, stderr }, link))
+        Ok((Warden { child, stderr: Stderr::of(stderr) }, link))
     }
 
     fn plan(&self) -> Plan<'_> {
@@ -125,23 +122,13 @@ impl Warden {
         if timeout(EXIT_PATIENCE, self.child.wait()).await.is_err() {
             self.child.kill().await.ok()?;
         }
-        let stderr = timeout(EXIT_PATIENCE, self.stderr).await.ok()?.ok()?;
-        let text = String::from_utf8_lossy(&stderr);
-        tracing::debug!("stderr of a runner: {text}");
-        let line = text.lines().rfind(|line| !line.trim().is_empty())?;
-        Some(line.replace(char::is_control, " "))
+        let stderr = self.stderr.tail().await;
+        stderr.log("a runner");
+        stderr.last_line()
     }
 
     #[cfg(test)]
     pub fn id(&self) -> Option<u32> {
         self.child.id()
     }
-}
-
-async fn tail(mut stream: impl AsyncRead + Unpin) -> Vec<u8> {
-    let mut kept = Vec::new();
-    while stream.read_buf(&mut kept).await.is_ok_and(|size| size > 0) {
-        kept.drain(..kept.len().saturating_sub(KEPT_COMPLAINT_BYTES));
-    }
-    kept
 }

@@ -121,9 +121,9 @@ fn invalid(mut what: String) -> io::Error {
 mod tests {
     use proptest::collection::vec;
     use proptest::prelude::*;
-    use proptest::test_runner::RngSeed;
 
     use super::*;
+    use crate::properties::{cut, cuts, seeded};
 
     fn frames() -> impl Strategy<Value = Vec<Frame>> {
         let kind = proptest::sample::select(Kind::ALL.to_vec());
@@ -146,16 +146,12 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig {
-            rng_seed: RngSeed::Fixed(1),
-            failure_persistence: None,
-            ..ProptestConfig::default()
-        })]
+        #![proptest_config(seeded())]
 
         #[test]
-        fn frames_survive_however_the_stream_is_cut(sent in frames(), piece in 1..50usize) {
+        fn frames_survive_however_the_stream_is_cut(sent in frames(), cuts in cuts()) {
             let (mut buffer, mut received) = (BytesMut::new(), Vec::new());
-            for bytes in encoded(&sent).chunks(piece) {
+            for bytes in cut(&encoded(&sent), &cuts) {
                 buffer.put_slice(bytes);
                 while let Some(frame) = Codec.decode(&mut buffer).unwrap() {
                     received.push(frame);
@@ -163,6 +159,28 @@ mod tests {
             }
             prop_assert_eq!(received, sent);
             prop_assert!(buffer.is_empty());
+        }
+
+        #[test]
+        fn stream_that_ends_early_yields_its_whole_frames_and_no_part_of_the_next(
+            sent in frames(),
+            end: proptest::sample::Index,
+        ) {
+            let mut buffer = encoded(&sent);
+            buffer.truncate(end.index(buffer.len()));
+            let whole = (0..sent.len()).rfind(|count| encoded(&sent[..*count]).len() <= buffer.len());
+            let received: Vec<_> = std::iter::from_fn(|| Codec.decode(&mut buffer).unwrap()).collect();
+            prop_assert_eq!(&received[..], &sent[..whole.unwrap()]);
+            prop_assert_eq!(Codec.decode_eof(&mut buffer).is_err(), !buffer.is_empty());
+        }
+
+        #[test]
+        fn both_ends_have_the_same_limit(size in MAXIMUM_PAYLOAD - 2..MAXIMUM_PAYLOAD + 3) {
+            let frame = Frame { kind: Kind::Data, call: 0, channel: 0, payload: vec![0; size].into() };
+            let header = [&[VERSION, 4][..], &[0; 8], &u32::try_from(size).unwrap().to_be_bytes()];
+            let is_sent = Codec.encode(frame, &mut BytesMut::new()).is_ok();
+            let is_awaited = Codec.decode(&mut header.concat().as_slice().into()).is_ok();
+            prop_assert_eq!([is_sent, is_awaited], [size <= MAXIMUM_PAYLOAD; 2]);
         }
 
         #[test]

@@ -4,6 +4,8 @@ mod delimited;
 mod header;
 mod json;
 mod json_value;
+#[cfg(test)]
+mod properties;
 mod table;
 #[cfg(test)]
 mod tests;

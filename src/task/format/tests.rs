@@ -36,7 +36,7 @@ fn read_among(files: &[(&str, &[u8])], path: &str, flags: &str) -> Result<Value,
     }
 }
 
-fn read(name: &str, content: impl AsRef<[u8]>, flags: &str) -> Result<Value, String> {
+pub fn read(name: &str, content: impl AsRef<[u8]>, flags: &str) -> Result<Value, String> {
     read_among(&[(name, content.as_ref())], name, flags)
 }
 

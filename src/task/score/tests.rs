@@ -2,7 +2,7 @@ use proptest::prelude::*;
 use serde_json::{Value, json};
 
 use super::*;
-use crate::task::tests::{any_json, seeded};
+use crate::properties::{any_json, seeded};
 
 const KEYWORDS: Method = Method::PartialMatch { threshold: 0.75 };
 
