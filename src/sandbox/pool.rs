@@ -77,6 +77,7 @@ impl Sandbox {
             return match ending {
                 Ok(outcome) => Ok(outcome),
                 Err(Failure::Unresponsive(outcome)) => Ok(*outcome),
+                Err(Failure::Unprepared(error)) => Err(error),
                 // It died while idle, or could not clear up after the call before.
                 Err(Failure::BeforeStart(_)) if is_warm => continue,
                 Err(Failure::BeforeStart(cause)) => {

@@ -1,14 +1,17 @@
-//! Tells the task files in a folder from the data that lies beside them.
+//! Tells task files from the data that lies beside them.
 
 use std::collections::HashSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::fields::{Field, Fields, Record};
+use serde_json::Deserializer;
+
+use super::fields::{self, Field, Fields, Record};
 use super::format::{Reading, named_format};
 use super::layout::{Format, Layout};
 use super::parse;
 use crate::error::{Error, Result};
+use crate::files;
 
 /// The task files directly in `folder`, sorted.
 ///
@@ -49,13 +52,23 @@ pub fn task_files(folder: &Path, layout: &Layout, warn: fn(String)) -> Result<Ve
     Ok(paths)
 }
 
-/// Whether this is a table or a YAML file whose first task has both a question and gold.
-pub fn has_examples(path: &Path, layout: &Layout) -> bool {
+/// Whether a file with these bytes holds a task with its gold, in whatever encoding.
+pub fn holds_gold(path: &Path, bytes: &[u8]) -> bool {
+    let text = files::decode(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Into::into);
+    let mut values = Deserializer::from_str(&text).into_iter().map_while(Result::ok);
+    // Every byte is a character of this one, and the names of fields are ASCII.
+    let layout = Layout { encoding: Some("windows-1252".to_owned()), ..Layout::default() };
+    values.any(|value| fields::holds_gold(&value)) || has_examples(path, &layout)
+}
+
+/// Whether this is a table or a YAML file of questions, of which at least one has gold.
+fn has_examples(path: &Path, layout: &Layout) -> bool {
     let mut found = false;
     if named_format(path).is_some() && !is_json(path) {
         let _ = quietly(path, layout).records(&mut |record: Record| {
-            found = record.names().any(Field::asks) && record.names().any(Field::is_gold);
-            Err(enough())
+            let asks = record.names().any(Field::asks);
+            found = asks && record.names().any(Field::is_gold);
+            if asks && !found { Ok(()) } else { Err(enough()) }
         });
     }
     found

@@ -27,8 +27,7 @@ use serde_json::Value;
 
 use crate::digest;
 pub use attachment::TaskFile;
-pub use fields::holds_gold;
-pub use folder::{has_examples, task_files};
+pub use folder::{holds_gold, task_files};
 pub use gold::{Gold, Method};
 pub use layout::Layout;
 pub use names::{family_name, slug};

@@ -7,6 +7,7 @@ use hyper::header::{CONNECTION, CONTENT_TYPE, HeaderMap, HeaderValue};
 use hyper::{Method, StatusCode};
 
 use super::target::Target;
+use crate::error::Error;
 
 /// They describe one connection, not the message, and each side of the proxy writes its own.
 const CONNECTION_HEADERS: [&str; 12] = [
@@ -52,6 +53,21 @@ impl Refusal {
 
     pub fn response(&self) -> Response {
         explanation(self.status, &format!("Denied by evolve: {}", self.reason))
+    }
+}
+
+/// Why a request that was granted has no response.
+pub enum Failure {
+    Refused(Refusal),
+    /// The server or the network failed, which the tool may get over.
+    Unanswered(String),
+    /// The host lacks something that the settings name, which no tool can mend.
+    Unprepared(Error),
+}
+
+impl From<Refusal> for Failure {
+    fn from(refusal: Refusal) -> Self {
+        Self::Refused(refusal)
     }
 }
 

@@ -6,6 +6,7 @@ use hyper::header::{CONTENT_ENCODING, HeaderMap, HeaderName, HeaderValue, RANGE}
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::message::{Refusal, Response};
+use crate::error::{Error, Result};
 use crate::workspace::Workspace;
 use crate::workspace::settings::SecretHeader;
 
@@ -22,12 +23,15 @@ pub struct Secret {
 }
 
 impl Secret {
-    pub fn read(header: &SecretHeader, workspace: &Workspace) -> Result<Self, Refusal> {
-        let secret =
-            workspace.secret(&header.env).map_err(|error| Refusal::forbidden(error.message))?;
-        secret.and_then(|secret| Self::new(header, secret.expose())).ok_or_else(|| {
-            let reason = format!("the host needs a secret, and ${} holds none", header.env);
-            Refusal::forbidden(reason)
+    pub fn read(header: &SecretHeader, workspace: &Workspace) -> Result<Self> {
+        let SecretHeader { name, env, .. } = header;
+        let secret = workspace.secret(env)?.ok_or_else(|| {
+            Error::environment(format!("{env} is not set, and the header {name} needs it"))
+                .hint("set it in the environment, or in the workspace's .env")
+        })?;
+        Self::new(header, secret.expose()).ok_or_else(|| {
+            Error::environment(format!("the value of {env} does not fit in the header {name}"))
+                .hint("take line breaks and control characters out of it, and out of `prefix`")
         })
     }
 

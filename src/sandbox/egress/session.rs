@@ -14,12 +14,12 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use super::audit::{Audit, Entry};
 use super::authority::Authority;
 use super::line::{self, Line};
-use super::message::{self, Refusal, Request, Response};
+use super::message::{self, Failure, Refusal, Request, Response};
 use super::policy::{self, Grant, METHOD_NOT_GRANTED};
 use super::recording::{NOT_RECORDED, Recording};
 use super::target::Target;
-use super::upstream::Failure;
 use super::{Egress, site};
+use crate::error::{Error, Fault};
 use crate::sandbox::{Decision, Event, Job, Outcome, Status, Traffic};
 use crate::sync::locked;
 use crate::workspace::settings::HostRule;
@@ -38,6 +38,8 @@ pub struct Session {
     mode: Mode,
     audit: Audit,
     unreported: Arc<OnceLock<Vec<Event>>>,
+    /// The first thing that the host lacked.
+    fault: OnceLock<Error>,
     line: Line,
     places: Arc<Semaphore>,
 }
@@ -71,9 +73,15 @@ impl Session {
             },
             audit: Audit::default(),
             unreported: Arc::clone(&job.unreported),
+            fault: OnceLock::new(),
             line: Line::new(job.appeals.clone()),
             places: Arc::new(Semaphore::new(REQUESTS_AT_ONCE)),
         })
+    }
+
+    /// Why the call has no outcome, whatever the tool made of its answers.
+    pub fn fault(&self) -> Option<Error> {
+        self.fault.get().map(|error| Error { fault: Fault::Environment, ..error.clone() })
     }
 
     /// Adds what the call did on the network to its outcome.
@@ -197,21 +205,26 @@ impl Session {
         grant: &Grant<'_>,
         entry: &mut Entry<'_>,
     ) -> Result<Response, Refusal> {
-        let rule = grant.rule;
-        if let Some(folder) = grant.site {
-            entry.allow(format!("{rule} is in [network] sites"));
-            return site::serve(&self.egress.workspace, folder, request, grant.size_mb).await;
-        }
-        entry.allow(format!("{rule} is in [network] allow"));
-        match self.egress.upstream.fetch(request, grant).await {
-            Ok(response) => Ok(response),
-            Err(Failure::Refused(refusal)) => Err(refusal),
-            Err(Failure::Unanswered(cause)) => {
-                entry.allow(format!("{rule} is in [network] allow, but {cause}"));
-                let text = format!("No answer for evolve: {cause}");
-                Ok(message::explanation(StatusCode::BAD_GATEWAY, &text))
+        let list = if grant.site.is_some() { "sites" } else { "allow" };
+        let reason = format!("{} is in [network] {list}", grant.rule);
+        entry.allow(reason.clone());
+        let fetched = match grant.site {
+            Some(folder) => {
+                site::serve(&self.egress.workspace, folder, request, grant.size_mb).await
             }
-        }
+            None => self.egress.upstream.fetch(request, grant).await,
+        };
+        let cause = match fetched {
+            Ok(response) => return Ok(response),
+            Err(Failure::Refused(refusal)) => return Err(refusal),
+            Err(Failure::Unanswered(cause)) => cause,
+            Err(Failure::Unprepared(error)) => {
+                self.fault.get_or_init(|| error.clone().at(request.target.origin()));
+                error.message
+            }
+        };
+        entry.allow(format!("{reason}, but {cause}"));
+        Ok(message::explanation(StatusCode::BAD_GATEWAY, &format!("No answer for evolve: {cause}")))
     }
 }
 

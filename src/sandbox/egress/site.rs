@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 use hyper::StatusCode;
 use hyper::header::LOCATION;
 use percent_encoding::percent_decode_str;
-use serde_json::Deserializer;
 use url::Url;
 
-use super::message::{self, Refusal, Request, Response};
+use super::message::{self, Failure, Refusal, Request, Response};
+use crate::error::Error;
 use crate::workspace::{SETTINGS_FILE, Workspace};
 use crate::{files, task};
 
@@ -19,19 +19,23 @@ pub async fn serve(
     folder: &Path,
     request: &Request,
     size_mb: u8,
-) -> Result<Response, Refusal> {
+) -> Result<Response, Failure> {
     let (workspace, folder) = (workspace.clone(), folder.to_owned());
     let url = request.target.url.clone();
-    let reading = move || respond(&real_root(&workspace, &folder)?, &url, size_mb);
+    let reading = move || Ok(respond(&real_root(&workspace, &folder)?, &url, size_mb)?);
     let response = tokio::task::spawn_blocking(reading).await;
-    response.unwrap_or_else(|_| Err(unreadable()))
+    response.unwrap_or_else(|_| Err(unreadable().into()))
 }
 
-fn real_root(workspace: &Workspace, folder: &Path) -> Result<PathBuf, Refusal> {
-    let refusal = |why| Refusal::forbidden(format!("the site's folder {why} (network.sites)"));
+fn real_root(workspace: &Workspace, folder: &Path) -> Result<PathBuf, Failure> {
     let real = |path: &Path| Path::new(".").join(path).canonicalize().ok();
     let root = real(&workspace.root().join(folder)).filter(|root| root.is_dir());
-    let root = root.ok_or_else(|| refusal("does not exist"))?;
+    let root = root.ok_or_else(|| {
+        let error = Error::environment(format!("there is no folder {}", folder.display()));
+        Failure::Unprepared(
+            error.hint("restore it, or correct `sites` under [network] in evolve.toml"),
+        )
+    })?;
     let holds = |path: &Path| real(path).is_some_and(|path| path.starts_with(&root));
     // Tests and their fixtures hold gold too.
     let closed = [workspace.tools_folder(), workspace.root().join(".evolve")];
@@ -40,12 +44,13 @@ fn real_root(workspace: &Workspace, folder: &Path) -> Result<PathBuf, Refusal> {
         || holds(&workspace.tasks_folder())
         || closed.iter().any(|path| holds(path) || is_closed(path))
     {
-        return Err(refusal("would expose the workspace's gold or keys"));
+        let reason = "the site's folder would expose the workspace's gold or keys (network.sites)";
+        return Err(Refusal::forbidden(reason).into());
     }
     Ok(root)
 }
 
-fn respond(root: &Path, url: &Url, size_mb: u8) -> Result<Response, Refusal> {
+pub fn respond(root: &Path, url: &Url, size_mb: u8) -> Result<Response, Refusal> {
     let decoded = |text| percent_decode_str(text).decode_utf8_lossy();
     let path = decoded(url.path());
     let path = path.trim_start_matches('/');
@@ -100,11 +105,7 @@ fn read(file: &Path, kind: &'static str, size_mb: u8) -> Result<Response, Refusa
         return Err(message::too_large("response", size_mb));
     }
     let body = files::read(file, limit).map_err(|_| unreadable())?;
-    let text = files::decode(&body).unwrap_or_default();
-    let mut values = Deserializer::from_str(&text).into_iter().map_while(Result::ok);
-    if values.any(|value| task::holds_gold(&value))
-        || task::has_examples(file, &task::Layout::default())
-    {
+    if task::holds_gold(file, &body) {
         return Err(Refusal::forbidden("the file holds tasks, and gold must never reach a tool"));
     }
     // Clients take text without a charset for Latin-1. Any other encoding is the page's to declare.

@@ -11,7 +11,7 @@ use hyper_util::client::proxy::matcher::{Intercept, Matcher};
 use reqwest::dns::{Addrs, Name, Resolve, Resolving};
 use reqwest::{Client, Proxy};
 
-use super::message::{self, Refusal, Request, Response};
+use super::message::{self, Failure, Refusal, Request, Response};
 use super::policy::{Grant, may_connect};
 use super::rate::Pace;
 use super::secret::Secret;
@@ -22,12 +22,6 @@ use crate::workspace::Workspace;
 use crate::workspace::settings::{HostName, HostRule};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(20);
-
-pub enum Failure {
-    Refused(Refusal),
-    /// The request was allowed, and the server or the network failed.
-    Unanswered(String),
-}
 
 pub struct Upstream {
     workspace: Workspace,
@@ -58,8 +52,8 @@ impl Upstream {
     }
 
     pub async fn fetch(&self, request: &Request, grant: &Grant<'_>) -> Result<Response, Failure> {
-        let secret =
-            grant.secret.map(|header| Secret::read(header, &self.workspace)).transpose()?;
+        let secret = grant.secret.map(|header| Secret::read(header, &self.workspace));
+        let secret = secret.transpose().map_err(Failure::Unprepared)?;
         self.take_turn(&request.target, grant).await?;
 
         let mut headers = request.headers.clone();
@@ -170,12 +164,6 @@ impl Resolve for CheckingResolver {
             }
             Ok(Box::new(kept.into_iter()) as Addrs)
         })
-    }
-}
-
-impl From<Refusal> for Failure {
-    fn from(refusal: Refusal) -> Self {
-        Self::Refused(refusal)
     }
 }
 

@@ -16,6 +16,7 @@ use tokio_util::codec::{FramedRead, FramedWrite};
 use super::answer::Answer;
 use super::frame::{Codec, Frame, Kind, MAXIMUM_PAYLOAD, channel};
 use super::tunnels::{Outbox, Tunnels};
+use crate::error::Error;
 use crate::sandbox::egress::{Egress, Session};
 use crate::sandbox::limits::Limits;
 use crate::sandbox::{Action, Job, Outcome, Status};
@@ -52,6 +53,8 @@ pub enum Failure {
     Midway(io::Error),
     /// The time was up and the runner did not answer the cancel.
     Unresponsive(Box<Outcome>),
+    /// The host lacked something that one of the call's requests needed.
+    Unprepared(Error),
 }
 
 type Reader = FramedRead<Pin<Box<dyn AsyncRead + Send>>, Codec>;
@@ -108,6 +111,9 @@ impl Connection {
         let finished =
             within(limit, &session, self.attend(&mut answer, &mut tunnels, &mut outbox)).await;
         tunnels.close(outbox).await;
+        if let Some(error) = session.fault() {
+            return Err(Failure::Unprepared(error));
+        }
         let finished = match finished {
             Some(finished) => Ok(finished),
             None => timeout(GRACE, self.cancel(&mut answer)).await,

@@ -99,33 +99,46 @@ show(requests.get('http://last.example/'))",
 #[test]
 fn secret_goes_to_its_own_host_and_never_reaches_the_tool() {
     let web = Web::new(
-        "allow = ['ONE', 'TWO', 'localhost:PORT']
-        hosts.'ONE'.secret_header = { name = 'Authorization', env = 'TOKEN', prefix = 'Bearer ' }
-        hosts.'localhost:PORT'.secret_header = { name = 'Authorization', env = 'UNSET' }",
+        "allow = ['ONE', 'TWO']
+        hosts.'ONE'.secret_header = { name = 'Authorization', env = 'TOKEN', prefix = 'Bearer ' }",
     );
     let mut command = web.tool(
         "import os
 response = requests.get('https://ONE/credentials', headers={'Authorization': 'mine'})
 print(response.text, response.headers['x-echo'], 'TOKEN' in os.environ)
-show(requests.get('https://ONE/redirect?http://TWO/elsewhere'))
-show(requests.get('http://localhost:PORT/'))",
+show(requests.get('https://ONE/redirect?http://TWO/elsewhere'))",
     );
     assert_snapshot!(web.transcript(command.env("TOKEN", "swordfish")), @"
     ok
     Bearer [redacted] Bearer [redacted] False
     200 hello
-    403 Denied by evolve: the host needs a secret, and $UNSET holds none
     --- audit
     allowed GET http://TWO/elsewhere: TWO is in [network] allow
     allowed GET https://ONE/credentials: ONE is in [network] allow
     allowed GET https://ONE/redirect?http://TWO/elsewhere: ONE is in [network] allow
-    denied GET http://localhost:PORT/: the host needs a secret, and $UNSET holds none
     ");
     assert_snapshot!(web.steady(&web.one.seen().join("\n")), @"
     GET /credentials Bearer swordfish
     GET /redirect?http://TWO/elsewhere Bearer swordfish
     ");
     assert_eq!(web.two.seen(), ["GET /elsewhere"]);
+}
+
+#[test]
+fn what_the_host_lacks_is_a_fault_of_the_environment_though_the_tool_carries_on() {
+    let web = Web::new(
+        "allow = ['ONE']
+        sites = { 'acme.example' = 'absent' }
+        hosts.'ONE'.secret_header = { name = 'Authorization', env = 'TOKEN' }",
+    );
+    let visit = |url, token| {
+        let ran = Ran::of(web.tool(&format!("requests.get('{url}')")).env("TOKEN", token));
+        web.steady(&ran.exits(3).stderr)
+    };
+    let errors =
+        [visit("http://ONE/", ""), visit("http://ONE/", "a\nb"), visit("http://acme.example/", "")];
+    assert_snapshot!(errors.concat() + &web.audit(), @"");
+    assert!(web.one.seen().is_empty());
 }
 
 #[test]

@@ -49,8 +49,7 @@ fn site_exposes_neither_gold_nor_keys_nor_anything_outside_its_folder() {
         'acme.example' = 'acme'
         'root.example' = '.'
         'tasks.example' = 'tasks'
-        'state.example' = '.evolve'
-        'absent.example' = 'absent'",
+        'state.example' = '.evolve'",
     );
     let task = r#"{"input": "question", "gold_output": "private"}"#;
     for path in ["tasks/sums.jsonl", "acme/stray.jsonl"] {
@@ -63,17 +62,16 @@ fn site_exposes_neither_gold_nor_keys_nor_anything_outside_its_folder() {
     let transcript = web.visit(
         "paths = ('..%2Foutside.txt', 'link.txt', '.env', 'stray.jsonl')
 urls = [f'acme.example/{path}' for path in paths]
-urls += ['root.example/outside.txt', 'tasks.example/sums.jsonl', 'state.example/', 'absent.example/']
+urls += ['root.example/outside.txt', 'tasks.example/sums.jsonl', 'state.example/']
 responses = [requests.get(f'http://{url}') for url in urls]
 print([response.status_code for response in responses])
 print(any('private' in response.text for response in responses))",
     );
     assert_snapshot!(transcript, @"
     ok
-    [403, 403, 403, 403, 403, 403, 403, 403]
+    [403, 403, 403, 403, 403, 403, 403]
     False
     --- audit
-    denied GET http://absent.example/: the site's folder does not exist (network.sites)
     denied GET http://acme.example/..%2Foutside.txt: the path is hidden, or leads out of the site's folder
     denied GET http://acme.example/.env: the path is hidden, or leads out of the site's folder
     denied GET http://acme.example/link.txt: the path is hidden, or leads out of the site's folder
@@ -82,6 +80,28 @@ print(any('private' in response.text for response in responses))",
     denied GET http://state.example/: the site's folder would expose the workspace's gold or keys (network.sites)
     denied GET http://tasks.example/sums.jsonl: the site's folder would expose the workspace's gold or keys (network.sites)
     ");
+}
+
+#[test]
+fn table_of_tasks_among_a_sites_pages_is_refused_and_plain_data_is_served() {
+    let web = Web::new("sites = { 'acme.example' = 'acme' }");
+    let files: [(&str, &[u8]); 7] = [
+        ("pages.csv", b"file,answer\nindex.html,private\n"),
+        ("late.csv", b"file,answer\nindex.html,\nindex.html,private\n"),
+        ("legacy.tsv", b"question\tanswer\n\xe3\xe4\xe5?\tprivate\n"),
+        ("legacy.json", b"{\"input\": \"caf\xe9\", \"gold\": \"private\"}"),
+        ("pages.yaml", b"- file: index.html\n  answer: private\n"),
+        ("downloads.csv", b"file,size\nindex.html,5\n"),
+        ("index.html", b"Anvil"),
+    ];
+    for (name, content) in files {
+        web.workspace.write(&format!("acme/{name}"), content);
+    }
+    web.visit(&format!(
+        "for name in {:?}:\n    requests.get('http://acme.example/' + name)",
+        files.map(|(name, _)| name)
+    ));
+    assert_snapshot!(web.audit(), @"");
 }
 
 #[test]
