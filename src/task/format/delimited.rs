@@ -38,8 +38,11 @@ pub fn read(reading: &Reading<'_>, mut text: Text, mut table: Table<'_>) -> Resu
         if rows.get_ref().limit() == 0 {
             return Err(too_large(reading.place(next_line)));
         }
-        if !read.map_err(failed)? || row.len() == 1 && &row[0] == "\0" {
+        if !read.map_err(failed)? {
             return table.finish();
+        }
+        if row.len() == 1 && &row[0] == END.trim() {
+            continue;
         }
         // The parser's own line for a row is that of any blank lines above it.
         let line = lines_read(rows.position()).saturating_sub(row.as_slice().matches('\n').count());

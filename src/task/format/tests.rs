@@ -65,8 +65,27 @@ fn a_table_reads_the_same_however_it_was_saved() {
     let wide: Vec<u8> = clean.encode_utf16().flat_map(u16::to_le_bytes).collect();
     assert_eq!(read("a.txt", wide, ""), Ok(cafe()));
     let legacy = encoding_rs::WINDOWS_1252.encode(clean).0;
-    assert_eq!(read("a.csv", legacy, "--encoding windows-1252"), Ok(cafe()));
+    assert_eq!(read("a.csv", legacy, ""), Ok(cafe()));
     assert_eq!(read("a.csv", clean, "--encoding windows-1252"), Ok(cafe()));
+}
+
+#[test]
+fn a_named_encoding_wins_over_a_plausible_one() {
+    let table = b"input\nDvo\xf8\xe1k\n";
+    assert_eq!(
+        read("a.csv", table, "--encoding windows-1250"),
+        Ok(json!([["a-1", "Dvořák", null]]))
+    );
+}
+
+#[test]
+fn a_null_character_never_ends_a_file_in_silence() {
+    assert_eq!(
+        read("a.csv", "input\na\n\0\nb\n", ""),
+        Ok(json!([["a-1", "a", null], ["a-2", "b", null]]))
+    );
+    let error = read("a.yaml", "- input: a\n\0\n- input: b\n", "").unwrap_err();
+    assert!(error.starts_with("a.yaml: the text holds a null character"), "{error}");
 }
 
 #[test]
@@ -88,7 +107,7 @@ fn flags_and_dotted_names_say_what_a_column_is() {
 #[test]
 fn an_unclear_table_is_refused_with_the_flag_that_settles_it() {
     let tables: [&[u8]; 8] = [
-        b"input\ncaf\xe9\n",
+        b"input\nWroc\xb3aw\n",
         b"text,Correct Total\na,b\n",
         b"text,anwser\na,b\n",
         b"a,b;c\nd,e;f\n",
@@ -99,7 +118,7 @@ fn an_unclear_table_is_refused_with_the_flag_that_settles_it() {
     ];
     assert_snapshot!(tables.map(|table| read("a.csv", table, "").unwrap_err()).concat(), @r#"
     a.csv:2: the text is not UTF-8
-      name its encoding, such as `--encoding windows-1252` for a file from Excel in Western Europe or the Americas, or save it as UTF-8
+      save it as UTF-8, or name its encoding, as in `--encoding windows-1250`
     a.csv:1: the column "Correct Total" may hold answers, which no tool may see
       say what it is with --gold-column or --ignore-column; if it is input, name it `input.correct_total` or list the input's columns with --input-column
     a.csv:1: the column "anwser" may be a misspelt `answer`

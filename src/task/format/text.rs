@@ -3,9 +3,9 @@
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read, Seek, Write};
 
-use encoding_rs::{DecoderResult, Encoding, UTF_8};
+use encoding_rs::{DecoderResult, Encoding, UTF_8, WINDOWS_1252};
 
-use super::Reading;
+use super::{Reading, western};
 use crate::error::{Error, Result};
 use crate::files;
 use crate::scratch::failed;
@@ -15,25 +15,22 @@ pub const CHUNK: usize = 64 * 1024;
 pub struct Text(pub BufReader<File>);
 
 impl Text {
-    /// `start` is the file's first bytes. A code page is never guessed: most bytes suit them all.
+    /// `start` is the file's first bytes.
     pub fn decode(reading: &Reading<'_>, file: &File, start: &[u8]) -> Result<Self> {
-        let (apparent, mark) = files::apparent_encoding(start);
-        let mut copied = transcode(reading, file, apparent)?;
-        let named = reading.layout.encoding.as_deref();
-        let named = named.and_then(|name| Encoding::for_label(name.as_bytes()));
-        let named = named.filter(|_| copied.is_err() && mark == 0);
-        if let Some(named) = named {
-            copied = transcode(reading, file, named)?;
+        let (mut encoding, mark) = files::apparent_encoding(start);
+        let mut copied = transcode(reading, file, encoding)?;
+        if let (Err(line), 0) = (&copied, mark)
+            && let Some(other) = code_page(reading, file, *line)?
+        {
+            (encoding, copied) = (other, transcode(reading, file, other)?);
         }
         let mut text = Self(BufReader::new(copied.map_err(|line| {
-            let tried = named.unwrap_or(apparent);
-            let hint = if tried == UTF_8 && mark == 0 {
-                "name its encoding, such as `--encoding windows-1252` for a file from Excel in \
-                 Western Europe or the Americas, or save it as UTF-8"
+            let hint = if encoding == UTF_8 && mark == 0 {
+                "save it as UTF-8, or name its encoding, as in `--encoding windows-1250`"
             } else {
                 "save the file as UTF-8"
             };
-            let error = Error::input(format!("the text is not {}", tried.name()));
+            let error = Error::input(format!("the text is not {}", encoding.name()));
             error.at(reading.place(line)).hint(hint)
         })?));
         text.rewind()?;
@@ -61,6 +58,26 @@ impl Text {
         }
         String::from_utf8(bytes).map_err(failed)
     }
+}
+
+/// For a file that is not Unicode from `line` on: the encoding that the user named, or else
+/// Windows-1252 if that is plausible. It cannot be proved, so the user sees how a word came out.
+fn code_page(
+    reading: &Reading<'_>,
+    mut file: &File,
+    line: usize,
+) -> Result<Option<&'static Encoding>> {
+    if let Some(name) = &reading.layout.encoding {
+        return Ok(Encoding::for_label(name.as_bytes()));
+    }
+    let word = file.rewind().and_then(|()| western::sample(BufReader::new(file)));
+    Ok(word.map_err(|cause| reading.failed(&cause))?.map(|word| {
+        let place = reading.place(line);
+        (reading.warn)(format!(
+            "{place}: not UTF-8, so read as Windows-1252, which gives {word:?}; --encoding names another"
+        ));
+        WINDOWS_1252
+    }))
 }
 
 /// The copy, or the first line that is not text in this encoding.

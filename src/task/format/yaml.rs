@@ -38,7 +38,7 @@ fn walk(
     let (unparsed, mut failure) = (Cell::new(0), None);
     let chunks = std::iter::from_fn(|| {
         unparsed.set(unparsed.get() + CHUNK);
-        let chunk = text.read(CHUNK).map_err(|error| failure = Some(error)).ok()?;
+        let chunk = next_chunk(reading, text).map_err(|error| failure = Some(error)).ok()?;
         (!chunk.is_empty() && unparsed.get() <= TASK_SIZE_LIMIT)
             .then(|| chunk.chars().collect::<Vec<_>>())
     });
@@ -54,6 +54,16 @@ fn walk(
     }
     .documents(known, take);
     failure.map_or(found, Err)
+}
+
+/// The parser would take a null character for the end of the text.
+fn next_chunk(reading: &Reading<'_>, text: &mut Text) -> Result<String> {
+    let chunk = text.read(CHUNK)?;
+    if chunk.contains('\0') {
+        let error = Error::input("the text holds a null character").at(reading.file.display());
+        return Err(error.hint("remove it, and check that the file was saved whole"));
+    }
+    Ok(chunk)
 }
 
 struct Loader<'run, Events> {
