@@ -14,6 +14,9 @@ mod evolution;
 mod export;
 mod files;
 mod flow;
+#[cfg(any(test, fuzzing))]
+#[path = "../fuzz/targets/mod.rs"]
+mod fuzz;
 mod history;
 mod http;
 mod library;
@@ -33,4 +36,8 @@ mod text;
 mod toolbox;
 mod workspace;
 
+// With `main` out of reach, a fuzzing build compiles little but the parsers.
+#[cfg(not(fuzzing))]
 pub use cli::main;
+#[cfg(fuzzing)]
+pub use fuzz::run as fuzz;

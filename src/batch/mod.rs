@@ -1,6 +1,9 @@
 //! Solves tasks with stored flows, in parallel and in input order. No model writes an answer.
 
 mod columns;
+#[cfg(any(test, fuzzing))]
+#[path = "../../fuzz/targets/batch.rs"]
+pub mod fuzz;
 mod merge;
 mod output;
 mod queue;

@@ -6,6 +6,9 @@ mod bundle;
 mod dependencies;
 mod expression;
 mod flow;
+#[cfg(any(test, fuzzing))]
+#[path = "../../fuzz/targets/export.rs"]
+pub mod fuzz;
 mod package;
 mod skills;
 

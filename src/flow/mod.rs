@@ -7,6 +7,9 @@ mod definition;
 mod executor;
 mod expression;
 mod filters;
+#[cfg(any(test, fuzzing))]
+#[path = "../../fuzz/targets/flow.rs"]
+pub mod fuzz;
 mod scope;
 mod syntax;
 mod template;

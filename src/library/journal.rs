@@ -101,7 +101,7 @@ impl Locked {
             .map_err(|cause| Error::file("remove", &staging, &cause))
     }
 
-    fn manifest(&self) -> Result<Vec<(PathBuf, bool)>> {
+    pub(super) fn manifest(&self) -> Result<Vec<(PathBuf, bool)>> {
         let path = self.staging().join(MANIFEST);
         let Some(text) = files::read_text_if_present(&path, 64 * files::MEGABYTE)? else {
             return Ok(Vec::new());

@@ -8,6 +8,9 @@ mod archived;
 mod diff;
 mod family;
 mod format;
+#[cfg(any(test, fuzzing))]
+#[path = "../../fuzz/targets/library.rs"]
+pub mod fuzz;
 mod journal;
 mod nearest;
 mod render;

@@ -6,6 +6,9 @@
 
 mod attachments;
 mod desk;
+#[cfg(any(test, fuzzing))]
+#[path = "../../fuzz/targets/mcp.rs"]
+pub mod fuzz;
 mod handler;
 mod http;
 

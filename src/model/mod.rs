@@ -14,6 +14,9 @@ mod explain;
 mod extract;
 mod failure;
 mod features;
+#[cfg(any(test, fuzzing))]
+#[path = "../../fuzz/targets/model.rs"]
+pub mod fuzz;
 mod meter;
 mod models;
 mod provider;

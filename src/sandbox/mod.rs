@@ -5,6 +5,9 @@ mod appeal;
 mod docker;
 mod egress;
 mod engine;
+#[cfg(any(test, fuzzing))]
+#[path = "../../fuzz/targets/sandbox.rs"]
+pub mod fuzz;
 mod image;
 mod inspection;
 mod job;

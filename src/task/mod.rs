@@ -4,6 +4,9 @@ mod attachment;
 mod fields;
 mod folder;
 mod format;
+#[cfg(any(test, fuzzing))]
+#[path = "../../fuzz/targets/task.rs"]
+pub mod fuzz;
 mod gold;
 mod ids;
 mod layout;

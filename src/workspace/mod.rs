@@ -1,6 +1,9 @@
 //! A workspace: the folder that holds settings, tasks, the library and the history.
 
 mod dotenv;
+#[cfg(any(test, fuzzing))]
+#[path = "../../fuzz/targets/workspace.rs"]
+pub mod fuzz;
 pub mod ledger;
 mod secret;
 pub mod settings;

@@ -55,6 +55,17 @@ fn malformed_json_is_reported_at_the_line_to_correct() {
 }
 
 #[test]
+fn a_table_from_western_excel_is_read_with_one_warning_that_shows_a_word() {
+    let workspace = Workspace::new();
+    workspace.write("tasks/shops.csv", b"input;answer\r\nBar;1\r\nCaf\xe9;2\r\n");
+    workspace.write("tools/flows/shops.json", r#"{"steps": [], "output": "{{ input }}"}"#);
+    let ran = workspace.evolve(&["--json", "apply", "tasks"]);
+    assert_eq!(ran.json_lines()[1]["output"], "Café");
+    let warnings: Vec<_> = ran.stderr.lines().filter(|line| line.starts_with("warning")).collect();
+    assert_snapshot!(warnings.join("\n"), @"");
+}
+
+#[test]
 fn an_element_of_a_list_is_reported_at_its_own_line() {
     assert_snapshot!(refusals(&[
         "[\n{\"input\": 1},\n\"2 + 2\"\n]",

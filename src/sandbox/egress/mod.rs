@@ -15,6 +15,9 @@ mod address;
 mod advice;
 mod audit;
 mod authority;
+#[cfg(any(test, fuzzing))]
+#[path = "../../../fuzz/targets/egress.rs"]
+pub mod fuzz;
 mod line;
 mod message;
 mod policy;

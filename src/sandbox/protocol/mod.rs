@@ -19,6 +19,9 @@
 mod answer;
 mod connection;
 mod frame;
+#[cfg(any(test, fuzzing))]
+#[path = "../../../fuzz/targets/protocol.rs"]
+pub mod fuzz;
 mod tunnels;
 
 pub use connection::{Connection, Failure, Link, Setup};

@@ -1,0 +1,1 @@
+<row r="1"><c r="A1" t="s"><v>0</v></c><c r="B1" t="s"><v>1</v></c></row><row><c s="1"><v>45323.5</v></c><c s="2"><v>1.5</v></c></row><row><c s="3"><v>1234</v></c><c t="inlineStr"><is><t>é</t></is></c></row><row><c t="b"><v>1</v></c><c t="e"><v>#N/A</v></c></row>

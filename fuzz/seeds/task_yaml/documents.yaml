@@ -1,0 +1,9 @@
+%YAML 1.2
+---
+question: |
+  é
+answer: "a\n"
+...
+---
+- input: >-
+    b

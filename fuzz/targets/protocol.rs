@@ -1,0 +1,37 @@
+//! All that a runner sends.
+
+#![expect(clippy::unwrap_used, reason = "a target fails by panicking")]
+
+use bytes::BytesMut;
+use tokio_util::codec::{Decoder, Encoder};
+
+use super::answer::Answer;
+use super::frame::{Codec, Frame, Kind};
+use crate::sandbox::Decision;
+
+/// The frames do not depend on how the bytes arrive, and spell out those bytes again.
+pub fn frames(bytes: &[u8]) {
+    let frames = decode([bytes]);
+    assert_eq!(decode(bytes.chunks(3)), frames);
+    let (mut written, mut answer) = (BytesMut::new(), Answer::new(256));
+    for frame in frames {
+        if frame.kind == Kind::Data && answer.add(&frame).is_err() {
+            return;
+        }
+        Codec.encode(frame, &mut written).unwrap();
+    }
+    assert!(bytes.starts_with(&written));
+    if let Ok(outcome) = answer.into_outcome() {
+        assert!(outcome.events.iter().all(|event| event.decision == Decision::Denied));
+    }
+}
+
+/// The frames before the first fault.
+fn decode<'bytes>(pieces: impl IntoIterator<Item = &'bytes [u8]>) -> Vec<Frame> {
+    let (mut buffer, mut frames) = (BytesMut::new(), Vec::new());
+    for piece in pieces {
+        buffer.extend_from_slice(piece);
+        frames.extend(std::iter::from_fn(|| Codec.decode(&mut buffer).ok()?));
+    }
+    frames
+}
