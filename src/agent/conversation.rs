@@ -110,7 +110,7 @@ impl Conversation {
             is_error: !call.as_ref().is_ok_and(|call| call.error.is_none()),
         };
         let results = reply.tool_calls.iter().zip(calls).map(result).collect();
-        (self.messages).extend([Message::assistant(reply), Message::results(results)]);
+        self.messages.extend([Message::assistant(reply), Message::results(results)]);
     }
 
     /// If it is over `limit`, removes the old turns and gives them as text. The last question and

@@ -126,7 +126,7 @@ impl AskModel {
                 Err(problem) => one_line(&problem, 400),
             };
             let correction = Message::user(format!("That cannot be used: {problem}"));
-            (request.messages).extend([Message::assistant(&reply), correction]);
+            request.messages.extend([Message::assistant(&reply), correction]);
         }
         let problem = format!("the model gave no usable answer in {TRIES} tries: {problem}");
         Ok(Outcome::failed(Status::Error, problem))

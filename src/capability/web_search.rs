@@ -146,7 +146,7 @@ impl WebSearch {
         let (client, url) = (client.clone().map_err(Failure::Lasting)?, self.url.clone());
         Ok(match self.provider {
             SearchProvider::Tavily => {
-                (client.post(url)).json(&json!({"query": query, "max_results": count}))
+                client.post(url).json(&json!({"query": query, "max_results": count}))
             }
             SearchProvider::Searxng => client.get(url).query(&[("q", query), ("format", "json")]),
         })

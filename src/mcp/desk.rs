@@ -105,7 +105,7 @@ impl<'run> Desk<'run> {
             let outcome = self.toolbox.call(&library, name, arguments, &scope);
             return outcome.await.map(Some);
         }
-        let found = (library.flows()).find(|(family, _)| offer::flow_name(family) == name);
+        let found = library.flows().find(|(family, _)| offer::flow_name(family) == name);
         let Some((family, flow)) = found else {
             return Ok(None);
         };

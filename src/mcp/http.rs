@@ -115,7 +115,7 @@ async fn respond(
 ) -> Result<Reply, Infallible> {
     if !bears_token(request.headers().get(AUTHORIZATION), &token_digest) {
         let mut reply = refusal(StatusCode::UNAUTHORIZED, "send Authorization: Bearer TOKEN");
-        (reply.headers_mut()).insert(WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
+        reply.headers_mut().insert(WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
         return Ok(reply);
     }
     if request.uri().path().trim_end_matches('/') != PATH {

@@ -54,7 +54,10 @@ pub async fn serve(toolbox: &Toolbox, endpoint: Option<Endpoint>) -> Result<()> 
 
 async fn over_stdio(handler: Handler) -> Result<()> {
     match handler.serve(rmcp::transport::io::stdio_pipes()).await {
-        Ok(session) => (session.waiting().await.map(drop))
+        Ok(session) => session
+            .waiting()
+            .await
+            .map(drop)
             .map_err(|cause| Error::environment(format!("the MCP session failed: {cause}"))),
         Err(ServerInitializeError::ConnectionClosed(_)) => Ok(()),
         Err(cause) => {

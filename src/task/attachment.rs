@@ -61,7 +61,7 @@ impl Attachments {
         let allowed = workspace.settings.tasks.allow_folders.iter();
         Self {
             workspace: real_folder(root),
-            allowed: (allowed.filter_map(|folder| real_folder(&root.join(folder)))).collect(),
+            allowed: allowed.filter_map(|folder| real_folder(&root.join(folder))).collect(),
             task_files,
             hashes: HashMap::new(),
         }

@@ -139,7 +139,7 @@ impl Record {
         let same = self.fields.iter_mut().find(|(other, _)| other == name);
         match same.and_then(|(_, whole)| whole.as_object_mut()) {
             Some(object) => drop(object.insert(key, value)),
-            None => (self.fields).push((name.to_owned(), Value::from_iter([(key, value)]))),
+            None => self.fields.push((name.to_owned(), Value::from_iter([(key, value)]))),
         }
     }
 

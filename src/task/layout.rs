@@ -67,7 +67,7 @@ fn delimiter(text: &str) -> Result<u8, &'static str> {
 
 fn encoding(text: &str) -> Result<String, &'static str> {
     let known = encoding_rs::Encoding::for_label_no_replacement(text.as_bytes());
-    (known.map(|known| known.name().to_owned())).ok_or("give a name such as windows-1252")
+    known.map(|known| known.name().to_owned()).ok_or("give a name such as windows-1252")
 }
 
 impl Layout {

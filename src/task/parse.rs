@@ -49,7 +49,7 @@ pub fn question(fields: &mut Fields) -> Result<(String, Value)> {
     };
     let input = input.map_or(Value::Null, |written| written.value);
     let instruction = match &instruction {
-        Some(written) => (written.value.as_str()).ok_or_else(|| written.must_be("text"))?,
+        Some(written) => written.value.as_str().ok_or_else(|| written.must_be("text"))?,
         None => input.as_str().unwrap_or_default(),
     };
     Ok((instruction.to_owned(), input))
@@ -64,7 +64,7 @@ pub fn file_names(fields: &mut Fields) -> Result<Vec<String>> {
         name => std::slice::from_ref(name),
     };
     let names = names.iter().map(|name| name.as_str().map(str::to_owned));
-    (names.collect::<Option<_>>()).ok_or_else(|| written.must_be("a list of paths"))
+    names.collect::<Option<_>>().ok_or_else(|| written.must_be("a list of paths"))
 }
 
 pub fn allowed_hosts(fields: &mut Fields) -> Result<Option<Vec<String>>> {
@@ -72,7 +72,7 @@ pub fn allowed_hosts(fields: &mut Fields) -> Result<Option<Vec<String>>> {
         return Ok(None);
     };
     let rule = |value: &Value| Some(value.as_str()?.parse::<HostRule>().ok()?.to_string());
-    let rules = (written.value.as_array()).and_then(|rules| rules.iter().map(rule).collect());
+    let rules = written.value.as_array().and_then(|rules| rules.iter().map(rule).collect());
     let kind = r#"a list of hosts, such as ["shop.example", "*.cdn.example"]"#;
     rules.map(Some).ok_or_else(|| written.must_be(kind))
 }
@@ -116,7 +116,7 @@ fn check_suits(method: Method, answer: &Value) -> Result<()> {
 }
 
 fn method(fields: &mut Fields) -> Result<Method> {
-    let mut method = (fields.take(Field::Method).as_ref()).map_or(Ok(Method::ExactMatch), named)?;
+    let mut method = fields.take(Field::Method).as_ref().map_or(Ok(Method::ExactMatch), named)?;
     if let Some(written) = fields.take(Field::Threshold) {
         let Method::PartialMatch { threshold } = &mut method else {
             return Err(out_of_place(&written, method, "partial_match"));
@@ -147,7 +147,7 @@ fn named(written: &Written) -> Result<Method> {
     let found = methods.iter().find(|known| spells(name, &known.to_string()));
     found.copied().ok_or_else(|| {
         let names = methods.map(|known| known.to_string()).join(", ");
-        (written.must_be("an evaluation method")).hint(format!("use one of {names}"))
+        written.must_be("an evaluation method").hint(format!("use one of {names}"))
     })
 }
 

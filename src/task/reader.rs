@@ -111,7 +111,7 @@ impl Reader {
         let id = id.unwrap_or_else(|| format!("{}-{}", self.file.id_prefix, self.file.records));
         let task = self.task(fields, id.clone(), place.clone()).map_err(placed);
         let family = task.as_ref().ok().and_then(|task| task.family.as_ref());
-        (self.ids).claim(&id, family.unwrap_or(&self.file.family), &place)?;
+        self.ids.claim(&id, family.unwrap_or(&self.file.family), &place)?;
         Ok(match task {
             Ok(task) => Entry::Task(Box::new(task)),
             Err(Error { message, hint, .. }) => Entry::Faulty(Faulty { id, message, hint }),

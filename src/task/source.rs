@@ -63,7 +63,7 @@ impl<'run> Source<'run> {
     }
 
     pub fn includes(&self, path: &Path) -> bool {
-        (path.canonicalize()).is_ok_and(|wanted| self.real_paths().any(|real| real == wanted))
+        path.canonicalize().is_ok_and(|wanted| self.real_paths().any(|real| real == wanted))
     }
 
     /// The files that can be read again.
@@ -75,7 +75,7 @@ impl<'run> Source<'run> {
     pub fn scan(&self, take: &mut dyn FnMut(Entry) -> Result<()>) -> Result<()> {
         let Some(layout) = self.layout else {
             let mut reader = Reader::new(Attachments::new(self.workspace, HashSet::new()))?;
-            return (self.paths.iter()).try_for_each(|path| take(reader.entry(attaching(path))?));
+            return self.paths.iter().try_for_each(|path| take(reader.entry(attaching(path))?));
         };
         let mut reader =
             Reader::new(Attachments::new(self.workspace, self.real_paths().collect()))?;

@@ -51,7 +51,7 @@ fn every_layout_gives_the_same_tasks_with_their_own_lines() {
         let text = layout.replace('A', r#"{"input": "]"}"#).replace('B', r#"{"input":2}"#);
         let tasks = read_text(&text).into_iter();
         let found: Vec<Value> =
-            (tasks.map(|task| json!([task.id, task.input, task.place.line]))).collect();
+            tasks.map(|task| json!([task.id, task.input, task.place.line])).collect();
         let expected = [json!(["sums-1", "]", lines[0]]), json!(["sums-2", 2, lines[1]])];
         assert_eq!(found, expected, "{text}");
     }

@@ -77,14 +77,14 @@ impl Server {
             return Ok(self.lacks(name));
         };
         let request = CallToolRequestParams::new(listed.name.clone());
-        let call = (link.peer).call_tool(request.with_arguments(arguments.clone()));
+        let call = link.peer.call_tool(request.with_arguments(arguments.clone()));
         let cause = match within(self.settings.timeout_seconds, call).await {
             Ok(Ok(result)) => return Ok(outcome(result, &link.secrets)),
             Ok(Err(ServiceError::McpError(error))) if error.code == ErrorCode::INVALID_PARAMS => {
                 return Ok(failure(Status::InvalidInput, &error.message, &link.secrets));
             }
             Ok(Err(ServiceError::TransportClosed)) => {
-                let dead = (self.live.lock().await).take_if(|live| Arc::ptr_eq(&live.1, &link));
+                let dead = self.live.lock().await.take_if(|live| Arc::ptr_eq(&live.1, &link));
                 let mut cause = "it hung up".to_owned();
                 if let Some((connection, _)) = dead {
                     cause += &connection.close().await;
@@ -169,7 +169,7 @@ fn failure(status: Status, text: &str, secrets: &[(String, Secret)]) -> Outcome 
 }
 
 fn scrub(text: &str, secrets: &[(String, Secret)]) -> String {
-    (secrets.iter()).fold(text.to_owned(), |text, (_, secret)| secret.scrub(&text))
+    secrets.iter().fold(text.to_owned(), |text, (_, secret)| secret.scrub(&text))
 }
 
 fn scrub_value(value: Value, secrets: &[(String, Secret)]) -> Value {

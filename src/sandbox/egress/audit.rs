@@ -106,6 +106,6 @@ impl<'audit> Entry<'audit> {
 
 impl Drop for Entry<'_> {
     fn drop(&mut self) {
-        (self.audit).record(self.decision, &self.method, &self.target, &self.reason);
+        self.audit.record(self.decision, &self.method, &self.target, &self.reason);
     }
 }

@@ -18,7 +18,7 @@ pub struct Authority(CertifiedIssuer<'static, KeyPair>);
 impl Authority {
     pub fn new() -> Result<Self, rcgen::Error> {
         let mut own = CertificateParams::default();
-        (own.distinguished_name).push(DnType::CommonName, "evolve sandbox authority");
+        own.distinguished_name.push(DnType::CommonName, "evolve sandbox authority");
         own.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
         own.key_usages = vec![KeyUsagePurpose::KeyCertSign];
         CertifiedIssuer::self_signed(own, KeyPair::generate()?).map(Self)
@@ -35,7 +35,7 @@ impl Authority {
             HostName::Address(address) => address.to_string(),
         };
         let mut leaf = CertificateParams::new([name]).ok()?;
-        (leaf.distinguished_name).push(DnType::CommonName, "evolve sandbox proxy");
+        leaf.distinguished_name.push(DnType::CommonName, "evolve sandbox proxy");
         leaf.extended_key_usages = vec![ExtendedKeyUsagePurpose::ServerAuth];
         // Python 3.13 and later insist on it.
         leaf.use_authority_key_identifier_extension = true;
@@ -44,7 +44,7 @@ impl Authority {
         let key = PrivatePkcs8KeyDer::from(key.serialize_der());
         let builder = ServerConfig::builder_with_provider(Arc::new(cryptography()));
         let builder = builder.with_safe_default_protocol_versions().ok()?;
-        let configuration = (builder.with_no_client_auth()).with_single_cert(chain, key.into());
+        let configuration = builder.with_no_client_auth().with_single_cert(chain, key.into());
         Some(Arc::new(configuration.ok()?).into())
     }
 }

@@ -83,7 +83,7 @@ pub fn explanation(status: StatusCode, text: &str) -> Response {
 
 pub fn content(kind: &'static str, body: Bytes) -> Response {
     let mut response = Response::new(body);
-    (response.headers_mut()).insert(CONTENT_TYPE, HeaderValue::from_static(kind));
+    response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static(kind));
     response
 }
 

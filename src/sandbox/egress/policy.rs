@@ -39,7 +39,7 @@ pub fn judge<'settings>(
 ) -> Result<Grant<'settings>, Refusal> {
     let matches = |rule: &&HostRule| rule.matches(&target.host, target.port);
     let site = closest(&settings.sites, target);
-    let rule = (site.map(|(rule, _)| rule)).or_else(|| settings.allow.iter().find(matches));
+    let rule = site.map(|(rule, _)| rule).or_else(|| settings.allow.iter().find(matches));
     let rule = rule.ok_or_else(|| Refusal::forbidden(HOST_NOT_ALLOWED))?;
     if narrowed.is_some_and(|rules| !rules.iter().any(|rule| matches(&rule))) {
         return Err(Refusal::forbidden("the host is not in the task's allowed_hosts"));
@@ -54,9 +54,10 @@ pub fn judge<'settings>(
     Ok(Grant {
         rule,
         site: site.map(|(_, folder)| folder.as_path()),
-        secret: (own.and_then(|own| own.secret_header.as_ref())).filter(|_| is_private),
-        size_mb: (own.and_then(|own| own.size_mb)).unwrap_or(settings.size_mb).get(),
-        requests_per_minute: (own.and_then(|own| own.requests_per_minute))
+        secret: own.and_then(|own| own.secret_header.as_ref()).filter(|_| is_private),
+        size_mb: own.and_then(|own| own.size_mb).unwrap_or(settings.size_mb).get(),
+        requests_per_minute: own
+            .and_then(|own| own.requests_per_minute)
             .unwrap_or(settings.requests_per_minute),
     })
 }
@@ -88,6 +89,6 @@ fn closest<'table, T>(
     table: &'table BTreeMap<HostRule, T>,
     target: &Target,
 ) -> Option<(&'table HostRule, &'table T)> {
-    let matching = (table.iter()).filter(|(rule, _)| rule.matches(&target.host, target.port));
+    let matching = table.iter().filter(|(rule, _)| rule.matches(&target.host, target.port));
     matching.max_by_key(|(rule, _)| rule.closeness())
 }

@@ -44,7 +44,7 @@ pub async fn serve(stream: impl Stream, session: &Session) {
         Ok::<_, Infallible>(response.map(Full::new))
     });
     let connection = server().serve_connection(TokioIo::new(stream), service);
-    if (connection.with_upgrades().await).is_err_and(|error| error.is_parse()) {
+    if connection.with_upgrades().await.is_err_and(|error| error.is_parse()) {
         session.deny("request", "(unreadable)", NOT_HTTP);
     }
 

@@ -221,7 +221,7 @@ impl Answer {
         *response.status_mut() = status;
         for (name, value) in &self.headers {
             let value = HeaderValue::from_bytes(value.as_bytes()).ok()?;
-            (response.headers_mut()).insert(name.parse::<HeaderName>().ok()?, value);
+            response.headers_mut().insert(name.parse::<HeaderName>().ok()?, value);
         }
         Some(Ok(response))
     }

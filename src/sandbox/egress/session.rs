@@ -111,7 +111,7 @@ impl Session {
 
     /// Records something that never became a request.
     pub(super) fn deny(&self, operation: &str, target: &str, reason: &str) {
-        (self.audit).record(Decision::Denied, operation, target, reason);
+        self.audit.record(Decision::Denied, operation, target, reason);
     }
 
     pub(super) async fn answer(
@@ -121,7 +121,7 @@ impl Session {
     ) -> Response {
         let (head, mut body) = request.into_parts();
         let target = Target::of(&head, tunnel);
-        let named = (target.as_ref()).map_or_else(|| head.uri.to_string(), Target::to_string);
+        let named = target.as_ref().map_or_else(|| head.uri.to_string(), Target::to_string);
         let mut entry = Entry::new(&self.audit, head.method.as_str(), named);
         let answer = match well_formed(head, target, tunnel) {
             Ok(request) => self.exchange(request, &mut body, &mut entry).await,

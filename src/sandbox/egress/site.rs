@@ -56,7 +56,7 @@ pub fn respond(root: &Path, url: &Url, size_mb: u8) -> Result<Response, Refusal>
     let path = path.trim_start_matches('/');
     let is_folder = path.is_empty() || path.ends_with('/');
     let name = if is_folder { format!("{path}index.html") } else { path.to_owned() };
-    let queries = (url.query().into_iter()).flat_map(|query| [query.into(), decoded(query)]);
+    let queries = url.query().into_iter().flat_map(|query| [query.into(), decoded(query)]);
     let with_query = queries.map(|query| (format!("{name}?{query}"), content_type(&name)));
     let plain = [(name.clone(), content_type(&name)), (format!("{name}.html"), HTML)];
     for (candidate, kind) in with_query.chain(plain) {
@@ -112,7 +112,7 @@ fn read(file: &Path, kind: &'static str, size_mb: u8) -> Result<Response, Refusa
     let is_utf8 = kind.starts_with("text/") && str::from_utf8(&body).is_ok();
     let mut response = message::content(kind, body.into());
     if is_utf8 && let Ok(kind) = format!("{kind}; charset=utf-8").parse() {
-        (response.headers_mut()).insert(hyper::header::CONTENT_TYPE, kind);
+        response.headers_mut().insert(hyper::header::CONTENT_TYPE, kind);
     }
     Ok(response)
 }

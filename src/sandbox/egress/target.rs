@@ -47,7 +47,7 @@ impl Target {
         let named = |host: &str| Self::parse(&format!("{}://{host}", self.url.scheme()));
         let mut hosts = request.headers.get_all(HOST).iter();
         tunnel.is_none_or(is_same)
-            && hosts.all(|host| (host.to_str().ok().and_then(named)).is_some_and(|it| is_same(&it)))
+            && hosts.all(|host| host.to_str().ok().and_then(named).is_some_and(|it| is_same(&it)))
     }
 
     pub fn origin(&self) -> String {

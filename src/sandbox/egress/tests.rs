@@ -108,7 +108,7 @@ fn pace_allows_a_burst_then_spaces_requests_then_refuses() {
     let (mut pace, start) = (Pace::default(), Instant::now());
     let mut book = |seconds| {
         let now = start + Duration::from_secs(seconds);
-        (pace.book(NonZeroU32::new(30).unwrap(), now)).map(|wait| wait.as_secs())
+        pace.book(NonZeroU32::new(30).unwrap(), now).map(|wait| wait.as_secs())
     };
     assert_eq!([0; 30].map(&mut book), [Some(0); 30]);
     assert_eq!([0, 0, 0, 6].map(book), [Some(2), Some(4), None, Some(0)]);
@@ -121,7 +121,7 @@ fn secret_is_redacted_in_each_spelling_and_a_compressed_answer_is_refused() {
     let mut response = Response::new(r"a/b+c a\/b+c a%2Fb%2Bc a/b".into());
     secret.redact(&mut response).unwrap();
     assert_eq!(response.body(), "[redacted] [redacted] [redacted] a/b");
-    (response.headers_mut()).insert("content-encoding", "gzip".parse().unwrap());
+    response.headers_mut().insert("content-encoding", "gzip".parse().unwrap());
     assert!(secret.redact(&mut response).is_err());
 }
 
@@ -148,7 +148,7 @@ fn allow_line_holds_nothing_but_a_valid_host_and_no_internal_address() {
     }
     audit.record(Decision::Denied, "PUT", "http://a.example/", "its method");
     let lines: Vec<_> =
-        (audit.take().iter()).map(|event| (event.count, event.allow_line())).collect();
+        audit.take().iter().map(|event| (event.count, event.allow_line())).collect();
     assert_eq!(lines, vec![(1, None); 5]);
 }
 

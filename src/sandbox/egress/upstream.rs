@@ -89,7 +89,7 @@ impl Upstream {
     async fn take_turn(&self, target: &Target, grant: &Grant<'_>) -> Result<(), Refusal> {
         let most = grant.requests_per_minute;
         let host = target.host.clone();
-        let wait = (locked(&self.paces).entry(host).or_default()).book(most, Instant::now());
+        let wait = locked(&self.paces).entry(host).or_default().book(most, Instant::now());
         let wait = wait.ok_or_else(|| {
             let reason =
                 format!("more than {most} requests a minute (network.requests_per_minute)");

@@ -88,13 +88,13 @@ impl Tunnels {
         let tunnel = Tunnel { call: self.call, channel, outbox: self.outbox.clone() };
         if self.tasks.len() >= MOST_TUNNELS {
             // If even this finds no room, the connection waits for the end of its call.
-            let _ = (self.outbox).try_send(tunnel.frame(Kind::Close, Bytes::new()));
+            let _ = self.outbox.try_send(tunnel.frame(Kind::Close, Bytes::new()));
             return;
         }
         let ((data, data_queue), (taken, taken_queue)) = (mpsc::channel(1), mpsc::channel(1));
         self.open.insert(channel, Inlet { data, taken });
         let session = Arc::clone(&self.session);
-        (self.tasks).spawn(tunnel.run(session, data_queue, taken_queue));
+        self.tasks.spawn(tunnel.run(session, data_queue, taken_queue));
     }
 }
 

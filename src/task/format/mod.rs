@@ -131,7 +131,7 @@ fn apparent_format(opening: &str) -> Format {
     let first = lines.find(|line| !line.is_empty() && !line.starts_with("# "));
     let first = first.unwrap_or("{");
     let word = first.split(' ').next().unwrap_or_default();
-    let is_key = (word.strip_suffix(':')).is_some_and(|key| !key.contains([',', ';', '\t']));
+    let is_key = word.strip_suffix(':').is_some_and(|key| !key.contains([',', ';', '\t']));
     if first.starts_with(['{', '[']) {
         Format::Json
     } else if is_key || ["-", "---", "%YAML"].contains(&word) {

@@ -21,7 +21,7 @@ impl Row {
 }
 
 pub fn is_blank(cell: &str) -> bool {
-    (cell.chars()).all(|character| character.is_whitespace() || character == '\u{1a}')
+    cell.chars().all(|character| character.is_whitespace() || character == '\u{1a}')
 }
 
 pub struct Table<'run> {

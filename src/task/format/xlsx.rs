@@ -30,11 +30,11 @@ pub fn read(reading: &Reading<'_>, mut file: File, mut table: Table<'_>) -> Resu
         return Ok(());
     };
     let mut sheet =
-        (workbook.worksheet_cells_reader(&name)).map_err(|cause| damaged(reading, cause))?;
+        workbook.worksheet_cells_reader(&name).map_err(|cause| damaged(reading, cause))?;
     let (mut line, mut cells) = (0, Vec::new());
     let (mut row_size, mut size) = (0, 0);
     while let Some((cell, style)) =
-        (sheet.next_cell_with_style_id()).map_err(|cause| damaged(reading, cause))?
+        sheet.next_cell_with_style_id().map_err(|cause| damaged(reading, cause))?
     {
         let (row, column) = cell.get_position();
         let (row, column) = (row as usize + 1, column as usize);
@@ -72,7 +72,8 @@ fn choose_sheet(reading: &Reading<'_>, workbook: &mut Workbook) -> Result<Option
         if wanted.is_some_and(|wanted| wanted.to_lowercase() == sheet.name.to_lowercase()) {
             return Ok(Some(sheet.name));
         }
-        let mut cells = (workbook.worksheet_cells_reader(&sheet.name))
+        let mut cells = workbook
+            .worksheet_cells_reader(&sheet.name)
             .map_err(|cause| damaged(reading, cause))?;
         let mut cells = std::iter::from_fn(|| cells.next_cell().transpose());
         let is_filled =

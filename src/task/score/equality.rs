@@ -61,9 +61,7 @@ impl<'a> Meaning<'a> {
             Value::Array(items) => Self::List(items.iter().map(Self::of).collect()),
             Value::Object(members) => {
                 let members = members.iter();
-                Self::Object(
-                    (members.map(|(key, value)| (key.as_str(), Self::of(value)))).collect(),
-                )
+                Self::Object(members.map(|(key, value)| (key.as_str(), Self::of(value))).collect())
             }
             Value::Number(_) | Value::String(_) => {
                 match value.as_str().unwrap_or_default().trim() {
