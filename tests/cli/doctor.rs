@@ -86,3 +86,21 @@ fn limit_out_of_range_is_refused_with_its_line() {
         assert_eq!(ran.stderr.lines().next(), Some(expected.as_str()));
     }
 }
+
+#[cfg(not(target_os = "linux"))]
+#[test]
+fn without_linux_process_isolation_refuses_with_the_next_step() {
+    let workspace = Workspace::new();
+    workspace.write("evolve.toml", "[sandbox]\nisolation = 'process'");
+    workspace.write("tools/one.py", "def one() -> int:\n    'One.'\n    return 1");
+    for command in [&["sandbox", "build"][..], &["tools", "call", "one"]] {
+        let ran = workspace.evolve(command).exits(3);
+        assert_eq!(
+            ran.stderr,
+            "error: process isolation needs Linux\nhint: use `--isolation docker`\n"
+        );
+    }
+    assert!(
+        workspace.evolve(&["doctor"]).exits(3).stdout.contains("process isolation needs Linux")
+    );
+}
