@@ -29,6 +29,6 @@ pub fn results(bytes: &[u8]) {
 pub fn shard(text: &str) {
     if text.parse::<Shard>().is_ok() {
         let numbers: Vec<u128> = text.split('/').map(|number| number.parse().unwrap()).collect();
-        assert!(matches!(numbers[..], [number @ 1.., count] if number <= count));
+        assert!(matches!(numbers[..], [number, count] if (1..=count).contains(&number)));
     }
 }

@@ -1,7 +1,6 @@
 //! What the user says about task files that do not speak for themselves.
 
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
 
 use super::fields::{Field, Record};
 use crate::error::{Error, Result};
