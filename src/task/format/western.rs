@@ -6,8 +6,8 @@ use std::io::{self, BufRead};
 use encoding_rs::WINDOWS_1252;
 
 const LONGEST_WORD: usize = 256;
-/// Icelandic and Finnish have three in a row. Another script is nothing but such letters.
-const MOST_ACCENTED_IN_A_ROW: usize = 3;
+/// Icelandic and Finnish have three accented letters in a row. Another script has no others.
+const MOST_IN_A_ROW: usize = 3;
 const WITHIN_WORDS: &str = "’‘´–—…·®™\u{a0}\u{ad}";
 const BESIDE_WORDS: &str = "€£¥¢©°±²³¼½¾×÷§«»“”„•¡¿‰";
 
@@ -45,10 +45,14 @@ fn is_plausible(word: &str) -> bool {
         'ƒ' | 'ˆ' => false,
         _ => this.is_alphabetic() && !(this.is_uppercase() && before.is_lowercase()),
     };
-    let longest_run = padded.split(|letter| !is_accented(letter)).map(<[char]>::len).max();
-    let is_latin = word.contains(|letter: char| letter.is_ascii_alphabetic());
-    let most = if is_latin { MOST_ACCENTED_IN_A_ROW } else { 1 };
-    longest_run <= Some(most) && padded.array_windows().all(fits)
+    let is_in_latin = if word.contains(|letter: char| letter.is_ascii_alphabetic()) {
+        padded.split(|letter| !is_accented(letter)).all(|run| run.len() <= MOST_IN_A_ROW)
+    } else {
+        // A sign or a lone letter, such as `€` or `« à »`.
+        let marks = word.chars().filter(|mark| !mark.is_whitespace());
+        marks.count() <= MOST_IN_A_ROW && word.chars().filter(is_accented).count() <= 1
+    };
+    is_in_latin && padded.array_windows().all(fits)
 }
 
 #[cfg(test)]
