@@ -62,7 +62,7 @@ fn a_table_from_western_excel_is_read_with_one_warning_that_shows_a_word() {
     let ran = workspace.evolve(&["--json", "apply", "tasks"]);
     assert_eq!(ran.json_lines()[1]["output"], "Café");
     let warnings: Vec<_> = ran.stderr.lines().filter(|line| line.starts_with("warning")).collect();
-    assert_snapshot!(warnings.join("\n"), @"");
+    assert_snapshot!(warnings.join("\n"), @r#"warning: tasks/shops.csv:3: not UTF-8, so read as Windows-1252, which gives "Café"; --encoding names another"#);
 }
 
 #[test]

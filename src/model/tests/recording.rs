@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use serde_json::{Value, json};
 use tempfile::TempDir;
@@ -76,6 +77,7 @@ async fn a_replay_gives_the_recorded_reply_to_a_reworded_prompt_without_the_serv
 
     scratch.workspace.settings.model.name = Some("compatible:another".to_owned());
     let player = scratch.replaying().unwrap();
+    let reply = Reply { duration: Duration::ZERO, ..reply };
     assert_eq!(player.complete(&key(1), &Request::new("New", "Words")).await, Ok(reply));
     assert!(player.complete(&key(2), &Request::default()).await.is_err());
     assert!(player.check().await.unwrap().starts_with("a replay of"));

@@ -137,7 +137,17 @@ fn what_the_host_lacks_is_a_fault_of_the_environment_though_the_tool_carries_on(
     };
     let errors =
         [visit("http://ONE/", ""), visit("http://ONE/", "a\nb"), visit("http://acme.example/", "")];
-    assert_snapshot!(errors.concat() + &web.audit(), @"");
+    assert_snapshot!(errors.concat() + &web.audit(), @"
+    error: http://ONE: TOKEN is not set, and the header Authorization needs it
+    hint: set it in the environment, or in the workspace's .env
+    error: http://ONE: the value of TOKEN does not fit in the header Authorization
+    hint: take line breaks and control characters out of it, and out of `prefix`
+    error: http://acme.example: there is no folder absent
+    hint: restore it, or correct `sites` under [network] in evolve.toml
+    allowed GET http://ONE/: ONE is in [network] allow, but TOKEN is not set, and the header Authorization needs it
+    allowed GET http://ONE/: ONE is in [network] allow, but the value of TOKEN does not fit in the header Authorization
+    allowed GET http://acme.example/: acme.example is in [network] sites, but there is no folder absent
+    ");
     assert!(web.one.seen().is_empty());
 }
 

@@ -101,7 +101,15 @@ fn table_of_tasks_among_a_sites_pages_is_refused_and_plain_data_is_served() {
         "for name in {:?}:\n    requests.get('http://acme.example/' + name)",
         files.map(|(name, _)| name)
     ));
-    assert_snapshot!(web.audit(), @"");
+    assert_snapshot!(web.audit(), @"
+    allowed GET http://acme.example/downloads.csv: acme.example is in [network] sites
+    allowed GET http://acme.example/index.html: acme.example is in [network] sites
+    denied GET http://acme.example/late.csv: the file holds tasks, and gold must never reach a tool
+    denied GET http://acme.example/legacy.json: the file holds tasks, and gold must never reach a tool
+    denied GET http://acme.example/legacy.tsv: the file holds tasks, and gold must never reach a tool
+    denied GET http://acme.example/pages.csv: the file holds tasks, and gold must never reach a tool
+    denied GET http://acme.example/pages.yaml: the file holds tasks, and gold must never reach a tool
+    ");
 }
 
 #[test]
