@@ -17,6 +17,7 @@ pub fn read(path: &Path, limit: u64) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     let stated = file.metadata().map_err(failed)?.len();
     if stated <= limit {
+        bytes.reserve(usize::try_from(stated + 1).unwrap_or(0));
         let mut bounded = file.take(limit + 1);
         bounded.read_to_end(&mut bytes).map_err(failed)?;
     }
@@ -67,6 +68,9 @@ pub fn decode(bytes: &[u8]) -> Result<String, usize> {
     if malformed {
         let before = text.split(char::REPLACEMENT_CHARACTER).next();
         return Err(before.unwrap_or_default().matches('\n').count() + 1);
+    }
+    if !text.contains('\r') {
+        return Ok(text.into_owned());
     }
     Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
 }

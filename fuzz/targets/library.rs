@@ -17,7 +17,7 @@ pub fn journal(bytes: &[u8]) {
     std::os::unix::fs::symlink("..", folder.path().join("link")).unwrap();
     fs::create_dir(folder.path().join(".staging")).unwrap();
     fs::write(folder.path().join(".staging/manifest.json"), bytes).unwrap();
-    for (path, _) in locked.manifest().unwrap_or_default() {
+    for path in locked.manifest().ok().flatten().unwrap_or_default().targets() {
         assert!(path.components().all(|part| matches!(part, Component::Normal(_))));
         assert!(!path.parent().is_some_and(|parent| parent.starts_with("link")));
     }

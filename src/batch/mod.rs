@@ -1,6 +1,7 @@
 //! Solves tasks with stored flows, in parallel and in input order. No model writes an answer.
 
 mod columns;
+mod draft;
 #[cfg(any(test, fuzzing))]
 #[path = "../../fuzz/targets/batch.rs"]
 pub mod fuzz;
@@ -8,57 +9,46 @@ mod merge;
 mod output;
 mod queue;
 mod results;
+mod row;
 mod sheet;
 
 use futures::{Stream, StreamExt, stream};
-use serde::{Deserialize, Serialize};
-use serde_json::Value;
 
 use crate::error::{Error, Fault, Result};
 use crate::evolution::{Counsel, grade};
-use crate::library::{CLOSE_FIT, FamilyRecord, Library, Shape};
-use crate::sandbox::{Event, Status};
+use crate::library::{CLOSE_FIT, Learned, Library, Shape};
+use crate::sandbox::Status;
 use crate::task::{Entry, Method, Profile, Task, score};
 use crate::toolbox::Toolbox;
 pub use merge::Merged;
 pub use output::Output;
-use queue::task_hash;
 pub use queue::{Queue, Shard};
+pub use row::Row;
+use row::task_hash;
 
 /// Tasks in flight for each job, so that one slow task does not leave the others idle.
 const LOOKAHEAD: usize = 8;
 
 pub struct Batch<'run> {
-    pub toolbox: &'run Toolbox,
-    pub library: &'run Library,
-    /// The family of the tasks that name none.
-    pub family: Option<&'run str>,
-    /// For `semantic_similarity`. Without one, such tasks are solved but not scored.
-    pub judge: Option<&'run Counsel<'run>>,
+    toolbox: &'run Toolbox,
+    library: &'run Library,
+    learned: Learned<'run>,
+    family: Option<&'run str>,
+    judge: Option<&'run Counsel<'run>>,
 }
 
-/// The result of one task.
-#[derive(Debug, Serialize, Deserialize)]
-pub struct Row {
-    pub task_id: String,
-    pub status: Status,
-    pub output: Value,
-    /// Absent without gold.
-    pub passed: Option<bool>,
-    pub family: Option<String>,
-    /// Whether something suggests, with no gold, that the source has changed under the tools.
-    pub suspect: bool,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub suspect_reason: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub error: Option<String>,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub denials: Vec<Event>,
-    /// Tells `--resume` and `merge` whether a task is still the one that this row answers.
-    pub task_hash: String,
-}
+impl<'run> Batch<'run> {
+    /// `family` is that of the tasks that name none. Without a `judge`, tasks of
+    /// `semantic_similarity` are solved but not scored.
+    pub fn new(
+        toolbox: &'run Toolbox,
+        library: &'run Library,
+        family: Option<&'run str>,
+        judge: Option<&'run Counsel<'run>>,
+    ) -> Self {
+        Self { toolbox, library, learned: library.learned(), family, judge }
+    }
 
-impl Batch<'_> {
     /// An error is the environment's. Whatever is wrong with one task is in its row.
     pub fn rows(&self, queue: Queue) -> impl Stream<Item = Result<Row>> {
         let rows = stream::iter(queue).map(move |entry| async move { self.row(entry?).await });
@@ -66,18 +56,7 @@ impl Batch<'_> {
     }
 
     async fn row(&self, entry: Entry) -> Result<Row> {
-        let mut row = Row {
-            task_id: entry.id().to_owned(),
-            status: Status::Error,
-            output: Value::Null,
-            passed: None,
-            family: None,
-            suspect: false,
-            suspect_reason: None,
-            error: None,
-            denials: Vec::new(),
-            task_hash: task_hash(&entry),
-        };
+        let mut row = Row::unanswered(&entry);
         let task = match entry {
             Entry::Task(task) => task,
             Entry::Faulty(faulty) => {
@@ -137,15 +116,8 @@ impl Batch<'_> {
             return Some(file);
         }
         // Tasks that differ only in a number look alike, but one that was learned from is known.
-        let mut families = self.library.families();
-        let has_task = |record: &FamilyRecord| {
-            record.sources.contains(&file) && record.examples.keys().any(|key| key == task.key())
-        };
-        if let Some((family, _)) = families.find(|(_, record)| has_task(record)) {
-            return Some(family.to_owned());
-        }
-        let nearest = self.library.nearest_families(&Profile::of([task]), CLOSE_FIT);
-        nearest.first().map(|family| (*family).to_owned())
+        let nearest = || self.library.nearest_families(&Profile::of([task]), CLOSE_FIT);
+        self.learned.family_of(task).or_else(|| nearest().first().copied()).map(str::to_owned)
     }
 }
 

@@ -4,10 +4,11 @@
 //! holds the first rows and at most part of one more. JSON Lines output is its own journal. A
 //! sheet is made from a journal in the state folder at the end, when its columns are known.
 
-use std::fs::{File, TryLockError};
+use std::fs::{self, File, TryLockError};
 use std::io::Write;
 use std::path::{self, Path, PathBuf};
 
+use super::draft::Draft;
 use super::sheet::{self, Format};
 use super::{Queue, Row, results, task_hash};
 use crate::digest;
@@ -34,8 +35,9 @@ impl Output {
         let sheet = Format::of(path, rows)?;
         let mut journal = path.to_owned();
         if sheet.is_some() {
-            drop(sheet::draft(path)?);
-            let folder = source.workspace.journals_folder()?;
+            source.workspace.state_folder()?;
+            let folder = source.workspace.journals_folder();
+            fs::create_dir_all(&folder).map_err(|cause| Error::file("create", &folder, &cause))?;
             let absolute = path::absolute(path).map_err(failed)?;
             let name = digest::fingerprint([absolute.as_os_str().as_encoded_bytes()]);
             journal = folder.join(name).with_extension("jsonl");
@@ -47,6 +49,7 @@ impl Output {
                 .at(path.display())
                 .hint("wait for it, or give each shard an --out of its own"));
         }
+        sheet.map(|_| Draft::beside(path)).transpose()?;
         Ok(Self { path: path.to_owned(), sheet, journal, file, kept: 0 })
     }
 

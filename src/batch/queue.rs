@@ -4,9 +4,6 @@ use std::fs::File;
 use std::io::{BufRead, BufReader, BufWriter, Seek, Write};
 use std::str::FromStr;
 
-use serde_json::json;
-
-use crate::digest;
 use crate::error::{Error, Result};
 use crate::scratch::failed;
 use crate::task::{Entry, Method, Source};
@@ -84,13 +81,4 @@ impl Iterator for Queue {
         let line = (&mut self.spool).lines().next()?.map_err(failed);
         Some(line.and_then(|line| serde_json::from_str(&line).map_err(failed)))
     }
-}
-
-/// Ties a row to all that decides it in its task, but not to where the task file lies.
-pub fn task_hash(entry: &Entry) -> String {
-    let content = match entry {
-        Entry::Task(task) => json!([task.key(), task.family, task.allowed_hosts, task.gold]),
-        Entry::Faulty(_) => json!(null),
-    };
-    digest::fingerprint([entry.id(), &content.to_string()])
 }

@@ -2,15 +2,17 @@
 
 use std::fs::File;
 use std::io::{self, Write};
+use std::panic::{self, UnwindSafe};
 use std::path::Path;
 
 use rust_xlsxwriter::{Workbook, Worksheet, XlsxError};
 use serde_json::Value;
-use tempfile::NamedTempFile;
 
 use super::columns::{Columns, pieces, text};
+use super::draft::Draft;
 use super::results;
 use crate::error::{Error, Result};
+use crate::scratch;
 
 const XLSX_ROW_LIMIT: usize = 1_048_575;
 /// A spreadsheet rounds a whole number with more digits.
@@ -41,59 +43,73 @@ impl Format {
     }
 }
 
-/// A file beside `path` that can take its place.
-pub fn draft(path: &Path) -> Result<NamedTempFile> {
-    let failed = |cause| Error::file("create", path, &cause);
-    if path.is_dir() {
-        return Err(failed(io::ErrorKind::IsADirectory.into()));
-    }
-    let folder = Path::new(".").join(path.parent().unwrap_or(path));
-    let mut builder = tempfile::Builder::new();
-    let draft = (builder.prefix(".partial-")).make_in(folder, |path| File::create_new(path));
-    draft.map_err(failed)
-}
-
 /// Replaces `path` with the journal's rows in one step. Gives a warning, if one is due.
 pub fn write(format: Format, journal: &Path, path: &Path) -> Result<Option<&'static str>> {
-    let failed = |cause| Error::file("write", path, &cause);
-    let columns = Columns::survey(journal)?;
-    let draft = draft(path)?;
-    let mut warning = None;
-    match format {
-        Format::Delimited(delimiter) => {
-            let failed = |cause: csv::Error| failed(cause.into());
-            // Excel needs the mark to read anything but ASCII, which other programs read as it is.
-            let mark = if columns.is_ascii { "" } else { "\u{feff}" };
-            write!(draft.as_file(), "{mark}").map_err(|cause| failed(cause.into()))?;
-            let mut writer =
-                csv::WriterBuilder::new().delimiter(delimiter).from_writer(draft.as_file());
-            writer.write_record(columns.names()).map_err(failed)?;
-            results::read(journal, |row, _| {
-                let cells = columns.cells(row);
-                if cells.iter().any(is_altered_as_a_number) {
-                    warning = Some(ALTERED);
-                }
-                (writer.write_record(cells.iter().map(defused))).map_err(failed)
-            })?;
-            writer.flush().map_err(|cause| failed(cause.into()))?;
-        }
-        Format::Xlsx => {
-            let failed = |cause: XlsxError| failed(io::Error::other(cause.to_string()));
-            let mut workbook = Workbook::new();
-            let sheet = (workbook.add_worksheet_with_constant_memory()).map_err(failed)?;
-            sheet.set_freeze_panes(1, 0).map_err(failed)?;
-            (sheet.write_row(0, 0, columns.names_of_pieces())).map_err(failed)?;
-            let mut number = 0;
-            results::read(journal, |row, _| {
-                number += 1;
-                write_row(sheet, number, &columns.cells(row), &columns.widths()).map_err(failed)
-            })?;
-            workbook.save_to_writer(draft.as_file()).map_err(failed)?;
-        }
+    let sheet = Sheet { journal, path, columns: Columns::survey(journal)? };
+    let draft = Draft::beside(path)?;
+    let warning = match format {
+        Format::Delimited(delimiter) => sheet.write_delimited(&draft.file, delimiter)?,
+        Format::Xlsx => without_panic(|| sheet.write_xlsx(&draft.file)).map(|()| None)?,
+    };
+    draft.replace(path).map(|()| warning)
+}
+
+struct Sheet<'paths> {
+    journal: &'paths Path,
+    path: &'paths Path,
+    columns: Columns,
+}
+
+impl Sheet<'_> {
+    fn write_delimited(&self, mut file: &File, delimiter: u8) -> Result<Option<&'static str>> {
+        let failed = |cause| Error::file("write", self.path, &cause);
+        let unwritten = |cause: csv::Error| match cause.into_kind() {
+            csv::ErrorKind::Io(cause) => failed(cause),
+            other => failed(io::Error::other(format!("{other:?}"))),
+        };
+        // Excel needs the mark to read anything but ASCII, which other programs read as it is.
+        let mark = if self.columns.is_ascii { "" } else { "\u{feff}" };
+        write!(file, "{mark}").map_err(failed)?;
+        let mut writer = csv::WriterBuilder::new().delimiter(delimiter).from_writer(file);
+        writer.write_record(self.columns.names()).map_err(unwritten)?;
+        let mut is_altered = false;
+        results::read(self.journal, |row, _| {
+            let cells = self.columns.cells(row);
+            is_altered |= cells.iter().any(is_altered_as_a_number);
+            writer.write_record(cells.iter().map(defused)).map_err(unwritten)
+        })?;
+        writer.flush().map_err(failed)?;
+        Ok(is_altered.then_some(ALTERED))
     }
-    draft.as_file().sync_all().map_err(failed)?;
-    draft.persist(path).map_err(|cause| failed(cause.error))?;
-    Ok(warning)
+
+    fn write_xlsx(&self, file: &File) -> Result<()> {
+        let failed = |cause| match cause {
+            XlsxError::IoError(cause) => Error::file("write", self.path, &cause),
+            other => Error::environment(format!("cannot write {}: {other}", self.path.display()))
+                .hint("free some disk space, or give --out a name that ends in .jsonl"),
+        };
+        let mut workbook = Workbook::new();
+        let sheet = workbook.add_worksheet_with_constant_memory().map_err(failed)?;
+        sheet.set_freeze_panes(1, 0).map_err(failed)?;
+        sheet.write_row(0, 0, self.columns.names_of_pieces()).map_err(failed)?;
+        let (widths, mut number) = (self.columns.widths(), 0);
+        results::read(self.journal, |row, _| {
+            number += 1;
+            write_row(sheet, number, &self.columns.cells(row), &widths).map_err(failed)
+        })?;
+        workbook.save_to_writer(file).map_err(failed)
+    }
+}
+
+/// The xlsx writer panics when its temporary file cannot be written.
+fn without_panic(write: impl FnOnce() -> Result<()> + UnwindSafe) -> Result<()> {
+    let report = panic::take_hook();
+    panic::set_hook(Box::new(|_| {}));
+    let written = panic::catch_unwind(write);
+    panic::set_hook(report);
+    written.unwrap_or_else(|cause| {
+        Err(scratch::failed(cause.downcast_ref().map_or("the xlsx writer failed", String::as_str)))
+    })
 }
 
 fn write_row(

@@ -45,6 +45,7 @@ impl Definition {
             hash: source.hash(),
             status: ToolStatus::Verified,
             origin: Origin::User,
+            vouched_by_tests: false,
             pinned: false,
             written_for: BTreeSet::new(),
             imports: Vec::new(),

@@ -9,15 +9,17 @@ use futures::TryStreamExt;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::task_options::TaskOptions;
-use super::{Context, Exit, audit, context, print};
+use super::{Context, Exit, audit, print};
 use crate::batch::{Batch, Output, Queue, Row, Shard, no_flow};
 use crate::capability::asks_model;
 use crate::error::{Error, Result};
 use crate::evolution::Counsel;
+use crate::library::Library;
 use crate::model::{Models, Recordings, Role};
 use crate::sandbox::Status;
 use crate::task::{Source, Tally};
 use crate::text::{counted, one_line};
+use crate::toolbox::Toolbox;
 
 const PROGRESS: &str = "{wide_bar:.cyan/dim} {human_pos}/{human_len} tasks, {eta} left";
 
@@ -48,11 +50,12 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     let source = arguments.tasks.source(context)?;
     let mut queue = Queue::fill(&source, arguments.shard.unwrap_or_default())?;
     let toolbox = context.toolbox("apply")?;
-    let library = &context::library(toolbox).await?;
+    let library = &toolbox.library().await?;
     let family = arguments.family.as_deref();
     if let Some(family) = family {
         library.flow(family)?.ok_or_else(|| no_flow(family))?;
     }
+    library.problems().for_each(print::warning);
     let models = queue.needs_judge.then(|| judging_models(context));
     let models = models.transpose()?.flatten();
     let judge = models.as_ref().map(|models| Counsel::new(models, &toolbox.history, "(apply)"));
@@ -61,7 +64,7 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     let mut output = open_output(&arguments, &source, &mut queue, &mut totals)?;
 
     let progress = progress_bar(queue.total, totals.solved.total);
-    let batch = Batch { toolbox, library, family, judge: judge.as_ref() };
+    let batch = Batch::new(toolbox, library, family, judge.as_ref());
     let mut rows = pin!(batch.rows(queue));
     while let Some(row) = rows.try_next().await? {
         (output.as_mut()).map_or(Ok(()), |output| output.write(&row))?;
@@ -77,7 +80,7 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     if let Some(warning) = output.map_or(Ok(None), Output::finish)? {
         print::warning(warning);
     }
-    summarise(&batch, &totals, started)
+    summarise(toolbox, library, judge.as_ref(), &totals, started)
 }
 
 /// Counts the rows that `--resume` keeps, and takes their tasks off the queue.
@@ -132,8 +135,13 @@ impl Totals {
     }
 }
 
-fn summarise(batch: &Batch<'_>, totals: &Totals, started: Instant) -> Result<Exit> {
-    let Batch { toolbox, library, judge, .. } = *batch;
+fn summarise(
+    toolbox: &Toolbox,
+    library: &Library,
+    judge: Option<&Counsel<'_>>,
+    totals: &Totals,
+    started: Instant,
+) -> Result<Exit> {
     let Totals { solved, scored, suspects, .. } = *totals;
     if suspects > 0 {
         print::warning(format_args!("{} marked suspect", counted(suspects, "result")));

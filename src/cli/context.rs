@@ -6,7 +6,8 @@ use std::sync::OnceLock;
 
 use super::{approval, print};
 use crate::error::{Error, Result};
-use crate::library::Library;
+use crate::history;
+use crate::library::{Library, Store};
 use crate::toolbox::{Approver, Toolbox};
 use crate::workspace::Workspace;
 use crate::workspace::settings::{Isolation, Money};
@@ -63,7 +64,7 @@ impl Context {
                 .map_err(|cause| Error::file("enter", directory, &cause))?;
         }
         // An empty root keeps the paths in messages short: `tools/NAME.py`.
-        let mut workspace = Workspace::open(Path::new(""))?;
+        let mut workspace = open_workspace(Path::new(""))?;
         let settings = &mut workspace.settings;
         settings.sandbox.isolation = options.isolation.unwrap_or(settings.sandbox.isolation);
         settings.model.choose(options.model, options.base_url);
@@ -107,6 +108,14 @@ impl Context {
             toolbox.close().await;
         }
     }
+}
+
+/// Refuses a workspace that a newer version has written to, before anything in it changes.
+pub fn open_workspace(root: &Path) -> Result<Workspace> {
+    let workspace = Workspace::open(root)?;
+    Store::new(&workspace).check_versions()?;
+    history::check_version(&workspace)?;
+    Ok(workspace)
 }
 
 /// The library, with a warning for each file in it that cannot be read.

@@ -10,6 +10,7 @@ mod doctor;
 mod example_options;
 mod export;
 mod init;
+mod interrupt;
 mod log;
 mod mcp;
 mod memory;
@@ -106,7 +107,7 @@ pub fn main() -> ExitCode {
     log::start(cli.options.log_format);
     let result = tokio::runtime::Runtime::new()
         .map_err(|cause| Error::environment(format!("cannot start threads: {cause}")))
-        .and_then(|runtime| runtime.block_on(dispatch(cli)));
+        .and_then(|runtime| runtime.block_on(start(cli)));
     ExitCode::from(match result {
         Ok(Exit::Done) => 0,
         Ok(Exit::Failed) => 1,
@@ -122,32 +123,44 @@ pub fn main() -> ExitCode {
     })
 }
 
-async fn dispatch(cli: Cli) -> Result<Exit> {
+async fn start(Cli { command, options }: Cli) -> Result<Exit> {
     // A shell asks for these as it starts, in whatever folder that is.
-    if let Command::Completions { shell } = cli.command {
+    if let Command::Completions { shell } = command {
         return completions(shell);
     }
-    let context = Context::new(cli.options)?;
-    let result = match cli.command {
+    let context = Context::new(options)?;
+    // A server stops in its own way, and lets its calls end first.
+    let is_server = matches!(command, Command::Mcp(_));
+    let work = Box::pin(dispatch(&context, command));
+    let exit = if is_server {
+        let exit = work.await;
+        context.close().await;
+        exit
+    } else {
+        interrupt::guard(work, context.close()).await
+    }?;
+    context.finish().map(|()| exit)
+}
+
+async fn dispatch(context: &Context, command: Command) -> Result<Exit> {
+    match command {
         Command::Completions { shell } => completions(shell),
-        Command::Init(arguments) => init::run(&context, arguments),
-        Command::Run(arguments) => run::run(&context, arguments).await,
-        Command::Apply(arguments) => apply::run(&context, arguments).await,
-        Command::Compare(arguments) => compare::run(&context, arguments).await,
-        Command::Merge(arguments) => merge::run(&context, &arguments),
-        Command::Ask(arguments) => ask::run(&context, arguments).await,
-        Command::Refactor(arguments) => refactor::run(&context, arguments).await,
-        Command::Memory(command) => memory::run(&context, command),
-        Command::Export(command) => export::run(&context, command).await,
-        Command::Report(arguments) => report::run(&context, arguments).await,
-        Command::Mcp(arguments) => mcp::run(&context, arguments).await,
-        Command::Audit(arguments) => audit::run(&context, arguments),
-        Command::Tools(command) => tools::run(&context, command).await,
-        Command::Sandbox(command) => sandbox::run(command, &context).await,
-        Command::Doctor => doctor::run(&context).await,
-    };
-    context.close().await;
-    result.and_then(|exit| context.finish().map(|()| exit))
+        Command::Init(arguments) => init::run(context, arguments),
+        Command::Run(arguments) => run::run(context, arguments).await,
+        Command::Apply(arguments) => apply::run(context, arguments).await,
+        Command::Compare(arguments) => compare::run(context, arguments).await,
+        Command::Merge(arguments) => merge::run(context, &arguments),
+        Command::Ask(arguments) => ask::run(context, arguments).await,
+        Command::Refactor(arguments) => refactor::run(context, arguments).await,
+        Command::Memory(command) => memory::run(context, command),
+        Command::Export(command) => export::run(context, command).await,
+        Command::Report(arguments) => report::run(context, arguments).await,
+        Command::Mcp(arguments) => mcp::run(context, arguments).await,
+        Command::Audit(arguments) => audit::run(context, arguments),
+        Command::Tools(command) => tools::run(context, command).await,
+        Command::Sandbox(command) => sandbox::run(command, context).await,
+        Command::Doctor => doctor::run(context).await,
+    }
 }
 
 fn completions(shell: clap_complete::Shell) -> Result<Exit> {

@@ -30,9 +30,9 @@ pub async fn run(
 ) -> Result<Exit> {
     let models = Models::new(&context.workspace, Recordings { record, replay })?;
     let toolbox = context.toolbox("refactor")?;
-    context::library(toolbox).await?;
+    let library = context::library(toolbox).await?;
     let refactoring = Refactoring::new(toolbox, &models);
-    let proposal = refactoring.propose().await?;
+    let proposal = refactoring.propose(library).await?;
     let is_applied = apply && !proposal.is_empty();
     if is_applied {
         refactoring.apply(&proposal)?;
@@ -77,7 +77,7 @@ pub async fn follow_run(
     let every = toolbox.workspace.settings.run.refactor_every;
     if may_apply && every.is_some_and(|every| families / every > families_before / every) {
         let refactoring = Refactoring::new(toolbox, models);
-        let proposal = refactoring.propose().await?;
+        let proposal = refactoring.propose(toolbox.library().await?).await?;
         refactoring.apply(&proposal)?;
         proposal.steps.iter().for_each(describe);
     } else if families > families_before && has_prospects(&library) {

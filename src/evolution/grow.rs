@@ -1,6 +1,8 @@
 //! Grows one tool from a requirement alone. With no examples, only its own tests vouch for it, so
 //! it is kept as provisional. An existing tool is never rewritten.
 
+use std::sync::OnceLock;
+
 use serde_json::json;
 
 use super::archive::Archive;
@@ -35,6 +37,7 @@ pub async fn grow(
         examples: Examples::new(Vec::new(), |_| Split::default()),
         pages: Pages::default(),
         base: &library,
+        router: &OnceLock::new(),
         memories: &[],
         is_manual: false,
         models,

@@ -14,10 +14,14 @@ pub async fn offer<'library>(
 ) -> Result<Vec<&'library Tool>> {
     let limit = session.toolbox.workspace.settings.routing.tools.get();
     let mut names: Vec<_> = first.into_iter().map(str::to_owned).collect();
-    let history = &session.toolbox.history;
-    for hit in Router::of(library).rank(session.models, history, query, limit).await? {
-        if !names.contains(&hit.name) {
-            names.push(hit.name);
+    // The index is of the library as the family found it, so it lacks the drafts made since.
+    let drafts = library.offered().filter(|tool| session.base.get(&tool.name).is_none());
+    let drafts = drafts.map(|tool| tool.name.clone()).take(limit / 2);
+    let router = session.router.get_or_init(|| Router::of(session.base));
+    let nearest = router.rank(session.models, &session.toolbox.history, query, limit).await?;
+    for name in drafts.chain(nearest.into_iter().map(|hit| hit.name)) {
+        if !names.contains(&name) {
+            names.push(name);
         }
     }
     Ok(names.iter().filter_map(|name| library.get(name)).take(limit).collect())

@@ -1,6 +1,7 @@
 //! A run: families take their turns, a wave at a time, and land in a fixed order.
 
 use std::collections::BTreeMap;
+use std::sync::OnceLock;
 
 use futures::stream::{self, FuturesOrdered, StreamExt};
 use tokio::sync::Semaphore;
@@ -93,7 +94,8 @@ impl Evolution<'_> {
                 Some(library) => library,
                 None => self.toolbox.library().await?,
             };
-            let snapshot = &Snapshot { library, memories: self.toolbox.history.memories()? };
+            let memories = self.toolbox.history.memories()?;
+            let snapshot = &Snapshot { library, router: OnceLock::new(), memories };
             let take_turn = |family| async move {
                 let _slot = slots.acquire().await;
                 (family, Turn::take(self, archive, snapshot, family).await)

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
+use std::sync::OnceLock;
 
 use super::archive::Archive;
 use super::counsel::Counsel;
@@ -13,6 +14,7 @@ use crate::flow::Flow;
 use crate::history::{Lesson, Memory, Moment};
 use crate::library::{Library, Tool};
 use crate::model::Models;
+use crate::routing::Router;
 use crate::toolbox::Toolbox;
 use crate::workspace::settings::RunSettings;
 
@@ -22,6 +24,8 @@ pub struct Session<'run> {
     pub pages: Pages,
     /// The library as the family found it.
     pub base: &'run Library,
+    /// Ranks the tools of `base`. It is made when a prompt first needs it.
+    pub router: &'run OnceLock<Router>,
     pub memories: &'run [Memory],
     /// Whether a person writes the tools.
     pub is_manual: bool,

@@ -90,14 +90,11 @@ fn sorted_before<'task>(
     file: &str,
     tasks: &[&'task Task],
 ) -> Result<(Groups<'task>, Vec<&'task Task>)> {
-    let mut known = toolbox.history.sorted(file)?;
-    for (family, record) in library.families().filter(|(_, record)| record.sources.contains(file)) {
-        known.extend(record.examples.keys().map(|key| (key.clone(), family.to_owned())));
-    }
+    let (learned, sorted) = (library.learned(), toolbox.history.sorted(file)?);
     let (mut groups, mut pending) = (Groups::new(), Vec::new());
     for task in tasks {
-        match known.get(task.key()) {
-            Some(family) => groups.entry(family.clone()).or_default().push(task),
+        match learned.family_of(task).or(sorted.get(task.key()).map(String::as_str)) {
+            Some(family) => groups.entry(family.to_owned()).or_default().push(task),
             None => pending.push(*task),
         }
     }

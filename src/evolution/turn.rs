@@ -1,6 +1,7 @@
 //! One family's turn: from the library as it finds it to a change that is ready to land.
 
 use std::path::PathBuf;
+use std::sync::OnceLock;
 
 use super::archive::Archive;
 use super::cycle::Search;
@@ -16,11 +17,13 @@ use crate::capability::asks_model;
 use crate::error::{Error, Result};
 use crate::history::Memory;
 use crate::library::{Library, Verdict};
+use crate::routing::Router;
 use crate::toolbox::Toolbox;
 
 /// What every family of a wave starts from.
 pub struct Snapshot {
     pub library: Library,
+    pub router: OnceLock<Router>,
     pub memories: Vec<Memory>,
 }
 
@@ -59,6 +62,7 @@ impl Turn {
             examples: family.examples.clone(),
             pages: Pages::default(),
             base,
+            router: &snapshot.router,
             memories: &snapshot.memories,
             is_manual: run.options.manual,
             models: run.models,

@@ -10,7 +10,7 @@ use super::{check_portable, choose, dependencies, fill, flow, skills};
 use crate::error::Result;
 use crate::library::{Library, Tool};
 use crate::text::one_line;
-use crate::toolbox::{TRAFFIC_FIXTURE, Toolbox};
+use crate::toolbox::Toolbox;
 
 /// The distribution is named after the folder `out`.
 pub fn package(
@@ -64,7 +64,7 @@ fn add_tests<'library>(
     let fixtures = toolbox.store.fixtures(tool)?;
     let of_library = test_imports(tool).filter(|words| words.get(1) == Some(&"tools"));
     let used: Vec<_> = of_library.flatten().filter(|word| library.get(word).is_some()).collect();
-    let checked = if fixtures.contains_key(&format!("{}/{TRAFFIC_FIXTURE}", tool.fixtures_path())) {
+    let checked = if fixtures.contains_key(&tool.traffic_path()) {
         Err("they replay recorded traffic, which takes the sandbox's proxy".to_owned())
     } else {
         check_portable(library, used.iter().copied())

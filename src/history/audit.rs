@@ -1,11 +1,9 @@
 //! Reads the audit back.
 
-use rusqlite::types::Type;
-use rusqlite::{Row, named_params};
+use rusqlite::{Row, params};
 use serde::Serialize;
-use serde::de::DeserializeOwned;
 
-use super::History;
+use super::{History, json_column};
 use crate::error::Result;
 use crate::sandbox::{Decision, Event, Kind};
 
@@ -33,15 +31,9 @@ pub struct AuditEntry {
 }
 
 impl History {
-    pub fn current_run(&self) -> i64 {
-        self.run
-    }
-
     /// The latest run that has anything in the audit.
     pub fn last_audited_run(&self) -> Result<Option<i64>> {
-        self.with(|connection| {
-            connection.query_row("SELECT max(run) FROM audit", [], |row| row.get(0))
-        })
+        self.find("SELECT run FROM audit ORDER BY run DESC LIMIT 1", &[], |row| row.get(0))
     }
 
     /// Hands each matching entry to `take`, oldest first.
@@ -50,25 +42,20 @@ impl History {
         filter: &AuditFilter,
         mut take: impl FnMut(AuditEntry) -> Result<()>,
     ) -> Result<()> {
-        let select = "SELECT rowid, * FROM audit WHERE rowid > :after
-            AND (:run IS NULL OR run = :run) AND (:tool IS NULL OR tool = :tool)
-            AND (:task IS NULL OR task_id = :task) AND (:kind IS NULL OR kind = :kind)
-            AND (:decision IS NULL OR decision = :decision) ORDER BY rowid LIMIT :page";
+        let select = "SELECT rowid, *, json_quote(kind) AS kind_json,
+                json_quote(decision) AS decision_json
+            FROM audit WHERE rowid > ?1
+            AND (?2 IS NULL OR run = ?2) AND (?3 IS NULL OR tool = ?3)
+            AND (?4 IS NULL OR task_id = ?4) AND (?5 IS NULL OR kind = ?5)
+            AND (?6 IS NULL OR decision = ?6) ORDER BY rowid LIMIT ?7";
+        let kind = filter.kind.map(|kind| kind.to_string());
+        let decision = filter.decision.map(|decision| decision.to_string());
         let mut after = 0;
         loop {
-            let values = named_params! {
-                ":after": after,
-                ":run": filter.run,
-                ":tool": filter.tool,
-                ":task": filter.task_id,
-                ":kind": filter.kind.map(|kind| kind.to_string()),
-                ":decision": filter.decision.map(|decision| decision.to_string()),
-                ":page": PAGE,
-            };
-            let page: Vec<(i64, AuditEntry)> = self.with(|connection| {
-                let mut statement = connection.prepare_cached(select)?;
-                statement.query_map(values, |row| Ok((row.get(0)?, entry(row)?)))?.collect()
-            })?;
+            let values =
+                params![after, filter.run, filter.tool, filter.task_id, kind, decision, PAGE];
+            let page: Vec<(i64, AuditEntry)> =
+                self.select(select, values, |row| Ok((row.get(0)?, entry(row)?)))?;
             let Some((last, _)) = page.last() else {
                 return Ok(());
             };
@@ -86,18 +73,12 @@ fn entry(row: &Row<'_>) -> rusqlite::Result<AuditEntry> {
         version: row.get("version")?,
         task_id: row.get("task_id")?,
         event: Event {
-            kind: named(row, "kind")?,
+            kind: json_column(row, "kind_json")?,
             operation: row.get("operation")?,
             target: row.get("target")?,
-            decision: named(row, "decision")?,
+            decision: json_column(row, "decision_json")?,
             reason: row.get("reason")?,
             count: row.get::<_, i64>("count")?.unsigned_abs(),
         },
     })
-}
-
-fn named<Variant: DeserializeOwned>(row: &Row<'_>, column: &str) -> rusqlite::Result<Variant> {
-    let name: String = row.get(column)?;
-    serde_json::from_value(name.into())
-        .map_err(|cause| rusqlite::Error::FromSqlConversionFailure(0, Type::Text, cause.into()))
 }

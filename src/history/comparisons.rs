@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use rusqlite::params;
 use serde::Serialize;
 use serde_json::{Value, json};
 
@@ -40,22 +41,14 @@ impl History {
             WHERE command IN ('run', 'compare')
                 AND family IN (SELECT value FROM json_each(iif(role = 'sorter', ?2, ?1)))
             HAVING max(role != 'sorter')";
-        let mut found = self.with(|connection| {
-            let names = [json!(families).to_string(), json!(files).to_string()];
-            let building = |row: &rusqlite::Row<'_>| {
-                Ok(Building {
-                    model_calls: row.get::<_, u32>(0)? as usize,
-                    tokens: row.get::<_, i64>(1)?.unsigned_abs(),
-                    model_seconds: row.get(2)?,
-                    models: json_column(row, "models")?,
-                })
-            };
-            connection
-                .prepare(select)?
-                .query_map([&names[0], &names[1]], building)?
-                .collect::<Result<Vec<_>, _>>()
-        })?;
-        Ok(found.pop())
+        self.find(select, params![json!(families).to_string(), json!(files).to_string()], |row| {
+            Ok(Building {
+                model_calls: row.get::<_, u32>(0)? as usize,
+                tokens: row.get::<_, i64>(1)?.unsigned_abs(),
+                model_seconds: row.get(2)?,
+                models: json_column(row, "models")?,
+            })
+        })
     }
 
     pub fn record_comparison(
@@ -66,22 +59,17 @@ impl History {
     ) -> Result<()> {
         let insert =
             "INSERT OR REPLACE INTO comparisons (family, solution_digest, result) VALUES (?, ?, ?)";
-        let values = [family, solution_digest, &json!(result).to_string()];
-        self.with(|connection| connection.execute(insert, values).map(drop))
+        self.execute(insert, params![family, solution_digest, json!(result).to_string()])
     }
 
     pub fn comparisons(&self) -> Result<Vec<PastComparison>> {
-        self.with(|connection| {
-            let mut select = connection.prepare("SELECT * FROM comparisons ORDER BY family")?;
-            let rows = select.query_map([], |row| {
-                Ok(PastComparison {
-                    family: row.get("family")?,
-                    time: row.get("time")?,
-                    solution_digest: row.get("solution_digest")?,
-                    result: json_column(row, "result")?,
-                })
-            });
-            rows?.collect()
+        self.select("SELECT * FROM comparisons ORDER BY family", &[], |row| {
+            Ok(PastComparison {
+                family: row.get("family")?,
+                time: row.get("time")?,
+                solution_digest: row.get("solution_digest")?,
+                result: json_column(row, "result")?,
+            })
         })
     }
 }

@@ -1,6 +1,6 @@
 //! The conversations of `evolve ask`, and the replies that `ask_model` keeps for resuming.
 
-use rusqlite::{OptionalExtension, params};
+use rusqlite::params;
 use serde_json::json;
 
 use super::History;
@@ -10,24 +10,18 @@ use crate::model::CallKey;
 impl History {
     /// Keeps this command's conversation in place of the last.
     pub fn save_conversation(&self, state: &str) -> Result<()> {
-        let insert = "INSERT OR REPLACE INTO conversation VALUES (1, ?, ?)";
-        self.with(|connection| connection.execute(insert, params![self.run, state]).map(drop))
+        self.record("INSERT OR REPLACE INTO conversation VALUES (1, ?, ?)", params![state])
     }
 
     pub fn last_conversation(&self) -> Result<Option<String>> {
-        let select = "SELECT state FROM conversation";
-        self.with(|connection| connection.query_row(select, [], |row| row.get(0)).optional())
+        self.find("SELECT state FROM conversation", &[], |row| row.get(0))
     }
 
     /// Has these calls asked afresh next time.
     pub fn close_replies_to(&self, keys: impl IntoIterator<Item = CallKey>) -> Result<()> {
-        let update = "UPDATE model_calls SET resumable = 0 WHERE resumable AND key = ?";
-        self.with(|connection| {
-            let transaction = connection.transaction()?;
-            for key in keys {
-                (transaction.prepare_cached(update)?).execute([json!(key).to_string()])?;
-            }
-            transaction.commit()
-        })
+        let update = "UPDATE model_calls SET resumable = 0
+            WHERE resumable AND key IN (SELECT value FROM json_each(?))";
+        let keys: Vec<_> = keys.into_iter().map(|key| json!(key).to_string()).collect();
+        self.execute(update, params![json!(keys).to_string()])
     }
 }

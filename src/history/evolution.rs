@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use rusqlite::{OptionalExtension, params};
+use rusqlite::params;
 use serde_json::json;
 
 use super::{History, json_column};
@@ -20,7 +20,6 @@ impl History {
                 resumable)
             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, 1)";
         let values = params![
-            self.run,
             key.family,
             key.role.to_string(),
             key.tool,
@@ -31,7 +30,7 @@ impl History {
             tokens(reply.usage.output_tokens),
             reply.duration.as_secs_f64() * 1000.0,
         ];
-        self.with(|connection| connection.execute(insert, values).map(drop))
+        self.record(insert, values)
     }
 
     /// What `model` answered to this call in an evolution that has not ended.
@@ -39,9 +38,7 @@ impl History {
         let select = "SELECT reply, duration_ms FROM model_calls
             WHERE resumable AND key = ? AND model = ? ORDER BY rowid DESC LIMIT 1";
         let values = params![json!(key).to_string(), model];
-        let found: Option<(String, f64)> = self.with(|connection| {
-            connection.query_row(select, values, |row| row.try_into()).optional()
-        })?;
+        let found: Option<(String, f64)> = self.find(select, values, |row| row.try_into())?;
         Ok(found.and_then(|(text, milliseconds)| {
             let duration = Duration::try_from_secs_f64(milliseconds / 1000.0).ok()?;
             Some(Reply { duration, ..serde_json::from_str(&text).ok()? })
@@ -51,16 +48,15 @@ impl History {
     /// Ends a family's evolution, so that the next one asks afresh.
     pub fn close_replies(&self, family: &str) -> Result<()> {
         let update = "UPDATE model_calls SET resumable = 0 WHERE resumable AND family = ?";
-        self.with(|connection| connection.execute(update, [family]).map(drop))
+        self.execute(update, params![family])
     }
 
     pub fn record_exposed(&self, example_key: &str) -> Result<()> {
-        let insert = "INSERT OR IGNORE INTO exposed_examples VALUES (?)";
-        self.with(|connection| connection.execute(insert, [example_key]).map(drop))
+        self.execute("INSERT OR IGNORE INTO exposed_examples VALUES (?)", params![example_key])
     }
 
     pub fn exposed(&self) -> Result<BTreeSet<String>> {
-        self.column("SELECT key FROM exposed_examples")
+        self.select("SELECT key FROM exposed_examples", &[], |row| row.get(0))
     }
 
     /// Keeps the family of each example key.
@@ -70,42 +66,29 @@ impl History {
         placed: impl IntoIterator<Item = (&'text str, &'text str)>,
     ) -> Result<()> {
         let insert = "INSERT OR REPLACE INTO sorted_examples VALUES (?, ?, ?)";
-        self.with(|connection| {
-            let transaction = connection.transaction()?;
-            for (key, family) in placed {
-                transaction.prepare_cached(insert)?.execute([file, key, family])?;
+        let placed: Vec<_> = placed.into_iter().collect();
+        self.write(|connection, _| {
+            for (key, family) in &placed {
+                connection.prepare_cached(insert)?.execute([file, key, family])?;
             }
-            transaction.commit()
+            Ok(())
         })
     }
 
     pub fn sorted(&self, file: &str) -> Result<BTreeMap<String, String>> {
         let select = "SELECT key, family FROM sorted_examples WHERE file = ?";
-        self.with(|connection| {
-            connection.prepare(select)?.query_map([file], |row| row.try_into())?.collect()
-        })
+        self.select(select, params![file], |row| row.try_into())
     }
 
     pub fn record_task_file(&self, path: &Path, layout: &Layout) -> Result<()> {
         let insert = "INSERT OR REPLACE INTO task_files VALUES (?, ?)";
-        let values = [path.to_string_lossy().into_owned(), json!(layout).to_string()];
-        self.with(|connection| connection.execute(insert, values).map(drop))
+        self.execute(insert, params![path.to_string_lossy(), json!(layout).to_string()])
     }
 
     /// Where `run` has found examples, and how it was told to read them.
     pub fn task_files(&self) -> Result<BTreeMap<PathBuf, Layout>> {
-        self.with(|connection| {
-            let mut select = connection.prepare("SELECT path, layout FROM task_files")?;
-            let files = select.query_map([], |row| {
-                Ok((PathBuf::from(row.get::<_, String>(0)?), json_column::<Layout>(row, "layout")?))
-            });
-            files?.collect()
-        })
-    }
-
-    fn column(&self, select: &str) -> Result<BTreeSet<String>> {
-        self.with(|connection| {
-            connection.prepare(select)?.query_map([], |row| row.get(0))?.collect()
+        self.select("SELECT path, layout FROM task_files", &[], |row| {
+            Ok((PathBuf::from(row.get::<_, String>("path")?), json_column(row, "layout")?))
         })
     }
 }

@@ -1,6 +1,6 @@
 //! Plans that solved a family, and diagnoses whose repair worked.
 
-use rusqlite::{Row, params};
+use rusqlite::params;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
@@ -33,12 +33,12 @@ impl History {
     pub fn remember(&self, family: &str, profile: &Profile, lesson: &Lesson) -> Result<()> {
         let insert = "INSERT INTO memories (family, profile, lesson) VALUES (?, ?, ?)";
         let values = params![family, json!(profile).to_string(), json!(lesson).to_string()];
-        self.with(|connection| connection.execute(insert, values).map(drop))
+        self.execute(insert, values)
     }
 
     /// Oldest first.
     pub fn memories(&self) -> Result<Vec<Memory>> {
-        let memory = |row: &Row<'_>| {
+        self.select("SELECT * FROM memories ORDER BY id", &[], |row| {
             Ok(Memory {
                 id: row.get("id")?,
                 time: row.get("time")?,
@@ -46,13 +46,11 @@ impl History {
                 profile: json_column(row, "profile")?,
                 lesson: json_column(row, "lesson")?,
             })
-        };
-        let select = "SELECT * FROM memories ORDER BY id";
-        self.with(|connection| connection.prepare(select)?.query_map([], memory)?.collect())
+        })
     }
 
     pub fn forget(&self, ids: &[i64]) -> Result<()> {
         let delete = "DELETE FROM memories WHERE id IN (SELECT value FROM json_each(?))";
-        self.with(|connection| connection.execute(delete, [json!(ids).to_string()]).map(drop))
+        self.execute(delete, params![json!(ids).to_string()])
     }
 }

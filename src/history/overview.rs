@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use rusqlite::Row;
+use rusqlite::params;
 use serde::Serialize;
 
 use super::{History, Moment, json_column};
@@ -49,7 +49,7 @@ pub struct Denial {
 impl History {
     /// Oldest first.
     pub fn moments(&self) -> Result<Vec<PastMoment>> {
-        self.select("SELECT * FROM moments ORDER BY rowid", |row| {
+        self.select("SELECT * FROM moments ORDER BY rowid", &[], |row| {
             Ok(PastMoment {
                 run: row.get("run")?,
                 time: row.get("time")?,
@@ -63,7 +63,7 @@ impl History {
         let select =
             "SELECT family, role, model, count(*), total(input_tokens) + total(output_tokens)
             FROM model_calls GROUP BY family, role, model";
-        self.select(select, |row| {
+        self.select(select, &[], |row| {
             let (family, role, source, calls, tokens): (_, _, String, _, _) = row.try_into()?;
             let replayed = source.strip_prefix("replay of ");
             let (model, is_replay) = (replayed.unwrap_or(&source).to_owned(), replayed.is_some());
@@ -73,25 +73,21 @@ impl History {
 
     /// By family, the task ids for which `apply` made calls that all succeeded.
     pub fn applied_tasks(&self) -> Result<BTreeMap<String, u32>> {
-        let select = "SELECT family, count(DISTINCT task_id) FROM (
-                SELECT family, task_id FROM calls
-                WHERE family IS NOT NULL AND run IN (SELECT id FROM runs WHERE command = 'apply')
-                GROUP BY run, family, task_id HAVING min(status = 'ok')
+        let select = "SELECT family, sum(tasks) FROM (
+                SELECT family, count(*) AS tasks FROM applied_tasks GROUP BY family
+                UNION ALL SELECT family, tasks FROM forgotten_tasks
             ) GROUP BY family";
-        let counts = self.select(select, |row| row.try_into())?;
-        Ok(counts.into_iter().collect())
+        self.select(select, &[], |row| row.try_into())
     }
 
     pub fn denials(&self, limit: u32) -> Result<Denials> {
-        let select = format!(
-            "SELECT tool, operation, target, reason, total(count) AS attempts,
+        let select = "SELECT tool, operation, target, reason, total(count) AS attempts,
                 count(DISTINCT task_id) AS tasks, min(task_id) AS task_id,
                 total(total(count)) OVER () AS all_attempts, count(*) OVER () AS all_groups
             FROM audit WHERE decision = 'denied' GROUP BY tool, operation, target, reason
-            ORDER BY attempts DESC, tool, target LIMIT {limit}"
-        );
+            ORDER BY attempts DESC, tool, target LIMIT ?";
         let (mut attempts, mut distinct) = (0.0, 0);
-        let commonest = self.select(&select, |row| {
+        let commonest = self.select(select, params![limit], |row| {
             (attempts, distinct) = (row.get("all_attempts")?, row.get("all_groups")?);
             Ok(Denial {
                 tool: row.get("tool")?,
@@ -104,13 +100,5 @@ impl History {
             })
         })?;
         Ok(Denials { attempts, distinct, commonest })
-    }
-
-    fn select<Item>(
-        &self,
-        select: &str,
-        read: impl FnMut(&Row<'_>) -> rusqlite::Result<Item>,
-    ) -> Result<Vec<Item>> {
-        self.with(|connection| connection.prepare(select)?.query_map([], read)?.collect())
     }
 }

@@ -33,6 +33,20 @@ CREATE TABLE calls (
     duration_ms REAL NOT NULL
 );
 
+-- The tasks for which one `apply` made calls that all succeeded.
+CREATE VIEW applied_tasks AS
+SELECT family, task_id, max(last_call) AS last_call FROM (
+    SELECT family, task_id, max(rowid) AS last_call FROM calls
+    WHERE family IS NOT NULL AND run IN (SELECT id FROM runs WHERE command = 'apply')
+    GROUP BY run, family, task_id HAVING min(status = 'ok')
+) GROUP BY family, task_id;
+
+-- How many of those have had their calls forgotten.
+CREATE TABLE forgotten_tasks (
+    family TEXT PRIMARY KEY,
+    tasks  INTEGER NOT NULL
+);
+
 CREATE TABLE test_results (
     run    INTEGER NOT NULL,
     time   TEXT NOT NULL DEFAULT (strftime('%Y-%m-%dT%H:%M:%fZ')),

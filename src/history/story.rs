@@ -44,7 +44,6 @@ pub struct Miss {
 impl History {
     pub fn record_moment(&self, family: &str, moment: &Moment) -> Result<()> {
         let insert = "INSERT INTO moments (run, family, moment) VALUES (?, ?, ?)";
-        let values = params![self.run, family, json!(moment).to_string()];
-        self.with(|connection| connection.execute(insert, values).map(drop))
+        self.record(insert, params![family, json!(moment).to_string()])
     }
 }

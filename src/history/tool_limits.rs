@@ -3,7 +3,7 @@
 use std::num::NonZeroU32;
 use std::time::Duration;
 
-use rusqlite::{OptionalExtension, TransactionBehavior, params};
+use rusqlite::{OptionalExtension, params};
 use serde_json::Value;
 
 use super::History;
@@ -13,10 +13,8 @@ impl History {
     pub fn cached_result(&self, key: &str, seconds: NonZeroU32) -> Result<Option<Value>> {
         let select = "SELECT output FROM cached_results
             WHERE key = ? AND unixepoch('subsec') - time BETWEEN 0 AND ?";
-        let output: Option<String> = self.with(|connection| {
-            let found = connection.query_row(select, params![key, seconds.get()], |row| row.get(0));
-            found.optional()
-        })?;
+        let output: Option<String> =
+            self.find(select, params![key, seconds.get()], |row| row.get(0))?;
         Ok(output.and_then(|text| serde_json::from_str(&text).ok()))
     }
 
@@ -30,7 +28,7 @@ impl History {
     ) -> Result<()> {
         let delete = "DELETE FROM cached_results WHERE tool = ? AND time < unixepoch('subsec') - ?";
         let insert = "INSERT OR REPLACE INTO cached_results VALUES (?, ?, unixepoch('subsec'), ?)";
-        self.with(|connection| {
+        self.write(|connection, _| {
             connection.execute(delete, params![tool, seconds.get()])?;
             connection.execute(insert, [key, tool, &output.to_string()]).map(drop)
         })
@@ -40,17 +38,15 @@ impl History {
     pub fn take_turn(&self, tool: &str, interval: Duration) -> Result<Option<Duration>> {
         let select = "SELECT unixepoch('subsec') - time FROM turns WHERE tool = ?";
         let insert = "INSERT OR REPLACE INTO turns VALUES (?, unixepoch('subsec'))";
-        self.with(|connection| {
-            let transaction =
-                connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
-            let passed = transaction.query_row(select, [tool], |row| row.get(0)).optional()?;
+        self.write(|connection, _| {
+            let passed = connection.query_row(select, [tool], |row| row.get(0)).optional()?;
             // A turn in the future means that the clock was set back, and is ignored.
             let passed = passed.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
             let left = passed.and_then(|passed| interval.checked_sub(passed));
             if left.is_none() {
-                transaction.execute(insert, [tool])?;
+                connection.execute(insert, [tool])?;
             }
-            transaction.commit().map(|()| left)
+            Ok(left)
         })
     }
 }

@@ -2,8 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use rusqlite::Row;
-
 use super::History;
 use crate::error::Result;
 
@@ -25,19 +23,16 @@ impl History {
         let select = "SELECT tool, hash, family, count(*), sum(status = 'ok'),
                 count(DISTINCT task_id), total(duration_ms)
             FROM calls WHERE status != 'invalid_input' GROUP BY tool, hash, family";
-        let count = |row: &Row<'_>| {
+        self.select(select, &[], |row| {
             let (tool, hash, family, calls, succeeded, tasks, total_ms) = row.try_into()?;
             Ok(CallCount { tool, hash, family, calls, succeeded, tasks, total_ms })
-        };
-        self.with(|connection| connection.prepare(select)?.query_map([], count)?.collect())
+        })
     }
 
     /// The tokens of every draft, by tool.
     pub fn build_tokens(&self) -> Result<BTreeMap<String, i64>> {
         let select = "SELECT tool, CAST(total(input_tokens) + total(output_tokens) AS INTEGER)
             FROM model_calls WHERE role = 'builder' AND tool IS NOT NULL GROUP BY tool";
-        self.with(|connection| {
-            connection.prepare(select)?.query_map([], |row| row.try_into())?.collect()
-        })
+        self.select(select, &[], |row| row.try_into())
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use bytes::Bytes;
-use rusqlite::{Row, params};
+use rusqlite::params;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
@@ -65,7 +65,6 @@ impl History {
             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)
             ON CONFLICT DO UPDATE SET record = excluded.record, tests = excluded.tests, traffic = excluded.traffic";
         let values = params![
-            self.run,
             tool.name,
             tool.record.version,
             tool.record.hash,
@@ -75,14 +74,14 @@ impl History {
             traffic,
             json!(change).to_string(),
         ];
-        self.with(|connection| connection.execute(insert, values).map(drop))
+        self.record(insert, values)
     }
 
     /// Oldest first. Where two lines of work gave a number twice, the later counts.
     pub fn versions(&self, name: &str) -> Result<Vec<Version>> {
         let select =
             "SELECT *, max(rowid) FROM versions WHERE tool = ? GROUP BY version ORDER BY version";
-        let version = |row: &Row<'_>| {
+        self.select(select, params![name], |row| {
             let bytes = |column| row.get::<_, Option<Vec<u8>>>(column);
             let source = Source::saved(row.get::<_, Vec<u8>>("source")?);
             Ok(Version {
@@ -96,7 +95,6 @@ impl History {
                 traffic: bytes("traffic")?.map(Bytes::from),
                 change: json_column(row, "change")?,
             })
-        };
-        self.with(|connection| connection.prepare(select)?.query_map([name], version)?.collect())
+        })
     }
 }

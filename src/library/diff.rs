@@ -1,32 +1,29 @@
 //! Changes to the library as a person reviews them.
 
-use std::collections::BTreeSet;
-
+use bytes::Bytes;
 use similar::TextDiff;
 
 use super::Library;
-use super::render::render;
+use super::render::differences;
 use crate::files::decode;
 
 impl Library {
     /// A unified diff of the code and the flows, from this library to `after`.
     pub fn diff(&self, after: &Self) -> String {
-        let (before, after) = (render(self), render(after));
-        let is_reviewed = |path: &&String| {
+        let is_reviewed = |path: &str| {
             path.starts_with("tools/flows/")
                 || path.rsplit('.').next() == Some("py") && !path.starts_with("tools/archive/")
         };
-        let paths: BTreeSet<_> = before.keys().chain(after.keys()).filter(is_reviewed).collect();
-        let change = |path: &String| {
-            let text = |bytes: Option<&bytes::Bytes>| bytes.and_then(|bytes| decode(bytes).ok());
-            file_diff(path, text(before.get(path)).as_deref(), text(after.get(path)).as_deref())
-        };
-        paths.into_iter().filter(|path| before.get(*path) != after.get(*path)).map(change).collect()
+        let text = |bytes: Option<Bytes>| decode(&bytes?).ok();
+        let reviewed = differences(self, after).into_iter().filter(|(path, _)| is_reviewed(path));
+        reviewed
+            .map(|(path, (old, new))| file_diff(&path, text(old).as_deref(), text(new).as_deref()))
+            .collect()
     }
 
     /// Whether the two would be stored as the same files.
     pub fn is_same_as(&self, other: &Self) -> bool {
-        render(self) == render(other)
+        differences(self, other).is_empty()
     }
 }
 

@@ -1,20 +1,22 @@
 //! Changes several files as one: after a crash, the change is whole or absent.
 //!
-//! New contents are staged beside the library, then a manifest is written. That is the point of
-//! no return: what remains is renaming, which needs no space and which anyone can finish.
+//! New contents are staged beside the library, then a manifest is put in place. That is the point
+//! of no return: what remains is renaming, which any later command can finish.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
-use std::io::{self, ErrorKind};
+use std::io::{self, ErrorKind, Write};
 use std::path::{Component, Path, PathBuf};
 
 use bytes::Bytes;
+use serde::{Deserialize, Serialize};
 
+use super::format;
 use crate::error::{Error, Result};
 use crate::files;
 
 const STAGING: &str = ".staging";
-const MANIFEST: &str = "manifest.json";
+pub const MANIFEST: &str = ".staging/manifest.json";
 
 /// New contents by path below the folder. `None` removes the file.
 pub type Changes = BTreeMap<String, Option<Bytes>>;
@@ -22,17 +24,26 @@ pub type Changes = BTreeMap<String, Option<Bytes>>;
 /// A folder that no other process is changing, and that holds no half-made change.
 pub struct Locked {
     folder: PathBuf,
-    lock: File,
+    _lock: File,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct Manifest {
+    /// The Nth is staged under the name N.
+    write: Vec<PathBuf>,
+    remove: Vec<PathBuf>,
 }
 
 impl Locked {
     pub fn for_reading(folder: &Path) -> Result<Self> {
         let locked = Self::acquire(folder, File::lock_shared)?;
-        if !locked.staging().join(MANIFEST).exists() {
-            return Ok(locked);
+        if folder.join(MANIFEST).exists() {
+            drop(locked);
+            return Self::for_writing(folder);
         }
-        drop(locked);
-        Self::for_writing(folder)
+        // What is staged without a manifest is only litter, and a read-only copy must still work.
+        let _ = locked.clear_staging();
+        Ok(locked)
     }
 
     pub fn for_writing(folder: &Path) -> Result<Self> {
@@ -46,10 +57,9 @@ impl Locked {
         if changes.is_empty() {
             return Ok(());
         }
-        let staged = self.stage(changes);
-        // Without a manifest, this only clears away what was staged.
-        let finished = self.finish();
-        staged.and(finished)
+        // The first error is the one to report, and the next command clears up in any case.
+        self.stage(changes).inspect_err(|_| drop(self.clear_staging()))?;
+        self.finish()
     }
 
     /// The folder itself is the lock: it needs no extra file, and works on a read-only copy.
@@ -57,70 +67,114 @@ impl Locked {
         let file = File::open(folder).and_then(|file| lock(&file).map(|()| file));
         Ok(Self {
             folder: folder.to_owned(),
-            lock: file.map_err(|cause| Error::file("lock", folder, &cause))?,
+            _lock: file.map_err(|cause| Error::file("lock", folder, &cause))?,
         })
     }
 
-    fn staging(&self) -> PathBuf {
-        self.folder.join(STAGING)
-    }
-
+    /// Its last step is the point of no return.
     fn stage(&self, changes: &Changes) -> Result<()> {
-        let mut manifest = Vec::new();
-        for (index, (path, content)) in changes.iter().enumerate() {
-            if let Some(content) = content {
-                files::replace(&self.staging().join(index.to_string()), content)?;
-                let target = self.folder.join(path);
-                let parent = target.parent().unwrap_or(&self.folder);
-                fs::create_dir_all(parent)
-                    .map_err(|cause| Error::file("create", parent, &cause))?;
-            }
-            manifest.push((path, content.is_some()));
+        let staging = self.folder.join(STAGING);
+        fs::create_dir(&staging).map_err(|cause| Error::file("create", &staging, &cause))?;
+        let mut manifest = Manifest::default();
+        for (path, content) in changes {
+            self.check_target(path.as_ref())?;
+            let Some(content) = content else {
+                manifest.remove.push(path.into());
+                continue;
+            };
+            let target = self.folder.join(path);
+            fs::create_dir_all(target.parent().unwrap_or(&self.folder))
+                .and_then(|()| write_durably(&self.staged(manifest.write.len()), content))
+                .map_err(|cause| Error::file("write", &target, &cause))?;
+            manifest.write.push(path.into());
         }
-        let manifest = serde_json::json!(manifest).to_string();
-        files::replace(&self.staging().join(MANIFEST), manifest.as_bytes())
+        let (draft, path) = (staging.join("draft"), self.folder.join(MANIFEST));
+        write_durably(&draft, &format::render_versioned(&manifest))
+            .and_then(|()| self.sync_folders(&manifest))
+            .and_then(|()| fs::rename(&draft, &path))
+            .map_err(|cause| Error::file("write", &path, &cause))
     }
 
     /// Completes a change that has a manifest, and discards one that has none.
     fn finish(&self) -> Result<()> {
-        let staging = self.staging();
-        for (index, (path, is_written)) in self.manifest()?.into_iter().enumerate() {
-            let target = self.folder.join(path);
-            let moved = if is_written {
-                fs::rename(staging.join(index.to_string()), &target)
-            } else {
-                fs::remove_file(&target)
-            };
-            let parent = target.parent().unwrap_or(&self.folder);
-            unless_done(moved)
-                .and_then(|()| unless_done(File::open(parent).and_then(|open| open.sync_all())))
-                .map_err(|cause| Error::file("write", &target, &cause))?;
+        if let Some(manifest) = self.manifest()? {
+            self.carry_out(&manifest)
+                .map_err(|cause| Error::file("finish the change to", &self.folder, &cause))?;
         }
-        unless_done(fs::remove_dir_all(&staging))
-            .and_then(|()| self.lock.sync_all())
-            .map_err(|cause| Error::file("remove", &staging, &cause))
+        self.clear_staging()
+            .map_err(|cause| Error::file("remove", &self.folder.join(STAGING), &cause))
     }
 
-    pub(super) fn manifest(&self) -> Result<Vec<(PathBuf, bool)>> {
-        let path = self.staging().join(MANIFEST);
+    pub(super) fn manifest(&self) -> Result<Option<Manifest>> {
+        let path = self.folder.join(MANIFEST);
         let Some(text) = files::read_text_if_present(&path, 64 * files::MEGABYTE)? else {
-            return Ok(Vec::new());
+            return Ok(None);
         };
-        // A library may be somebody else's clone, so its manifest cannot point outside it.
-        let inside = |target: &Path| {
-            let plain = |part| matches!(part, Component::Normal(_));
-            let mut parents = target.ancestors().skip(1).filter(|parent| *parent != Path::new(""));
-            target.components().all(plain) && !parents.any(|at| self.folder.join(at).is_symlink())
-        };
-        let entries = serde_json::from_str::<Vec<(PathBuf, bool)>>(&text).ok();
-        entries.filter(|entries| entries.iter().all(|(target, _)| inside(target))).ok_or_else(
-            || {
-                Error::input("this unfinished change is damaged, or leads out of the library")
-                    .at(path.display())
-                    .hint(format!("remove {}", self.staging().display()))
-            },
-        )
+        let remedy = format!("remove {}", self.folder.join(STAGING).display());
+        if self.folder.join(STAGING).is_symlink() {
+            return Err(Error::input("it is behind a link").at(path.display()).hint(remedy));
+        }
+        let manifest: Manifest = format::parse(&path.to_string_lossy(), &text, &remedy)?;
+        let checked = manifest.targets().try_for_each(|target| self.check_target(target));
+        checked.map_err(|error| error.at(path.display()).hint(remedy))?;
+        Ok(Some(manifest))
     }
+
+    fn carry_out(&self, manifest: &Manifest) -> io::Result<()> {
+        File::open(self.folder.join(STAGING))?.sync_all()?;
+        for (index, path) in manifest.write.iter().enumerate() {
+            unless_done(fs::rename(self.staged(index), self.folder.join(path)))?;
+        }
+        for path in &manifest.remove {
+            unless_done(fs::remove_file(self.folder.join(path)))?;
+        }
+        self.sync_folders(manifest)
+    }
+
+    fn staged(&self, index: usize) -> PathBuf {
+        self.folder.join(STAGING).join(index.to_string())
+    }
+
+    fn clear_staging(&self) -> io::Result<()> {
+        unless_done(fs::remove_dir_all(self.folder.join(STAGING)))
+    }
+
+    /// Makes the names in every folder that the change touches survive a loss of power.
+    fn sync_folders(&self, manifest: &Manifest) -> io::Result<()> {
+        let above = manifest.targets().flat_map(|target| target.ancestors().skip(1));
+        let folders: BTreeSet<_> = above.chain([Path::new(STAGING)]).collect();
+        folders.into_iter().try_for_each(|folder| {
+            unless_done(File::open(self.folder.join(folder)).and_then(|open| open.sync_all()))
+        })
+    }
+
+    /// A library may be somebody else's clone, so nothing in it can lead a change outside it.
+    fn check_target(&self, target: &Path) -> Result<()> {
+        let is_plain = target.components().all(|part| matches!(part, Component::Normal(_)));
+        let mut parents = target.ancestors().skip(1).filter(|parent| *parent != Path::new(""));
+        let target = self.folder.join(target);
+        let cause = if !is_plain || parents.any(|parent| self.folder.join(parent).is_symlink()) {
+            "leads out of the library, or through a link"
+        } else if target.is_dir() {
+            "is a folder"
+        } else {
+            return Ok(());
+        };
+        Err(Error::input(format!("{} {cause}, so it cannot be written", target.display()))
+            .hint("keep only plain files and folders in the library"))
+    }
+}
+
+impl Manifest {
+    pub fn targets(&self) -> impl Iterator<Item = &Path> {
+        self.write.iter().chain(&self.remove).map(PathBuf::as_path)
+    }
+}
+
+fn write_durably(path: &Path, content: &[u8]) -> io::Result<()> {
+    let mut file = File::create_new(path)?;
+    file.write_all(content)?;
+    file.sync_all()
 }
 
 /// A missing file means that an earlier attempt already did this step.
@@ -171,6 +225,29 @@ mod tests {
     }
 
     #[test]
+    fn a_change_that_could_never_be_finished_is_not_begun() {
+        let folder = tempfile::tempdir().unwrap();
+        fs::create_dir(folder.path().join("folder")).unwrap();
+        std::os::unix::fs::symlink("folder", folder.path().join("link")).unwrap();
+        for target in ["folder", "link/b"] {
+            let changes = ["a", target].map(|path| (path.to_owned(), Some(Bytes::new())));
+            assert!(Locked::for_writing(folder.path()).unwrap().apply(&changes.into()).is_err());
+            Locked::for_reading(folder.path()).unwrap();
+            assert!(!folder.path().join("a").exists());
+        }
+    }
+
+    #[test]
+    fn nothing_is_moved_in_from_a_staging_folder_that_is_a_link() {
+        let elsewhere = folder_with_a_staged_change();
+        let folder = tempfile::tempdir().unwrap();
+        let staged = elsewhere.path().join(STAGING);
+        std::os::unix::fs::symlink(&staged, folder.path().join(STAGING)).unwrap();
+        assert!(Locked::for_reading(folder.path()).is_err());
+        assert!(staged.join("0").exists());
+    }
+
+    #[test]
     fn a_manifest_cannot_reach_outside_the_folder() {
         let folder = tempfile::tempdir().unwrap();
         let (library, victim) = (folder.path().join("tools"), folder.path().join("victim"));
@@ -178,7 +255,7 @@ mod tests {
         fs::create_dir_all(library.join(STAGING)).unwrap();
         std::os::unix::fs::symlink("..", library.join("link")).unwrap();
         for target in ["../victim", "link/victim"] {
-            let manifest = format!(r#"[["{target}", false]]"#);
+            let manifest = format!(r#"{{"write": [], "remove": ["{target}"]}}"#);
             fs::write(library.join(".staging/manifest.json"), manifest).unwrap();
             assert!(Locked::for_reading(&library).is_err());
             assert!(victim.exists());

@@ -13,25 +13,27 @@ mod format;
 pub mod fuzz;
 mod journal;
 mod nearest;
+mod reading;
 mod render;
 mod shape;
 mod source;
 mod store;
 mod substitution;
 mod tool;
+mod trust;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use crate::digest::fingerprint;
 use crate::error::{Error, Result};
 use crate::flow::Flow;
 pub use diff::file_diff;
 pub use family::{Dispute, FamilyRecord, FamilyStatus, Verdict};
-pub use nearest::CLOSE_FIT;
+pub use nearest::{CLOSE_FIT, Learned};
+pub use reading::read_fixtures;
 pub use shape::Shape;
 pub use source::Source;
-pub use store::{Stamp, Store, read_fixtures};
+pub use store::{Stamp, Store};
 pub use tool::{Kind, Origin, Record, Tool, ToolStatus, Unread, check_name};
 
 #[derive(Clone, Debug, Default)]
@@ -121,12 +123,6 @@ impl Library {
         self.unread.insert(file.name.clone(), Arc::new(file));
     }
 
-    pub fn set_status(&mut self, name: &str, status: ToolStatus) {
-        if let Some(tool) = self.tools.get_mut(name) {
-            Arc::make_mut(tool).record.status = status;
-        }
-    }
-
     /// The flows that parse, by family.
     pub fn flows(&self) -> impl Iterator<Item = (&str, &Flow)> {
         let flows = self.flows.iter();
@@ -190,34 +186,10 @@ impl Library {
         self.flows().map(|(family, _)| family).filter(reaches).collect()
     }
 
-    /// Identifies a family's flow together with the code that it runs.
-    pub fn solution_digest(&self, family: &str) -> String {
-        let flow = serde_json::json!(self.flow(family).ok().flatten()).to_string();
-        let tools = self.tools_of(family).into_iter();
-        fingerprint(tools.map(|tool| &tool.record.hash).chain([&flow]))
-    }
-
-    /// A family's verdict, unless its flow or tools have changed since.
-    pub fn verdict(&self, family: &str) -> Option<&Verdict> {
-        let record = self.family(family)?;
-        (record.solution_digest == self.solution_digest(family)).then_some(&record.verdict)
-    }
-
-    /// Gives each of a family's tools the best status among the families that it serves.
-    pub fn trust_tools_of(&mut self, family: &str) {
-        let earned = |tool: &Tool| {
-            let verdicts =
-                self.families_using(&tool.name).into_iter().filter_map(|user| self.verdict(user));
-            let earned = verdicts.map(|verdict| verdict.status.for_tools());
-            // A person's own tests count too. A model's prove little.
-            let tested = (tool.record.origin == Origin::User && tool.tests.is_some())
-                .then_some(tool.record.status);
-            (tool.name.clone(), earned.chain(tested).max().unwrap_or(ToolStatus::Unverified))
-        };
-        let statuses: Vec<_> = self.tools_of(family).into_iter().map(earned).collect();
-        for (name, status) in statuses {
-            self.set_status(&name, status);
-        }
+    /// The tools that no flow calls and no tool imports.
+    pub fn unused(&self) -> impl Iterator<Item = &Tool> {
+        let named = self.named();
+        self.tools().filter(move |tool| !named.contains(&tool.name))
     }
 
     /// Refuses a tool whose name clashes, that imports a missing tool, or that imports itself.

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
+use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
@@ -11,6 +12,9 @@ use super::Source;
 use crate::error::Error;
 use crate::sandbox::{Files, Inspection};
 use crate::text::one_line;
+
+/// The file among a tool's fixtures that holds the traffic of its tests.
+pub const TRAFFIC_FIXTURE: &str = "traffic.json";
 
 /// Folders and modules that have another meaning inside `tools/`.
 const RESERVED_NAMES: [&str; 6] =
@@ -48,6 +52,9 @@ pub struct Record {
     pub hash: String,
     pub status: ToolStatus,
     pub origin: Origin,
+    /// Whether a person wrote it and it passed its tests. A model's own tests prove little.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub vouched_by_tests: bool,
     /// Whether `run` and `refactor` must leave it as it is.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub pinned: bool,
@@ -136,6 +143,7 @@ impl Tool {
             hash: source.hash(),
             status: ToolStatus::Unverified,
             origin,
+            vouched_by_tests: false,
             pinned: false,
             written_for: BTreeSet::new(),
             imports: inspection.imports,
@@ -154,6 +162,15 @@ impl Tool {
 
     pub fn fixtures_path(&self) -> String {
         format!("tools/fixtures/{}", self.name)
+    }
+
+    pub fn traffic_path(&self) -> String {
+        format!("{}/{TRAFFIC_FIXTURE}", self.fixtures_path())
+    }
+
+    /// Makes `traffic` what its tests replay.
+    pub fn set_traffic(&mut self, traffic: Option<Bytes>) {
+        self.new_fixtures.extend(traffic.map(|traffic| (TRAFFIC_FIXTURE.to_owned(), traffic)));
     }
 
     /// The description's first paragraph.

@@ -6,7 +6,7 @@ use super::Refactoring;
 use crate::error::Result;
 use crate::library::{Library, Source, Tool};
 use crate::sandbox::{Files, Status, task_file_path};
-use crate::toolbox::{TRAFFIC_FIXTURE, TestMode};
+use crate::toolbox::TestMode;
 
 const TEST: &str = r#"import json
 from pathlib import Path
@@ -37,8 +37,7 @@ pub async fn attach(
         .replace("CLASS", &agent.record.entry);
     (agent.tests, agent.new_fixtures) = (Some(Source::new(&test)), fixtures);
     let recorded = refactoring.toolbox.test(library, &agent, TestMode::Record).await?;
-    let traffic = recorded.and_then(|outcome| outcome.traffic);
-    agent.new_fixtures.extend(traffic.map(|traffic| (TRAFFIC_FIXTURE.to_owned(), traffic)));
+    agent.set_traffic(recorded.and_then(|outcome| outcome.traffic));
     if let Some(report) = refactoring.failing_tests(library, &agent).await? {
         return Ok(Err(report));
     }

@@ -1,7 +1,9 @@
 //! Makes the library smaller: merges tools that overlap, wraps recurring sequences as mini agents,
 //! and archives what nothing uses. Every step is proved against gold before it is proposed.
 
+mod absorb;
 mod agent;
+mod agent_source;
 mod agent_test;
 mod merge;
 mod overlap;
@@ -69,8 +71,7 @@ impl<'run> Refactoring<'run> {
     }
 
     /// Works out and proves a proposal. The library on disk does not change.
-    pub async fn propose(&self) -> Result<Proposal> {
-        let before = self.toolbox.library().await?;
+    pub async fn propose(&self, before: Library) -> Result<Proposal> {
         let mut proposal = Proposal { after: before.clone(), before, steps: Vec::new() };
         let called = called_directly(self.toolbox)?;
         while let Some(name) = unused(&proposal.after, &called) {
@@ -175,11 +176,6 @@ fn unused(library: &Library, called: &BTreeSet<String>) -> Option<String> {
     if library.problems().next().is_some() {
         return None;
     }
-    let is_unused = |tool: &&Tool| {
-        let name = &tool.name;
-        !called.contains(name)
-            && library.importers(name).is_empty()
-            && library.families_using(name).is_empty()
-    };
-    library.tools().filter(|tool| is_free(tool)).find(is_unused).map(|tool| tool.name.clone())
+    let mut unused = library.unused().filter(|tool| is_free(tool) && !called.contains(&tool.name));
+    unused.next().map(|tool| tool.name.clone())
 }

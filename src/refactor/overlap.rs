@@ -1,13 +1,14 @@
 //! Finds tools that overlap: by their words first, and then by what they do with real inputs.
 
 use std::cmp::Reverse;
+use std::collections::{BTreeSet, HashMap};
 
 use super::{Refactoring, is_free};
 use crate::error::Result;
 use crate::library::{Kind, Library, Tool};
 use crate::sandbox::Status;
 use crate::task::Tally;
-use crate::terms::{self, likeness};
+use crate::terms::Stems;
 use crate::toolbox::{GUESS, Scope};
 
 /// Of their words, in percent, that two tools share before their behaviour is compared.
@@ -18,23 +19,51 @@ const CALLS_COMPARED: usize = 24;
 /// Pairs of tools with similar descriptions or similar code, the most alike first.
 pub fn similar_pairs(library: &Library) -> Vec<[String; 2]> {
     let tools = library.tools().filter(|tool| is_free(tool) && tool.record.kind == Kind::Function);
-    let words =
-        |tool: &Tool| [format!("{} {}", tool.name, tool.summary()), tool.source.text.to_string()];
-    let tools: Vec<_> =
-        tools.map(|tool| (tool, words(tool).map(|text| terms::set(&text)))).collect();
-    let mut pairs = Vec::new();
-    for (index, (left, [left_summary, left_code])) in tools.iter().enumerate() {
-        for (right, [right_summary, right_code]) in &tools[index + 1..] {
-            let alike = likeness(left_summary, right_summary).max(likeness(left_code, right_code));
-            let are_layers =
-                left.record.uses.contains(&right.name) || right.record.uses.contains(&left.name);
-            if alike >= LEAST_LIKENESS && !are_layers {
-                pairs.push((Reverse(alike), [left.name.clone(), right.name.clone()]));
+    let tools: Vec<_> = tools.collect();
+    let (mut summaries, mut sources) = (Vocabulary::default(), Vocabulary::default());
+    let mut best = BTreeSet::new();
+    for right in &tools {
+        let by_summary = summaries.add(&format!("{} {}", right.name, right.summary()));
+        let by_source = sources.add(&right.source.text);
+        for ((left, summary), source) in tools.iter().zip(by_summary).zip(by_source) {
+            let alike = summary.max(source);
+            let imports = |tool: &Tool, other: &Tool| tool.record.uses.contains(&other.name);
+            if alike >= LEAST_LIKENESS && !imports(left, right) && !imports(right, left) {
+                best.insert((Reverse(alike), [&left.name, &right.name]));
+            }
+            if best.len() > MOST_PAIRS {
+                best.pop_last();
             }
         }
     }
-    pairs.sort();
-    pairs.into_iter().take(MOST_PAIRS).map(|(_, pair)| pair).collect()
+    best.into_iter().map(|(_, pair)| pair.map(String::clone)).collect()
+}
+
+/// Which texts hold each term. Comparing every two sets of terms would take far longer.
+#[derive(Default)]
+struct Vocabulary {
+    stems: Stems,
+    holders: HashMap<String, Vec<usize>>,
+    sizes: Vec<usize>,
+}
+
+impl Vocabulary {
+    /// Gives the share of all their terms, in percent, that `text` has with each earlier text.
+    fn add(&mut self, text: &str) -> Vec<usize> {
+        let terms = BTreeSet::from_iter(self.stems.terms(text));
+        let (place, size) = (self.sizes.len(), terms.len());
+        let mut shared = vec![0; place];
+        for term in terms {
+            let holders = self.holders.entry(term).or_default();
+            for holder in &*holders {
+                shared[*holder] += 1;
+            }
+            holders.push(place);
+        }
+        self.sizes.push(size);
+        let percent = |(shared, other)| shared * 100 / usize::max(size + other - shared, 1);
+        shared.into_iter().zip(&self.sizes).map(percent).collect()
+    }
 }
 
 /// How many of the calls that `original` gets from its families' shown and gate examples

@@ -1,6 +1,6 @@
 //! When neither of two overlapping tools covers the other, the model writes one that does.
 
-use super::merge::{absorb, parents_failing};
+use super::absorb::{absorb, parents_failing};
 use super::{Attempt, Refactoring};
 use crate::digest::fingerprint;
 use crate::error::Result;

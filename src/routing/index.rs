@@ -13,26 +13,46 @@ const LENGTH_PENALTY: f32 = 0.75;
 
 pub struct Index {
     documents: usize,
-    postings: HashMap<String, Vec<(usize, f32)>>,
+    /// The place of each term in `postings`.
+    numbers: HashMap<String, usize>,
+    postings: Vec<Vec<(usize, f32)>>,
+}
+
+/// Numbers the terms. Finding them is most of the cost of indexing, so each word is read once.
+#[derive(Default)]
+struct Lexicon<'text> {
+    stems: Stems,
+    numbers: HashMap<String, usize>,
+    words: HashMap<&'text str, Vec<usize>>,
+}
+
+impl<'text> Lexicon<'text> {
+    fn terms_of(&mut self, word: &'text str) -> &[usize] {
+        let number = |term| {
+            let next = self.numbers.len();
+            *self.numbers.entry(term).or_insert(next)
+        };
+        let read = || self.stems.terms(word).into_iter().map(number).collect();
+        self.words.entry(word).or_insert_with(read)
+    }
 }
 
 impl Index {
     #[expect(clippy::cast_precision_loss, reason = "counts only weigh scores")]
     pub fn new(documents: &[Document]) -> Self {
-        let mut postings = HashMap::<String, Vec<(usize, f32)>>::new();
-        let mut stems = Stems::default();
+        let mut postings = Vec::<Vec<(usize, f32)>>::new();
+        let mut lexicon = Lexicon::default();
         let mut lengths = vec![0.0; documents.len()];
         for (place, document) in documents.iter().enumerate() {
             let authored =
                 [&document.name, &document.description].into_iter().chain(&document.tags);
             let authored = authored.map(|text| (text, AUTHORED_WEIGHT));
-            for (text, weight) in authored.chain(document.requests.iter().map(|text| (text, 1.0))) {
-                for term in stems.terms(text) {
-                    lengths[place] += weight;
-                    let posting = postings.entry(term).or_default();
-                    match posting.last_mut() {
-                        Some((last, frequency)) if *last == place => *frequency += weight,
-                        _ => posting.push((place, weight)),
+            let texts = authored.chain(document.requests.iter().map(|text| (text, 1.0)));
+            for (text, weight) in texts {
+                for word in text.split_ascii_whitespace() {
+                    for &term in lexicon.terms_of(word) {
+                        lengths[place] += weight;
+                        count_in(&mut postings, term, place, weight);
                     }
                 }
             }
@@ -40,7 +60,7 @@ impl Index {
 
         let count = documents.len() as f32;
         let mean_length = lengths.iter().sum::<f32>() / count;
-        for posting in postings.values_mut() {
+        for posting in &mut postings {
             let matching = posting.len() as f32;
             let rarity = ((count - matching + 0.5) / (matching + 0.5)).ln_1p();
             for (place, frequency) in posting {
@@ -48,16 +68,28 @@ impl Index {
                 *frequency = rarity * *frequency / (*frequency + SATURATION * length);
             }
         }
-        Self { documents: documents.len(), postings }
+        Self { documents: documents.len(), numbers: lexicon.numbers, postings }
     }
 
     /// A score for each document, in their order.
     pub fn scores(&self, query: &str) -> Vec<f32> {
         let mut scores = vec![0.0; self.documents];
         let terms: BTreeSet<_> = terms(query).into_iter().collect();
-        for (place, score) in terms.iter().filter_map(|term| self.postings.get(term)).flatten() {
+        let known = terms.iter().filter_map(|term| self.numbers.get(term));
+        for (place, score) in known.flat_map(|term| &self.postings[*term]) {
             scores[*place] += score;
         }
         scores
+    }
+}
+
+/// Terms are numbered in the order that they first come in.
+fn count_in(postings: &mut Vec<Vec<(usize, f32)>>, term: usize, place: usize, weight: f32) {
+    match postings.get_mut(term) {
+        None => postings.push(vec![(place, weight)]),
+        Some(posting) => match posting.last_mut() {
+            Some((last, frequency)) if *last == place => *frequency += weight,
+            _ => posting.push((place, weight)),
+        },
     }
 }

@@ -11,34 +11,33 @@ const BATCH: usize = 64;
 /// Small embedding models read 512 tokens.
 const MOST_BYTES: usize = 1500;
 
-/// The cosine of each document with the query, unless no embedding model is set.
-pub async fn similarities(
+/// A vector for each document, in their order.
+pub async fn vectors(
     models: &Models,
     history: &History,
+    model: &str,
     documents: &[Document],
-    query: &str,
-) -> Result<Option<Vec<f32>>> {
-    let Some(model) = models.embedding_model().filter(|_| !documents.is_empty()) else {
-        return Ok(None);
-    };
+) -> Result<Vec<Vec<f32>>> {
     let texts: Vec<_> = documents.iter().map(text).collect();
-    let key = |text: &String| fingerprint([&model, text]);
-    let mut vectors = history.embeddings(texts.iter().map(key))?;
-    let missing: Vec<_> =
-        texts.iter().filter(|text| !vectors.contains_key(&key(text))).cloned().collect();
+    let key = |text: &String| fingerprint([model, text]);
+    let keys: Vec<_> = texts.iter().map(key).collect();
+    let mut known = history.embeddings(&keys)?;
+    let missing = texts.into_iter().zip(&keys).filter(|(_, key)| !known.contains_key(*key));
+    let missing: Vec<_> = missing.map(|(text, _)| text).collect();
     for batch in missing.chunks(BATCH) {
         let embedded = models.embed(batch).await?.unwrap_or_default();
         let embedded: Vec<_> = batch.iter().map(key).zip(embedded).collect();
         history.record_embeddings(&embedded)?;
-        vectors.extend(embedded);
+        known.extend(embedded);
     }
+    Ok(keys.iter().map(|key| known.get(key).cloned().unwrap_or_default()).collect())
+}
 
+/// The cosine of each vector with the query's.
+pub async fn similarities(models: &Models, vectors: &[Vec<f32>], query: &str) -> Result<Vec<f32>> {
     let query = models.embed(&[head_and_tail(query, MOST_BYTES).into_owned()]).await?;
-    let Some(query) = query.and_then(|mut vectors| vectors.pop()) else {
-        return Ok(None);
-    };
-    let similarity = |text| vectors.get(&key(text)).map_or(0.0, |vector| cosine(vector, &query));
-    Ok(Some(texts.iter().map(similarity).collect()))
+    let query = query.and_then(|mut vectors| vectors.pop()).unwrap_or_default();
+    Ok(vectors.iter().map(|vector| cosine(vector, &query)).collect())
 }
 
 fn text(document: &Document) -> String {

@@ -6,6 +6,7 @@ mod meaning;
 use std::collections::BTreeMap;
 
 use serde::Serialize;
+use tokio::sync::OnceCell;
 
 use crate::error::Result;
 use crate::history::History;
@@ -33,15 +34,17 @@ pub struct Hit {
     pub score: f32,
 }
 
+/// Making one reads the whole library, and a query is then cheap.
 pub struct Router {
     documents: Vec<Document>,
     index: Index,
+    vectors: OnceCell<Vec<Vec<f32>>>,
 }
 
 impl Router {
     pub fn new(documents: Vec<Document>) -> Self {
         let index = Index::new(&documents);
-        Self { documents, index }
+        Self { documents, index, vectors: OnceCell::new() }
     }
 
     pub fn of(library: &Library) -> Self {
@@ -58,9 +61,10 @@ impl Router {
         limit: usize,
     ) -> Result<Vec<Hit>> {
         let mut scores = relative(self.index.scores(query));
-        if let Some(similarities) =
-            meaning::similarities(models, history, &self.documents, query).await?
-        {
+        if let Some(model) = models.embedding_model().filter(|_| !scores.is_empty()) {
+            let embed = || meaning::vectors(models, history, &model, &self.documents);
+            let vectors = self.vectors.get_or_try_init(embed).await?;
+            let similarities = meaning::similarities(models, vectors, query).await?;
             let blend = |(words, meaning)| f32::midpoint(words, meaning);
             scores = relative(scores.into_iter().zip(spread(similarities)).map(blend).collect());
         }

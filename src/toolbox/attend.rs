@@ -2,7 +2,7 @@
 //! [`Toolbox::call`] in the tool's own scope, so a tool has no permission that its caller lacks.
 
 use std::collections::BTreeSet;
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
 use futures::{StreamExt, stream};
 use tokio::sync::mpsc;
@@ -43,7 +43,6 @@ impl Toolbox {
         mut job: Job,
         scope: &Scope,
     ) -> Result<Outcome> {
-        let sandbox = self.sandbox().await?;
         let (sender, mut receiver) = mpsc::channel(1);
         job.appeals = Some(sender);
         let fault = &OnceLock::new();
@@ -56,15 +55,12 @@ impl Toolbox {
                 fault.get_or_init(|| error);
             }
         });
-        let unreported = Arc::clone(&job.unreported);
-        let (outcome, ()) = tokio::join!(sandbox.run(job), answering);
-        if let Some(events) = unreported.get() {
-            self.history.record_events(scope.caller(tool), events)?;
-        }
+        let caller = &scope.caller(tool);
+        let (outcome, ()) = tokio::join!(self.run_job(job, caller), answering);
         let outcome = outcome?;
         // Whatever the tool made of an outage, it is not the tool's result.
         if let Some(error) = fault.get() {
-            self.history.record_events(scope.caller(tool), &outcome.events)?;
+            self.history.record_events(caller, &outcome.events)?;
             return Err(error.clone());
         }
         Ok(outcome)

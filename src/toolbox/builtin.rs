@@ -4,7 +4,6 @@ use serde_json::Value;
 
 use super::{Scope, Toolbox};
 use crate::error::Result;
-use crate::history::Caller;
 use crate::sandbox::{Action, Job, Outcome};
 
 /// A function `name`, and the source of its module.
@@ -29,15 +28,9 @@ impl Toolbox {
         };
         let code = [(format!("tools/{name}.py"), source.as_bytes().to_vec().into())].into();
         let job = scope.confine(Job { code, ..Job::new(action) });
-        let outcome = self.sandbox().await?.run(job).await?;
-        let caller = Caller {
-            // No tool's name has brackets.
-            tool: &format!("({name})"),
-            version: 0,
-            hash: "",
-            family: scope.family.as_deref(),
-            task_id: scope.task_id.as_deref(),
-        };
+        // No tool's name has brackets.
+        let caller = &scope.caller_named(format!("({name})"));
+        let outcome = self.run_job(job, caller).await?;
         self.history.record_call(caller, &outcome)?;
         Ok(outcome)
     }

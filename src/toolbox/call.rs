@@ -52,7 +52,7 @@ impl Toolbox {
         Span::current()
             .record("status", outcome.status.to_string())
             .record("duration_ms", outcome.duration_ms());
-        self.history.record_call(scope.caller(tool), &outcome)?;
+        self.history.record_call(&scope.caller(tool), &outcome)?;
         Ok(outcome)
     }
 

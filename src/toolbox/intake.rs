@@ -3,7 +3,7 @@
 use super::Toolbox;
 use crate::error::{Error, Fault, Result};
 use crate::history::Change;
-use crate::library::{Library, Origin, Record, Source, Tool, ToolStatus, Unread};
+use crate::library::{Library, Origin, Record, Source, Tool, Unread};
 
 impl Toolbox {
     /// The library, including the tools that were written or edited by hand since it last changed.
@@ -11,14 +11,18 @@ impl Toolbox {
     pub async fn library(&self) -> Result<Library> {
         let mut library = self.store.load()?;
         let unread = library.unread().filter(|file| file.problem.is_none());
+        let mut written = Vec::new();
         for file in unread.cloned().collect::<Vec<_>>() {
             match self.read_by_hand(&library, &file).await {
-                Ok(tool) => library.put_tool(self.register(tool)?),
+                Ok(tool) => written.push(tool),
                 Err(problem) if problem.fault == Fault::Input => {
                     library.put_unread(Unread { problem: Some(problem), ..file });
                 }
                 Err(error) => return Err(error),
             }
+        }
+        for tool in self.register(written)? {
+            library.put_tool(tool);
         }
         library.set_access(self.capabilities.tools(), self.profile.clone());
         let named = library.named();
@@ -69,50 +73,38 @@ impl Toolbox {
                 return self.install(library, tool, &Change::because(reason));
             };
             let status = record.status.max(tool.record.status);
-            tool.record = Record { status, ..record.clone() };
+            let vouched_by_tests = tool.record.vouched_by_tests && record.origin == Origin::User;
+            tool.record = Record { status, vouched_by_tests, ..record.clone() };
             library.put_tool(tool.clone());
             Ok(tool)
         })
     }
 
-    /// A person's tool is verified by passing its tests, and any tool loses its status by failing.
-    pub fn note_test_results(&self, results: &[(&Tool, bool)]) -> Result<()> {
-        let earned = |(tool, passed): &(&Tool, bool)| match (passed, tool.record.origin) {
-            (false, _) => ToolStatus::Unverified,
-            (true, Origin::User) => ToolStatus::Verified,
-            (true, Origin::Model) => tool.record.status,
-        };
-        let changed: Vec<_> =
-            results.iter().filter(|result| earned(result) != result.0.record.status).collect();
-        if changed.is_empty() {
-            return Ok(());
+    /// Brings the registry up to date in one commit, except for files that have changed again.
+    fn register(&self, mut tools: Vec<Tool>) -> Result<Vec<Tool>> {
+        if tools.is_empty() {
+            return Ok(tools);
         }
         self.update_registry(|library| {
-            for result @ (tool, _) in changed {
-                if library.get(&tool.name).is_some_and(|current| current.source == tool.source) {
-                    library.set_status(&tool.name, earned(result));
+            for tool in &mut tools {
+                let is_same = |file: &Unread| {
+                    file.name == tool.name && file.source == tool.source && file.tests == tool.tests
+                };
+                if library.unread().any(is_same) {
+                    let change = Change::because("written by hand");
+                    *tool = self.install(library, tool.clone(), &change)?;
                 }
             }
             Ok(())
-        })
-    }
-
-    /// Brings the registry up to date, unless the file has changed again meanwhile.
-    fn register(&self, mut tool: Tool) -> Result<Tool> {
-        self.update_registry(|library| {
-            let is_same = |file: &Unread| {
-                file.name == tool.name && file.source == tool.source && file.tests == tool.tests
-            };
-            if library.unread().any(is_same) {
-                tool = self.install(library, tool.clone(), &Change::because("written by hand"))?;
-            }
-            Ok(())
         })?;
-        Ok(tool)
+        Ok(tools)
     }
 
     /// For what can be worked out again next time, so that a read-only library still works.
-    fn update_registry(&self, edit: impl FnOnce(&mut Library) -> Result<()>) -> Result<()> {
+    pub(super) fn update_registry(
+        &self,
+        edit: impl FnOnce(&mut Library) -> Result<()>,
+    ) -> Result<()> {
         match self.store.commit(edit) {
             Err(error) if error.fault == Fault::Environment => {
                 tracing::warn!("the registry was not updated: {error}");

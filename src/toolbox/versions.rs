@@ -1,6 +1,6 @@
 //! Moves a tool from one version to another. The version that it leaves is always saved first.
 
-use super::{TRAFFIC_FIXTURE, Toolbox};
+use super::Toolbox;
 use crate::error::{Error, Result};
 use crate::history::{Change, Version};
 use crate::library::{Library, Tool};
@@ -48,7 +48,7 @@ impl Toolbox {
         else {
             return Err(missing(format!("version {number} of `{name}` is not in the history")));
         };
-        tool.new_fixtures.extend(traffic.map(|traffic| (TRAFFIC_FIXTURE.to_owned(), traffic)));
+        tool.set_traffic(traffic);
         Ok(tool)
     }
 
@@ -72,7 +72,7 @@ impl Toolbox {
 
     fn save(&self, tool: &Tool, change: &Change) -> Result<()> {
         let fixtures = self.store.fixtures(tool)?;
-        let traffic = fixtures.get(&format!("{}/{TRAFFIC_FIXTURE}", tool.fixtures_path()));
+        let traffic = fixtures.get(&tool.traffic_path());
         self.history.record_version(tool, traffic.map(|traffic| &traffic[..]), change)
     }
 }

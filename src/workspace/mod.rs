@@ -8,7 +8,6 @@ pub mod ledger;
 mod secret;
 pub mod settings;
 
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -18,6 +17,7 @@ pub use secret::Secret;
 use settings::Settings;
 
 pub const SETTINGS_FILE: &str = "evolve.toml";
+const STATE_FOLDER: &str = ".evolve";
 
 #[derive(Clone, Debug)]
 pub struct Workspace {
@@ -70,22 +70,22 @@ impl Workspace {
         self.root.join("tools")
     }
 
-    /// The folder for what is never committed. It is made on first use, and ignores itself.
-    pub fn state_folder(&self) -> Result<PathBuf> {
-        let folder = self.root.join(".evolve");
-        let ignore = folder.join(".gitignore");
-        if !ignore.exists() {
-            fs::create_dir_all(&folder)
-                .and_then(|()| fs::write(ignore, "*\n"))
-                .map_err(|cause| Error::file("create", &folder, &cause))?;
-        }
-        Ok(folder)
+    pub fn history_file(&self) -> PathBuf {
+        self.root.join(STATE_FOLDER).join("history.db")
     }
 
-    /// Where the rows of a batch wait to become a sheet. It is made if need be.
-    pub fn journals_folder(&self) -> Result<PathBuf> {
-        let folder = self.state_folder()?.join("batches");
-        fs::create_dir_all(&folder).map_err(|cause| Error::file("create", &folder, &cause))?;
+    /// Where the rows of a batch wait to become a sheet.
+    pub fn journals_folder(&self) -> PathBuf {
+        self.root.join(STATE_FOLDER).join("batches")
+    }
+
+    /// The folder for what is never committed. It is made on first use, and ignores itself.
+    pub fn state_folder(&self) -> Result<PathBuf> {
+        let folder = self.root.join(STATE_FOLDER);
+        let ignore = folder.join(".gitignore");
+        if !ignore.exists() {
+            files::replace(&ignore, b"*\n")?;
+        }
         Ok(folder)
     }
 }

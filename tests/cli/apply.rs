@@ -79,10 +79,8 @@ fn mistakes_in_the_command_are_refused_before_anything_runs() {
         refusal("--out", "halves.jsonl"),
     ];
     insta::assert_snapshot!(refusals.concat(), @"
-    warning: tools/flows/broken.json: output: there is no step `a` (steps: )
     error: the family `thirds` has no flow
     hint: grow one with `evolve run`, or write tools/flows/thirds.json
-    warning: tools/flows/broken.json: output: there is no step `a` (steps: )
     error: tools/flows/broken.json: output: there is no step `a` (steps: )
     hint: correct the flow, or delete it and let `evolve run` plan another
     warning: tools/flows/broken.json: output: there is no step `a` (steps: )

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{BufRead, BufReader};
 use std::process::Stdio;
 
-use calamine::{Data, Reader, Xlsx};
+use calamine::Data;
 use insta::assert_snapshot;
 use serde_json::{Value, json};
 
@@ -17,28 +17,8 @@ fn echoing() -> Workspace {
     workspace
 }
 
-fn evolve(workspace: &Workspace, line: &str) -> Ran {
-    workspace.evolve(&line.split(' ').collect::<Vec<_>>())
-}
-
 fn numbered(count: usize) -> impl Iterator<Item = Value> {
     (0..count).map(|number| json!({"id": format!("t{number}"), "input": number}))
-}
-
-fn sheet(workspace: &Workspace, name: &str) -> Vec<Vec<Data>> {
-    let mut workbook: Xlsx<_> = calamine::open_workbook(workspace.path(name)).unwrap();
-    let cells = workbook.worksheet_range_at(0).unwrap().unwrap();
-    cells.rows().map(<[Data]>::to_vec).collect()
-}
-
-fn ids(workspace: &Workspace, name: &str) -> Vec<String> {
-    let lines = || workspace.read(name).lines().map(str::to_owned).collect::<Vec<_>>();
-    let part = |line: &String, mark, index| line.split::<char>(mark).nth(index).unwrap().to_owned();
-    match name {
-        "out.jsonl" => lines().iter().map(|line| part(line, '"', 3)).collect(),
-        "out.csv" => lines()[1..].iter().map(|line| part(line, ',', 0)).collect(),
-        _ => sheet(workspace, name)[1..].iter().map(|row| row[0].to_string()).collect(),
-    }
 }
 
 #[test]
@@ -56,11 +36,11 @@ fn resuming_after_a_kill_loses_and_repeats_no_row() {
         child.wait().unwrap();
 
         let resumed =
-            evolve(&workspace, &format!("apply echo.jsonl --json --resume --out {out}")).exits(0);
+            workspace.run(&format!("apply echo.jsonl --json --resume --out {out}")).exits(0);
 
         assert!((1..=TASKS - 10).contains(&resumed.json_lines().len()));
         let expected: Vec<_> = (0..TASKS).map(|number| format!("t{number}")).collect();
-        assert_eq!(ids(&workspace, out), expected);
+        assert_eq!(workspace.task_ids(out), expected);
     }
 }
 
@@ -69,15 +49,15 @@ fn resuming_mends_a_torn_row_and_a_refused_run_leaves_the_results_alone() {
     let workspace = echoing();
     workspace.write_lines("echo.jsonl", numbered(3));
     let resume = "apply echo.jsonl --resume --out out.jsonl";
-    evolve(&workspace, resume).exits(0);
+    workspace.run(resume).exits(0);
     let whole = workspace.read("out.jsonl");
     workspace.write("out.jsonl", &whole[..whole.len() - 9]);
-    evolve(&workspace, resume).exits(0);
+    workspace.run(resume).exits(0);
 
     workspace.write("echo.jsonl", workspace.read("echo.jsonl").replace(":1}", ":7}"));
-    let changed = evolve(&workspace, resume).exits(2);
+    let changed = workspace.run(resume).exits(2);
     workspace.write("echo.jsonl", workspace.read("echo.jsonl") + "{");
-    evolve(&workspace, "apply echo.jsonl --out out.jsonl").exits(2);
+    workspace.run("apply echo.jsonl --out out.jsonl").exits(2);
 
     assert_eq!(workspace.read("out.jsonl"), whole);
     assert_snapshot!(changed.stderr, @r#"
@@ -90,17 +70,17 @@ fn resuming_mends_a_torn_row_and_a_refused_run_leaves_the_results_alone() {
 fn shards_merge_into_input_order_only_if_every_task_appears_once() {
     let workspace = echoing();
     workspace.write_lines("echo.jsonl", numbered(5));
-    evolve(&workspace, "apply echo.jsonl --shard 1/2 --out 1.jsonl").exits(0);
-    evolve(&workspace, "apply echo.jsonl --shard 2/2 --out 2.jsonl").exits(0);
-    evolve(&workspace, "apply echo.jsonl --shard 0/2").exits(2);
+    workspace.run("apply echo.jsonl --shard 1/2 --out 1.jsonl").exits(0);
+    workspace.run("apply echo.jsonl --shard 2/2 --out 2.jsonl").exits(0);
+    workspace.run("apply echo.jsonl --shard 0/2").exits(2);
 
-    evolve(&workspace, "merge echo.jsonl --results 2.jsonl 1.jsonl --out out.csv").exits(0);
+    workspace.run("merge echo.jsonl --results 2.jsonl 1.jsonl --out out.csv").exits(0);
     let doubled =
-        evolve(&workspace, "merge echo.jsonl --results 1.jsonl 1.jsonl --out out.csv").exits(1);
+        workspace.run("merge echo.jsonl --results 1.jsonl 1.jsonl --out out.csv").exits(1);
     workspace.write_lines("echo.jsonl", numbered(4));
-    let stray = evolve(&workspace, "merge echo.jsonl --results 1.jsonl 2.jsonl").exits(1);
+    let stray = workspace.run("merge echo.jsonl --results 1.jsonl 2.jsonl").exits(1);
 
-    assert_eq!(ids(&workspace, "out.csv"), ["t0", "t1", "t2", "t3", "t4"]);
+    assert_eq!(workspace.task_ids("out.csv"), ["t0", "t1", "t2", "t3", "t4"]);
     assert_snapshot!(doubled.stderr + &stray.stderr, @r#"
     error: the results do not fit the tasks: 2 tasks without a row (first "t1"); 3 rows repeated (first "t0" at 1.jsonl:1)
     hint: name each shard's file once, and finish any shard with `apply --resume`
@@ -118,15 +98,15 @@ fn text_stays_text_in_a_spreadsheet() {
     workspace.write_lines("echo.jsonl", [json!({"id": "@a", "input": input})]);
     workspace.write_lines("long.jsonl", [json!({"family": "echo", "input": {"text": long}})]);
 
-    let ran = evolve(&workspace, "apply echo.jsonl --out out.csv").exits(0);
-    evolve(&workspace, "apply echo.jsonl long.jsonl --out out.xlsx").exits(0);
+    let ran = workspace.run("apply echo.jsonl --out out.csv").exits(0);
+    workspace.run("apply echo.jsonl long.jsonl --out out.xlsx").exits(0);
 
     assert!(ran.stderr.contains("may drop leading zeros"), "{ran}");
     assert_snapshot!(workspace.read("out.csv"), @"
     task_id,status,output.sum,output.zip,output.long,output.debt,passed,family,suspect,suspect_reason,error,denials
     '@a,ok,'=1+1,007,1234567890123456789,-5,,echo,false,,,
     ");
-    let rows = sheet(&workspace, "out.xlsx");
+    let rows = workspace.sheet("out.xlsx");
     let texts = ["@a", "ok", "=1+1", "007", "1234567890123456789"];
     assert_eq!(rows[1][..5], texts.map(|text| Data::String(text.into())));
     assert_eq!(rows[1][5], Data::Float(-5.0));
@@ -153,7 +133,7 @@ fn files_are_tasks_whether_or_not_the_shell_expanded_the_pattern() {
     let workspace = Workspace::new();
     workspace.write("tools/flows/names.json", r#"{"steps": [], "output": "{{ files | length }}"}"#);
     workspace.write("in/b[1].pdf", "b").write("in/a.pdf", "a").write("in/._a.pdf", "");
-    let apply = |files| evolve(&workspace, &format!("apply --family names --files {files}"));
+    let apply = |files| workspace.run(&format!("apply --family names --files {files}"));
     for files in ["in/*.pdf", "in/b[1].pdf in/a.pdf"] {
         assert_eq!(apply(files).exits(0).stdout, "in/a.pdf\tok\t1\nin/b[1].pdf\tok\t1\n");
     }

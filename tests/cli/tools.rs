@@ -40,7 +40,7 @@ fn a_misspelt_setting_is_refused_with_its_line() {
     exit 2
     --- stdout
     --- stderr
-    error: evolve.toml:2: unknown field `atempts`, expected one of `seed`, `attempts`, `drafts`, `excerpt_bytes`, `memory_tokens`, `refactor_every`
+    error: evolve.toml:2: unknown field `atempts`, expected one of `seed`, `attempts`, `drafts`, `excerpt_bytes`, `memory_tokens`, `refactor_every`, `replay`
     hint: correct that line; docs/settings.md lists every setting
     ");
 }
@@ -185,7 +185,7 @@ fn a_registry_in_conflict_or_from_a_newer_version_is_refused_untouched() {
     };
     insta::assert_snapshot!(refusal("{\n<<<<<<< HEAD\n") + &refusal(r#"{"version": 2}"#), @"
     error: tools/registry.json:2: unresolved merge conflict
-    hint: resolve it, or delete it: it is rebuilt from the tools' sources, which become unverified
+    hint: resolve it, or put any earlier copy in its place, or delete it: the tools that it lacks are registered again, unverified
     error: tools/registry.json: format version 2 is newer than this program's 1
     hint: upgrade evolve
     ");

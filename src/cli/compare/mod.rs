@@ -170,7 +170,7 @@ impl Comparing<'_> {
     /// The family of each task, as `apply` would choose it.
     fn families_in(&self, library: &Library) -> Vec<Option<String>> {
         let family = self.examples.family.as_deref();
-        let batch = Batch { toolbox: self.toolbox, library, family, judge: None };
+        let batch = Batch::new(self.toolbox, library, family, None);
         self.examples.tasks.iter().map(|task| batch.family_of(task)).collect()
     }
 }

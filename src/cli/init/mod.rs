@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
-use super::{Context, Exit, print};
+use super::{Context, Exit, context, print};
 use crate::error::{Error, Result};
 use crate::files;
 use crate::library::Store;
-use crate::workspace::{SETTINGS_FILE, Workspace};
+use crate::workspace::SETTINGS_FILE;
 
 const EXAMPLE: [(&str, &str); 4] = [
     (SETTINGS_FILE, concat!(include_str!("evolve.toml"), "\n", include_str!("example.toml"))),
@@ -34,7 +34,7 @@ pub struct Arguments {
 
 pub fn run(context: &Context, Arguments { folder, example }: Arguments) -> Result<Exit> {
     let root = folder.unwrap_or_default();
-    let workspace = Workspace::open(&root)?;
+    let workspace = context::open_workspace(&root)?;
     Store::new(&workspace).commit(|_| Ok(()))?;
     create_folder(&workspace.tasks_folder())?;
     for (name, content) in EXAMPLE.into_iter().filter(|_| example) {

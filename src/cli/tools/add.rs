@@ -6,7 +6,7 @@ use super::list::summary;
 use crate::cli::{Context, Exit, print};
 use crate::error::{Error, Result};
 use crate::evolution::families_harmed;
-use crate::library::{Library, Source, Tool, ToolStatus, check_name, read_fixtures};
+use crate::library::{Library, Source, Tool, check_name, read_fixtures};
 use crate::sandbox::Status;
 use crate::toolbox::{TestMode, Toolbox};
 
@@ -47,7 +47,8 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
 
     let mut after = before.clone();
     after.put_tool(tool.clone());
-    tool.record.status = tested(toolbox, &after, &tool, tests.as_deref()).await?;
+    let passed = passes(toolbox, &after, &tool, tests.as_deref()).await?;
+    tool.record.note_tests(passed);
     if !force && let Some(harm) = families_harmed(toolbox, &name, &before, &after).await?.first() {
         return Err(Error::work(format!("`{name}` was not changed: {harm}"))
             .hint("correct the tool, or give --force"));
@@ -76,21 +77,21 @@ fn attach_tests(tool: &mut Tool, library: &Library, tests: Option<&Path>) -> Res
 }
 
 /// Tests that came with the tool must pass. Those of the version before may be out of date.
-async fn tested(
+async fn passes(
     toolbox: &Toolbox,
     library: &Library,
     tool: &Tool,
     given: Option<&Path>,
-) -> Result<ToolStatus> {
+) -> Result<bool> {
     let Some(outcome) = toolbox.test(library, tool, TestMode::Offline).await? else {
-        return Ok(ToolStatus::Unverified);
+        return Ok(false);
     };
     if outcome.status == Status::Ok {
-        return Ok(ToolStatus::Verified);
+        return Ok(true);
     }
     let Some(path) = given else {
         print::warning(format_args!("the new version does not pass {}", tool.tests_path()));
-        return Ok(ToolStatus::Unverified);
+        return Ok(false);
     };
     let report = outcome.error.unwrap_or_default();
     Err(Error::work(format!("the tests fail, so the tool was not added\n{}", report.trim_end()))

@@ -3,9 +3,10 @@
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use super::graph;
 use crate::cli::{Context, Exit, context, print};
 use crate::error::Result;
-use crate::library::{Library, Record, Tool};
+use crate::library::{Record, Tool};
 use crate::text::one_line;
 use crate::toolbox::Health;
 
@@ -37,7 +38,7 @@ pub async fn list(context: &Context, Arguments { graph, archived }: Arguments) -
         print::note("The library is empty.");
         print::hint("grow tools with `evolve run`, or write one and `evolve tools add` it");
     } else if graph {
-        print::line(whole_graph(&library).trim_end())?;
+        print::line(graph::whole(&library).trim_end())?;
     } else {
         let header = [
             "name",
@@ -89,7 +90,7 @@ pub async fn show(context: &Context, name: &str) -> Result<Exit> {
         ("schema", record.schema.to_string()),
     ])?;
     if !record.uses.is_empty() {
-        print::line(format_args!("\n{name}\n{}", branches(&library, &record.uses, "").trim_end()))?;
+        print::line(format_args!("\n{}", graph::of_tool(&library, tool).trim_end()))?;
     }
     print::line(format_args!("\n{}", tool.source.text.trim_end()))?;
     Ok(Exit::Done)
@@ -122,35 +123,4 @@ fn row(tool: &Tool, health: &Health) -> [String; 10] {
         health.build_tokens.to_string(),
         one_line(tool.summary(), 40),
     ]
-}
-
-/// A tree for each family, then one for each tool that nothing uses.
-fn whole_graph(library: &Library) -> String {
-    let families = library.flows().map(|(family, flow)| {
-        let tools: Vec<_> = flow.tools().into_iter().map(str::to_owned).collect();
-        format!("{family} (family)\n{}", branches(library, &tools, ""))
-    });
-    let is_root = |tool: &&Tool| {
-        library.importers(&tool.name).is_empty() && library.families_using(&tool.name).is_empty()
-    };
-    let roots = library.tools().filter(is_root);
-    families
-        .chain(
-            roots
-                .map(|tool| format!("{}\n{}", tool.name, branches(library, &tool.record.uses, ""))),
-        )
-        .collect()
-}
-
-fn branches(library: &Library, names: &[String], indent: &str) -> String {
-    let branch = |(index, name): (usize, &String)| {
-        let (joint, stem) =
-            if index + 1 == names.len() { ("└─ ", "   ") } else { ("├─ ", "│  ") };
-        // A cycle can only come from files edited by hand, and is not followed.
-        let tool = library.get(name).filter(|tool| library.check_fit(tool).is_ok());
-        let below =
-            tool.map(|tool| branches(library, &tool.record.uses, &format!("{indent}{stem}")));
-        format!("{indent}{joint}{name}\n{}", below.unwrap_or_default())
-    };
-    names.iter().enumerate().map(branch).collect()
 }

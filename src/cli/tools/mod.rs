@@ -2,6 +2,7 @@
 
 mod add;
 mod call;
+mod graph;
 mod junit;
 mod list;
 mod search;

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use bytes::Bytes;
-use futures::future::try_join_all;
+use futures::{StreamExt, TryStreamExt, stream};
 use serde::Serialize;
 
 use super::junit;
@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::files;
 use crate::library::{Library, Tool};
 use crate::sandbox::{Outcome, Status};
-use crate::toolbox::{TRAFFIC_FIXTURE, TestMode, Toolbox};
+use crate::toolbox::{TestMode, Toolbox};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -65,14 +65,16 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     };
     let mode = arguments.mode();
     let tests = tools.iter().map(|tool| test(toolbox, library, tool, mode));
-    let results = try_join_all(tests).await?;
+    // Only those under way hold their fixtures in memory.
+    let at_once = context.jobs.get().saturating_mul(4);
+    let results: Vec<_> = stream::iter(tests).buffered(at_once).try_collect().await?;
 
     let outcomes = tools.iter().zip(&results);
     let outcomes =
         outcomes.filter_map(|(tool, result)| Some((*tool, result.status? == Status::Ok)));
     let outcomes: Vec<_> = outcomes.collect();
     match mode {
-        TestMode::Offline => toolbox.note_test_results(&outcomes)?,
+        TestMode::Offline => toolbox.note_test_results(library, &outcomes)?,
         // A site that is down says nothing about the tool.
         TestMode::Live => {}
         TestMode::Record => keep_traffic(toolbox, &results)?,
@@ -127,8 +129,8 @@ fn keep_traffic(toolbox: &Toolbox, results: &[Tested<'_>]) -> Result<()> {
         let mut paths = Vec::new();
         for (name, traffic) in recorded {
             let mut tool = library.tool(name)?.clone();
-            paths.push(format!("{}/{TRAFFIC_FIXTURE}", tool.fixtures_path()));
-            (tool.new_fixtures).insert(TRAFFIC_FIXTURE.to_owned(), traffic);
+            paths.push(tool.traffic_path());
+            tool.set_traffic(Some(traffic));
             library.put_tool(tool);
         }
         Ok(paths)

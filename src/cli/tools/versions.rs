@@ -6,7 +6,7 @@ use crate::cli::{Context, Exit, print};
 use crate::error::Result;
 use crate::evolution::families_harmed;
 use crate::history::{Change, Scores, Version};
-use crate::library::{Library, Source, Tool, ToolStatus, file_diff};
+use crate::library::{Library, Source, Tool, file_diff};
 
 pub async fn history(context: &Context, name: &str) -> Result<Exit> {
     let toolbox = context.toolbox("tools history")?;
@@ -88,7 +88,7 @@ pub async fn rollback(context: &Context, name: &str, to: Option<u32>) -> Result<
     let harms = families_harmed(toolbox, name, &before, &after).await?;
     warnings.extend(harms.iter().map(ToString::to_string));
     if !warnings.is_empty() {
-        tool.record.status = ToolStatus::Unverified;
+        tool.record.distrust();
     }
     let version = tool.record.version;
     toolbox.roll_back(tool)?;

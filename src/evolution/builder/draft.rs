@@ -13,7 +13,7 @@ use crate::evolution::session::{Candidate, Session};
 use crate::library::{Origin, Source, Tool};
 use crate::model::{Reply, fences};
 use crate::sandbox::{Files, Status};
-use crate::toolbox::{TRAFFIC_FIXTURE, TestMode};
+use crate::toolbox::TestMode;
 
 const MOST_SOURCE_BYTES: usize = 200_000;
 
@@ -108,7 +108,7 @@ impl Draft {
         grown.library.put_tool(tool.clone());
         let recorded = passes(session, &grown, &tool, TestMode::Record, "Its tests fail").await?;
         if let Some(traffic) = recorded {
-            tool.new_fixtures.insert(TRAFFIC_FIXTURE.to_owned(), traffic);
+            tool.set_traffic(Some(traffic));
             let flaw = "Its tests pass live, but fail when their traffic is replayed";
             passes(session, &grown, &tool, TestMode::Offline, flaw).await?;
             grown.library.put_tool(tool);

@@ -20,6 +20,7 @@ use bollard::query_parameters::{
 };
 use futures::TryStreamExt;
 use futures::future::{join_all, ready};
+use tokio::sync::RwLock;
 use tokio::time::{sleep, timeout};
 use tokio_util::io::StreamReader;
 
@@ -42,6 +43,8 @@ pub struct Containers {
     limits: Limits,
     /// The names of those launched and not known to be gone.
     launched: Mutex<BTreeSet<String>>,
+    /// Read while a container is being created, which the engine finishes even if we hang up.
+    creating: Arc<RwLock<()>>,
     warned: Once,
 }
 
@@ -62,7 +65,14 @@ impl Container {
 impl Containers {
     pub async fn new(engine: Engine, image: String, limits: Limits) -> Self {
         orphans::sweep(engine.docker()).await;
-        Self { engine, image, limits, launched: Mutex::default(), warned: Once::new() }
+        Self {
+            engine,
+            image,
+            limits,
+            launched: Mutex::default(),
+            creating: Arc::default(),
+            warned: Once::new(),
+        }
     }
 
     pub async fn launch(&self) -> Result<(Container, Link)> {
@@ -80,7 +90,12 @@ impl Containers {
         let docker = self.engine.docker();
         let naming = CreateContainerOptions { name: Some(name.to_owned()), ..Default::default() };
         let body = configuration::locked_down(&self.image, &self.limits);
-        let created = docker.create_container(Some(naming), body).await?;
+        let (client, creating) = (docker.clone(), Arc::clone(&self.creating).read_owned().await);
+        let created = tokio::spawn(async move {
+            let _creating = creating;
+            client.create_container(Some(naming), body).await
+        });
+        let created = created.await.map_err(io::Error::from)??;
         // This is how an engine says that it cannot enforce a limit.
         self.warned.call_once(|| {
             for warning in created.warnings {
@@ -120,6 +135,7 @@ impl Containers {
     }
 
     pub async fn remove_all(&self) {
+        let _created = timeout(REMOVAL_PATIENCE, self.creating.write()).await;
         let names = locked(&self.launched).clone();
         join_all(names.iter().map(|name| self.remove(name))).await;
     }

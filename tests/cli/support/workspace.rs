@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 use std::fmt;
 use std::fs;
+use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Output, Stdio};
+use std::process::{Child, Command, Output, Stdio};
 
 use serde_json::Value;
 use tempfile::TempDir;
@@ -31,6 +32,15 @@ pub struct Workspace(TempDir);
 impl Workspace {
     pub fn new() -> Self {
         Self(TempDir::new().unwrap())
+    }
+
+    /// Another workspace with the same files.
+    pub fn copy(&self) -> Self {
+        let copy = Self::new();
+        for (path, content) in self.tree("") {
+            copy.write(path.to_str().unwrap(), content);
+        }
+        copy
     }
 
     pub fn path(&self, relative: &str) -> PathBuf {
@@ -90,11 +100,25 @@ impl Workspace {
     pub fn evolve(&self, arguments: &[&str]) -> Ran {
         Ran::of(&mut self.command(arguments))
     }
+
+    /// A command whose arguments have no spaces in them.
+    pub fn line(&self, line: &str) -> Command {
+        self.command(&line.split(' ').collect::<Vec<_>>())
+    }
+
+    pub fn run(&self, line: &str) -> Ran {
+        Ran::of(&mut self.line(line))
+    }
+
+    pub fn spawn(&self, line: &str) -> Child {
+        self.line(line).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+    }
 }
 
 /// A finished command. It displays as its status and both streams, ready for a snapshot.
 pub struct Ran {
     pub status: Option<i32>,
+    pub signal: Option<i32>,
     pub stdout: String,
     pub stderr: String,
 }
@@ -126,6 +150,7 @@ impl From<Output> for Ran {
     fn from(output: Output) -> Self {
         Self {
             status: output.status.code(),
+            signal: output.status.signal(),
             stdout: String::from_utf8(output.stdout).unwrap(),
             stderr: String::from_utf8(output.stderr).unwrap(),
         }

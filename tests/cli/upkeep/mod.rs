@@ -5,6 +5,7 @@ mod manual;
 mod memory;
 mod merging;
 mod repair;
+mod status;
 mod versions;
 
 use serde_json::{Value, json};
