@@ -12,6 +12,8 @@ mod docker_only;
 mod doctor;
 mod example;
 mod export;
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+mod faults;
 mod layers;
 mod mcp;
 mod network;
