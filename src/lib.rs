@@ -36,7 +36,7 @@ mod text;
 mod toolbox;
 mod workspace;
 
-// With `main` out of reach, a fuzzing build compiles little but the parsers.
+// A fuzzing build has no use for the command, and compiles less without it.
 #[cfg(not(fuzzing))]
 pub use cli::main;
 #[cfg(fuzzing)]

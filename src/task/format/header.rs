@@ -145,8 +145,16 @@ impl Header {
         self.names.len() > 1 && cells.eq(self.names.iter().map(String::as_str))
     }
 
+    /// Whether a space follows each delimiter, as in `id, name, answer`.
+    fn is_spaced(&self) -> bool {
+        self.names.len() > 1 && self.names[1..].iter().all(|name| name.starts_with(' '))
+    }
+
     pub fn record(&self, place: Place, mut cells: Vec<String>) -> Result<Record> {
         cells.resize(cells.len().max(self.columns.len()), String::new());
+        if self.is_spaced() {
+            cells.iter_mut().skip(1).for_each(unspace);
+        }
         let mut record = Record::new(place, Vec::new());
         for (index, cell) in cells.into_iter().enumerate() {
             match self.columns.get(index).unwrap_or(&Column::Unnamed) {
@@ -179,6 +187,15 @@ impl Header {
         });
         Ok(record)
     }
+}
+
+/// Takes off the spaces after a delimiter, and the quotes that they hid from the parser.
+fn unspace(cell: &mut String) {
+    let Some(text) = cell.strip_prefix(' ').map(str::trim_start) else {
+        return;
+    };
+    let quoted = text.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
+    *cell = quoted.map_or_else(|| text.to_owned(), |inner| inner.replace(r#""""#, "\""));
 }
 
 fn check_is_plain(name: &str, key: &str) -> Result<()> {

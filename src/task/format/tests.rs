@@ -52,6 +52,7 @@ fn a_table_reads_the_same_however_it_was_saved() {
         clean.to_owned(),
         semicolons.to_owned(),
         semicolons.replace(';', "\t"),
+        "id; shop_name; zip; answer\n007; \"Café, Bar\"; 01234; 1,5".to_owned(),
         format!("```csv\n{clean}```"),
         format!("sep=;\n{semicolons}"),
         format!("\u{feff}{}", clean.replace('\n', "\r\n")),
