@@ -109,7 +109,7 @@ impl<'text> Reader<'text> {
             (_, whole) => {
                 let whole: u64 = whole.parse().ok()?;
                 match self.take(".") {
-                    Some(()) => Some(format!("{sign}{whole}.{}", self.word()?)),
+                    Some(()) => Some(format!("{sign}{whole}.{}", self.digits()?)),
                     None => Some(format!("{sign}{whole}")),
                 }
             }
@@ -130,6 +130,10 @@ impl<'text> Reader<'text> {
             };
             code = format!("{code}[{key}]");
         }
+    }
+
+    fn digits(&mut self) -> Option<&'text str> {
+        self.word().filter(|word| word.bytes().all(|byte| byte.is_ascii_digit()))
     }
 
     fn word(&mut self) -> Option<&'text str> {
