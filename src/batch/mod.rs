@@ -11,6 +11,7 @@ mod queue;
 mod results;
 mod row;
 mod sheet;
+mod xlsx_faults;
 
 use futures::{Stream, StreamExt, stream};
 

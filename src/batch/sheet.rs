@@ -2,7 +2,6 @@
 
 use std::fs::File;
 use std::io::{self, Write};
-use std::panic::{self, UnwindSafe};
 use std::path::Path;
 
 use rust_xlsxwriter::{Workbook, Worksheet, XlsxError};
@@ -11,8 +10,8 @@ use serde_json::Value;
 use super::columns::{Columns, pieces, text};
 use super::draft::Draft;
 use super::results;
+use super::xlsx_faults::{Patient, without_panic};
 use crate::error::{Error, Result};
-use crate::scratch;
 
 const XLSX_ROW_LIMIT: usize = 1_048_575;
 /// A spreadsheet rounds a whole number with more digits.
@@ -97,19 +96,10 @@ impl Sheet<'_> {
             number += 1;
             write_row(sheet, number, &self.columns.cells(row), &widths).map_err(failed)
         })?;
-        workbook.save_to_writer(file).map_err(failed)
+        let mut file = Patient::new(file);
+        let saved = workbook.save_to_writer(&mut file);
+        file.finish().map_err(XlsxError::IoError).and(saved).map_err(failed)
     }
-}
-
-/// The xlsx writer panics when its temporary file cannot be written.
-fn without_panic(write: impl FnOnce() -> Result<()> + UnwindSafe) -> Result<()> {
-    let report = panic::take_hook();
-    panic::set_hook(Box::new(|_| {}));
-    let written = panic::catch_unwind(write);
-    panic::set_hook(report);
-    written.unwrap_or_else(|cause| {
-        Err(scratch::failed(cause.downcast_ref().map_or("the xlsx writer failed", String::as_str)))
-    })
 }
 
 fn write_row(

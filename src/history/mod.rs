@@ -17,13 +17,14 @@ mod tool_limits;
 mod usage;
 mod versions;
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 
 use rusqlite::types::Type;
 use rusqlite::{Connection, OptionalExtension, Row, ToSql, TransactionBehavior};
 use serde::de::DeserializeOwned;
 
 use crate::error::Result;
+use crate::sync::locked;
 use crate::workspace::Workspace;
 pub use audit::{AuditEntry, AuditFilter};
 pub use calls::Caller;
@@ -99,7 +100,7 @@ impl History {
     }
 
     fn database(&self) -> MutexGuard<'_, Database> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        locked(&self.0)
     }
 }
 

@@ -1,7 +1,7 @@
 //! A job's requests reach the audit even if it has no outcome: its runner died, or the command
 //! dropped it because of an error or Ctrl-C.
 
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
 use std::time::Duration;
 
 use tokio::time::{sleep, timeout};
@@ -10,6 +10,7 @@ use super::Toolbox;
 use crate::error::Result;
 use crate::history::Caller;
 use crate::sandbox::{Event, Job, Outcome};
+use crate::sync::locked;
 
 /// For the connections of a dropped job to close, which is when they give up their requests.
 const PATIENCE: Duration = Duration::from_secs(1);
@@ -21,7 +22,7 @@ pub struct UnderWay(Mutex<Vec<Entry>>);
 
 impl UnderWay {
     fn entries(&self) -> MutexGuard<'_, Vec<Entry>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        locked(&self.0)
     }
 }
 

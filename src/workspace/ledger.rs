@@ -6,7 +6,7 @@
 //! never comes while a reply that is being paid for is under way.
 
 use std::collections::BTreeMap;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 use std::time::Duration;
 
 use tokio::sync::Notify;
@@ -14,6 +14,7 @@ use tokio::time::Instant;
 
 use super::settings::BudgetSettings;
 use crate::error::{Error, Result};
+use crate::sync::locked;
 use crate::text::counted;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -88,7 +89,7 @@ impl Ledger {
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+        locked(&self.state)
     }
 }
 
