@@ -8,6 +8,7 @@ mod audit;
 mod batches;
 mod capabilities;
 mod compare;
+mod compatibility;
 mod docker_only;
 mod doctor;
 mod example;
