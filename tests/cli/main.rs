@@ -16,6 +16,7 @@ mod export;
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod faults;
 mod layers;
+mod manual;
 mod mcp;
 mod network;
 mod operations;
@@ -26,7 +27,6 @@ mod providers;
 mod report;
 mod routing;
 mod run;
-mod security_page;
 mod support;
 mod task_files;
 mod tools;
