@@ -46,7 +46,7 @@ impl<'run> Baseline<'run> {
             pieces.extend(example(toolbox, exhibit).await?);
         }
         let mut opening = Prompt::default();
-        opening.excerpts("Examples", &pieces, excerpt_bytes(toolbox));
+        opening.excerpts("Examples", &pieces, toolbox.workspace.settings.run.excerpt_bytes());
         Ok(Self { toolbox, counsel, family, opening, has_examples: !examples.is_empty() })
     }
 
@@ -70,7 +70,7 @@ impl<'run> Baseline<'run> {
             Allowlist::new(&settings.sandbox)?.packages().join(", "),
         );
         prompt.section("Hosts that it can reach", settings.network.reachable().join(", "));
-        prompt.excerpts("The task", &self.question(task).await?, excerpt_bytes(self.toolbox));
+        prompt.excerpts("The task", &self.question(task).await?, settings.run.excerpt_bytes());
         let request = Request::new(include_str!("prompts/throwaway.md"), prompt);
         let run = async |text: &str| self.run_code(text, task).await;
         self.converse(Role::Scripter, task, request, run).await
@@ -131,8 +131,4 @@ impl<'run> Baseline<'run> {
 fn answer_in(reply: &str) -> Tried {
     let answer = json_in(reply)?.get_mut("answer").map(Value::take);
     answer.ok_or_else(|| r#"the reply does not end with {"answer": …}"#.to_owned())
-}
-
-fn excerpt_bytes(toolbox: &Toolbox) -> usize {
-    toolbox.workspace.settings.run.excerpt_bytes.get() as usize
 }

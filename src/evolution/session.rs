@@ -66,7 +66,7 @@ impl Session<'_> {
     }
 
     pub fn excerpt_bytes(&self) -> usize {
-        self.settings().excerpt_bytes.get() as usize
+        self.settings().excerpt_bytes()
     }
 
     /// Adds to the family's story in the history.

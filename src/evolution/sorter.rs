@@ -61,7 +61,7 @@ pub async fn sort<'task>(
         }
         on_asking();
         let batch: Vec<_> = pending.drain(..pending.len().min(BATCH)).collect();
-        let budget = toolbox.workspace.settings.run.excerpt_bytes.get() as usize;
+        let budget = toolbox.workspace.settings.run.excerpt_bytes();
         for (name, members) in ask(counsel, &groups, &batch, budget).await? {
             // A name that the model happens to share with an unrelated family must not merge them.
             let is_free = |name: &String| {

@@ -15,13 +15,19 @@ pub struct RunSettings {
     /// Drafts of one tool before its build counts as failed.
     pub drafts: NonZeroU32,
     /// The most bytes of examples, and of traces, that one prompt holds.
-    pub excerpt_bytes: NonZeroU32,
+    excerpt_bytes: NonZeroU32,
     /// The most tokens of remembered plans, or diagnoses, that one prompt holds.
     pub memory_tokens: usize,
     /// Refactors whenever the library has gained this many families.
     pub refactor_every: Option<NonZeroUsize>,
     /// A recording that stands in for the model while none is named.
     pub replay: Option<PathBuf>,
+}
+
+impl RunSettings {
+    pub fn excerpt_bytes(&self) -> usize {
+        self.excerpt_bytes.get() as usize
+    }
 }
 
 impl Default for RunSettings {
