@@ -15,6 +15,7 @@ from evolve_runner.supervisor.stream import MAXIMUM_PAYLOAD, Frame, Kind, Stream
 
 # Further connections wait until one of these closes.
 _MOST_CONNECTIONS = 256
+_BACKLOG = 128
 
 
 class Entrance:
@@ -25,7 +26,8 @@ class Entrance:
         with open(policy.AUTHORITY, "x", encoding="ascii") as file:
             file.write(authority)
         self._stamps = _change_times()
-        self._socket = socket.create_server((policy.PROXY_HOST, policy.PROXY_PORT))
+        address = (policy.PROXY_HOST, policy.PROXY_PORT)
+        self._socket = socket.create_server(address, backlog=_BACKLOG)
         self._socket.setblocking(False)
         self.descriptor = self._socket.fileno()
 
@@ -39,7 +41,10 @@ class Entrance:
                 return None
 
     def clear(self) -> None:
-        """Drops what a finished call left waiting, or the next call would be taken to send it."""
+        """Drops what a finished call left waiting, or the next call would be taken to send it.
+
+        No process of the call may be left to connect again.
+        """
         while waiting := self.accept():
             waiting.close()
         # Only the supervisor guards modes and attributes, and a call can race it.
@@ -91,16 +96,19 @@ class Relay:
             connection.may_read = True
         self._advance(connection)
 
-    def close(self) -> None:
-        """No process of the call may be left to connect again."""
-        for connection in self._by_channel.values():
-            connection.socket.close()
-        self._entrance.clear()
+    def finish(self) -> None:
+        """Hands the host what the call has sent so far, even on connections that still wait."""
+        # The call may be connecting without end. Linux queues one more than the backlog.
+        for _ in range(_BACKLOG + 1):
+            if not self._accept():
+                break
+        for connection in list(self._by_channel.values()):
+            self._hang_up(connection)
 
-    def _accept(self) -> None:
+    def _accept(self) -> bool:
         accepted = self._entrance.accept()
         if accepted is None:
-            return
+            return False
         accepted.setblocking(False)
         accepted.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._last_channel += 1
@@ -110,6 +118,7 @@ class Relay:
             self._watch(self._entrance.descriptor, 0)
         self._send(Kind.CONNECT, connection)
         self._advance(connection)
+        return True
 
     def _advance(self, connection: _Connection) -> None:
         try:
@@ -118,8 +127,7 @@ class Relay:
             with suppress(BlockingIOError):
                 self._read(connection)
         except (OSError, EOFError):
-            self._send(Kind.CLOSE, connection)
-            self._drop(connection)
+            self._hang_up(connection)
         else:
             events = select.POLLIN if connection.may_read else 0
             events |= select.POLLOUT if connection.unwritten else 0
@@ -139,6 +147,13 @@ class Relay:
                 raise EOFError
             connection.may_read = False
             self._send(Kind.RELAY, connection, data)
+
+    def _hang_up(self, connection: _Connection) -> None:
+        unread = b""
+        with suppress(OSError):
+            unread = connection.socket.recv(MAXIMUM_PAYLOAD)
+        self._send(Kind.CLOSE, connection, unread)
+        self._drop(connection)
 
     def _drop(self, connection: _Connection) -> None:
         descriptor = connection.socket.fileno()

@@ -46,6 +46,7 @@ class RunningCall:
         self._wait_status: int | None = None
         self._earlier_memory_kills = memory_kills()
         self._poller = select.poll()
+        self._entrance = entrance
         self._relay = Relay(entrance, stream, call, self._poller)
 
     def run(self, action: bytes) -> Report:
@@ -55,6 +56,7 @@ class RunningCall:
         self._process.server.fork_ahead()
 
         report = self._watch()
+        self._relay.finish()
         if (
             report.status != "ok"
             and (limit := self._limit_reached(report))
@@ -68,7 +70,7 @@ class RunningCall:
     def close(self) -> None:
         self._reap()
         processes.kill_all(self._process.listener.descriptor)
-        self._relay.close()
+        self._entrance.clear()
         self._process.listener.close()
         os.close(self._process.prints)
         os.close(self._handle)

@@ -15,6 +15,7 @@ use hyper::service::service_fn;
 use hyper::{Method, Request};
 use hyper_util::rt::TokioIo;
 use tokio::io::{AsyncBufReadExt, AsyncRead, AsyncWrite, BufReader};
+use tokio_util::sync::CancellationToken;
 
 use super::message::Response;
 use super::session::Session;
@@ -29,8 +30,9 @@ pub trait Stream: AsyncRead + AsyncWrite + Unpin + Send + 'static {}
 
 impl<T: AsyncRead + AsyncWrite + Unpin + Send + 'static> Stream for T {}
 
-/// Answers the requests on a connection until it ends.
-pub async fn serve(stream: impl Stream, session: &Session) {
+/// Answers the requests on a connection until it ends. Those that are left when the tool has
+/// `hung_up` are still judged and recorded, but nothing is waited for.
+pub async fn serve(stream: impl Stream, session: &Session, hung_up: &CancellationToken) {
     let tunnel = Mutex::new(None);
     let service = service_fn(|request: Request<Incoming>| async {
         let response = match tunnel_target(&request, "https") {
@@ -39,12 +41,12 @@ pub async fn serve(stream: impl Stream, session: &Session) {
                 *locked(&tunnel) = Some((encrypted, plain, hyper::upgrade::on(request)));
                 Response::new(Bytes::new())
             }
-            None => session.answer(request, None).await,
+            None => session.answer(request, None, hung_up).await,
         };
         Ok::<_, Infallible>(response.map(Full::new))
     });
     let connection = server().serve_connection(TokioIo::new(stream), service);
-    if connection.with_upgrades().await.is_err_and(|error| error.is_parse()) {
+    if connection.with_upgrades().await.is_err_and(|error| is_unreadable(&error)) {
         session.deny("request", "(unreadable)", NOT_HTTP);
     }
 
@@ -54,8 +56,8 @@ pub async fn serve(stream: impl Stream, session: &Session) {
     let Ok(stream) = upgrade.await else { return };
     let mut stream = BufReader::new(TokioIo::new(stream));
     match stream.fill_buf().await {
-        Ok([TLS_HANDSHAKE, ..]) => serve_encrypted(stream, session, &encrypted).await,
-        Ok([_, ..]) => serve_tunnel(stream, session, &plain).await,
+        Ok([TLS_HANDSHAKE, ..]) => serve_encrypted(stream, session, &encrypted, hung_up).await,
+        Ok([_, ..]) => serve_tunnel(stream, session, &plain, hung_up).await,
         // Browsers open tunnels in advance, and leave some unused.
         _ => {}
     }
@@ -67,13 +69,18 @@ fn tunnel_target(request: &Request<Incoming>, scheme: &str) -> Option<Target> {
     Target::parse(&format!("{scheme}://{authority}"))
 }
 
-async fn serve_encrypted(stream: impl Stream, session: &Session, tunnel: &Target) {
+async fn serve_encrypted(
+    stream: impl Stream,
+    session: &Session,
+    tunnel: &Target,
+    hung_up: &CancellationToken,
+) {
     let deny = |reason| session.deny("CONNECT", &tunnel.to_string(), reason);
     let Some(acceptor) = session.authority().acceptor(&tunnel.host) else {
         return deny("no certificate can be made for this name");
     };
     match acceptor.accept(stream).await {
-        Ok(stream) => serve_tunnel(stream, session, tunnel).await,
+        Ok(stream) => serve_tunnel(stream, session, tunnel, hung_up).await,
         Err(error) if error.kind() == ErrorKind::InvalidData => {
             deny("TLS failed; a client must trust the certificates in $SSL_CERT_FILE");
         }
@@ -81,20 +88,31 @@ async fn serve_encrypted(stream: impl Stream, session: &Session, tunnel: &Target
     }
 }
 
-async fn serve_tunnel(stream: impl Stream, session: &Session, tunnel: &Target) {
+async fn serve_tunnel(
+    stream: impl Stream,
+    session: &Session,
+    tunnel: &Target,
+    hung_up: &CancellationToken,
+) {
     let service = service_fn(|request| async {
-        let response = session.answer(request, Some(tunnel)).await;
+        let response = session.answer(request, Some(tunnel), hung_up).await;
         Ok::<_, Infallible>(response.map(Full::new))
     });
     let connection = server().serve_connection(TokioIo::new(stream), service);
-    if connection.await.is_err_and(|error| error.is_parse()) {
+    if connection.await.is_err_and(|error| is_unreadable(&error)) {
         session.deny("CONNECT", &tunnel.to_string(), NOT_HTTP);
     }
+}
+
+fn is_unreadable(error: &hyper::Error) -> bool {
+    error.is_parse() || error.is_incomplete_message()
 }
 
 fn server() -> http1::Builder {
     let mut server = http1::Builder::new();
     // A date would make one replay differ from the next.
     server.auto_date_header(false).max_buf_size(LONGEST_HEAD);
+    // Otherwise the end of the stream discards a request that has been read but not yet judged.
+    server.half_close(true);
     server
 }

@@ -10,6 +10,7 @@ use hyper::header::UPGRADE;
 use hyper::http::request::Parts;
 use hyper::{Method, StatusCode};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use tokio_util::sync::CancellationToken;
 
 use super::audit::{Audit, Entry};
 use super::authority::Authority;
@@ -105,6 +106,11 @@ impl Session {
         self.line.waited()
     }
 
+    /// Records that a connection was closed with nothing, or not everything, read from it.
+    pub fn deny_flood(&self) {
+        self.deny("request", "(unread)", "the call sent more than the proxy could keep up with");
+    }
+
     pub(super) fn authority(&self) -> &Authority {
         &self.egress.authority
     }
@@ -118,13 +124,19 @@ impl Session {
         &self,
         request: hyper::Request<Incoming>,
         tunnel: Option<&Target>,
+        hung_up: &CancellationToken,
     ) -> Response {
         let (head, mut body) = request.into_parts();
         let target = Target::of(&head, tunnel);
         let named = target.as_ref().map_or_else(|| head.uri.to_string(), Target::to_string);
         let mut entry = Entry::new(&self.audit, head.method.as_str(), named);
         let answer = match well_formed(head, target, tunnel) {
-            Ok(request) => self.exchange(request, &mut body, &mut entry).await,
+            Ok(request) => tokio::select! {
+                // The exchange comes first, and judges the request before it waits for anything.
+                biased;
+                answer = self.exchange(request, &mut body, &mut entry) => answer,
+                () = hung_up.cancelled() => Ok(Response::default()),
+            },
             Err(refusal) => Err(refusal),
         };
         let response = answer.unwrap_or_else(|refusal| {

@@ -110,14 +110,14 @@ impl Connection {
         let (mut tunnels, mut outbox) = Tunnels::new(self.call, Arc::clone(&session));
         let finished =
             within(limit, &session, self.attend(&mut answer, &mut tunnels, &mut outbox)).await;
+        let finished = match finished {
+            Some(finished) => Ok(finished),
+            None => timeout(GRACE, self.cancel(&mut answer, &mut tunnels)).await,
+        };
         tunnels.close(outbox).await;
         if let Some(error) = session.fault() {
             return Err(Failure::Unprepared(error));
         }
-        let finished = match finished {
-            Some(finished) => Ok(finished),
-            None => timeout(GRACE, self.cancel(&mut answer)).await,
-        };
         let Ok(finished) = finished else {
             let mut outcome = Outcome::failed(Status::Timeout, overdue);
             outcome.duration = began.elapsed();
@@ -174,7 +174,7 @@ impl Connection {
             }
             Ok(())
         };
-        let reading = gather(&mut self.reader, self.call, answer, Some(tunnels));
+        let reading = gather(&mut self.reader, self.call, answer, tunnels);
         tokio::select! {
             // A result that has arrived counts, even if the runner has since gone.
             biased;
@@ -183,7 +183,8 @@ impl Connection {
         }
     }
 
-    async fn cancel(&mut self, answer: &mut Answer) -> io::Result<()> {
+    /// The call's last requests still reach the audit, but get no answer.
+    async fn cancel(&mut self, answer: &mut Answer, tunnels: &mut Tunnels) -> io::Result<()> {
         let cancel = Frame {
             kind: Kind::Cancel,
             call: self.call,
@@ -192,7 +193,7 @@ impl Connection {
         };
         tokio::select! {
             biased;
-            finished = gather(&mut self.reader, self.call, answer, None) => finished,
+            finished = gather(&mut self.reader, self.call, answer, tunnels) => finished,
             Err(cause) = self.writer.send(cancel) => Err(cause),
         }
     }
@@ -227,23 +228,19 @@ async fn within<T>(limit: Duration, session: &Session, work: impl Future<Output 
     }
 }
 
-/// Reads until the call finishes. Without `tunnels`, its connections go unanswered.
+/// Reads until the call finishes.
 async fn gather(
     reader: &mut Reader,
     call: u32,
     answer: &mut Answer,
-    mut tunnels: Option<&mut Tunnels>,
+    tunnels: &mut Tunnels,
 ) -> io::Result<()> {
     loop {
         let frame = receive(reader, call).await?;
         match frame.kind {
             Kind::Data => answer.add(&frame)?,
             Kind::Finished => return Ok(()),
-            Kind::Connect | Kind::Relay | Kind::Taken | Kind::Close => {
-                if let Some(tunnels) = &mut tunnels {
-                    tunnels.receive(frame)?;
-                }
-            }
+            Kind::Connect | Kind::Relay | Kind::Taken | Kind::Close => tunnels.receive(frame)?,
             _ => return Err(unexpected(&frame)),
         }
     }

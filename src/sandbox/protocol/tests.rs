@@ -1,4 +1,4 @@
-//! The host's side against scripted frames that a sound runner would never send.
+//! The host's side against scripted frames: those of an unsound runner, and unlucky timing.
 
 use std::time::Duration;
 
@@ -92,4 +92,32 @@ async fn runner_cannot_report_requests() {
     let report = json!({"status": "ok", "printed": "", "events": events});
     let outcome = run(answer(1, "2", &report.to_string())).await.unwrap();
     assert_eq!(json!(outcome.events), json!([own]));
+}
+
+fn get(host: &str) -> String {
+    format!("GET http://{host}.example/ HTTP/1.1\r\n\r\n")
+}
+
+/// The denials of a call whose runner sends `tunnel`'s frames for each channel, and at once finishes.
+async fn denials(channels: u32, tunnel: &[(Kind, &str)]) -> Vec<(String, u64)> {
+    let frames_of = |channel| tunnel.iter().map(move |(kind, data)| frame(*kind, 1, channel, data));
+    let mut frames = answer(1, "2", SUCCESS);
+    frames.splice(1..1, (1..=channels).flat_map(frames_of));
+    let outcome = run(frames).await.unwrap();
+    let mut denials: Vec<_> = outcome.denials().map(|it| (it.target.clone(), it.count)).collect();
+    denials.sort();
+    denials
+}
+
+#[tokio::test]
+async fn request_that_arrives_together_with_its_hang_up_is_recorded() {
+    let tunnel = [(Kind::Connect, ""), (Kind::Relay, &get("first")), (Kind::Close, &get("last"))];
+    let expected = ["first", "last"].map(|host| (format!("http://{host}.example/"), 200));
+    assert_eq!(denials(200, &tunnel).await, expected);
+}
+
+#[tokio::test]
+async fn connection_beyond_the_limit_is_recorded() {
+    let denials = denials(515, &[(Kind::Connect, "")]).await;
+    assert_eq!(denials, [("(unread)".to_owned(), 3)]);
 }

@@ -1,9 +1,11 @@
 //! A call's connections to the proxy, each on a channel of its own.
 //!
 //! Each side sends one `Relay` and then waits for `Taken`. That bounds what either has to hold,
-//! and what a cancel has to queue behind.
+//! and what a cancel has to queue behind. The runner's `Close` carries what it had not yet relayed,
+//! so that a request is on record even if its sender did not wait for the answer.
 
 use std::collections::HashMap;
+use std::future::pending;
 use std::io;
 use std::sync::Arc;
 use std::time::Duration;
@@ -13,7 +15,8 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::sync::mpsc::error::TrySendError;
 use tokio::sync::mpsc::{self, Receiver, Sender};
 use tokio::task::JoinSet;
-use tokio::time::{sleep, timeout};
+use tokio::time::timeout;
+use tokio_util::sync::{CancellationToken, DropGuard};
 
 use super::frame::{Frame, Kind, MAXIMUM_PAYLOAD};
 use crate::sandbox::egress::{self, Session};
@@ -21,9 +24,12 @@ use crate::sandbox::egress::{self, Session};
 /// The runner keeps fewer open than this. The rest is room for those that are closing.
 const MOST_TUNNELS: usize = 512;
 const OUTBOX_FRAMES: usize = 8;
+/// The one in flight, and the one that comes with `Close`.
+const PIECES: usize = 2;
 
-/// For the proxy to put on record a request whose sender did not wait for the answer.
-const LINGER: Duration = Duration::from_millis(200);
+/// For the proxy to read what a call has left behind. It waits for no server then, so only a flood
+/// takes this long.
+const PATIENCE: Duration = Duration::from_secs(10);
 
 /// The frames that wait to go to the runner.
 pub type Outbox = Receiver<Frame>;
@@ -41,6 +47,7 @@ pub struct Tunnels {
 struct Inlet {
     data: Sender<Bytes>,
     taken: Sender<Bytes>,
+    _hangs_up: DropGuard,
 }
 
 impl Tunnels {
@@ -51,19 +58,20 @@ impl Tunnels {
     }
 
     pub fn receive(&mut self, frame: Frame) -> io::Result<()> {
-        let queue = match (frame.kind, self.open.get(&frame.channel)) {
-            (Kind::Relay, Some(inlet)) => &inlet.data,
-            (Kind::Taken, Some(inlet)) => &inlet.taken,
+        let Frame { kind, channel, payload, .. } = frame;
+        let passed = match (kind, self.open.get(&channel)) {
             (Kind::Connect, None) => {
-                self.connect(frame.channel);
-                return Ok(());
+                self.connect(channel);
+                Ok(())
             }
-            _ => {
-                self.open.remove(&frame.channel);
-                return Ok(());
-            }
+            (Kind::Relay | Kind::Close, Some(inlet)) => inlet.data.try_send(payload),
+            (Kind::Taken, Some(inlet)) => inlet.taken.try_send(payload),
+            _ => Ok(()),
         };
-        match queue.try_send(frame.payload) {
+        if kind == Kind::Close {
+            self.open.remove(&channel);
+        }
+        match passed {
             Err(TrySendError::Full(_)) => Err(io::Error::other("it relayed data out of turn")),
             _ => Ok(()),
         }
@@ -74,7 +82,8 @@ impl Tunnels {
         drop(outbox);
         self.open.clear();
         let ended = async { while self.tasks.join_next().await.is_some() {} };
-        if timeout(LINGER, ended).await.is_err() {
+        if timeout(PATIENCE, ended).await.is_err() {
+            self.session.deny_flood();
             self.tasks.shutdown().await;
         }
     }
@@ -85,14 +94,17 @@ impl Tunnels {
                 self.open.remove(&channel);
             }
         }
-        let tunnel = Tunnel { call: self.call, channel, outbox: self.outbox.clone() };
+        let hung_up = CancellationToken::new();
+        let tunnel = Tunnel { call: self.call, channel, outbox: self.outbox.clone(), hung_up };
         if self.tasks.len() >= MOST_TUNNELS {
+            self.session.deny_flood();
             // If even this finds no room, the connection waits for the end of its call.
             let _ = self.outbox.try_send(tunnel.frame(Kind::Close, Bytes::new()));
             return;
         }
-        let ((data, data_queue), (taken, taken_queue)) = (mpsc::channel(1), mpsc::channel(1));
-        self.open.insert(channel, Inlet { data, taken });
+        let ((data, data_queue), (taken, taken_queue)) = (mpsc::channel(PIECES), mpsc::channel(1));
+        let inlet = Inlet { data, taken, _hangs_up: tunnel.hung_up.clone().drop_guard() };
+        self.open.insert(channel, inlet);
         let session = Arc::clone(&self.session);
         self.tasks.spawn(tunnel.run(session, data_queue, taken_queue));
     }
@@ -102,6 +114,7 @@ struct Tunnel {
     call: u32,
     channel: u32,
     outbox: Sender<Frame>,
+    hung_up: CancellationToken,
 }
 
 impl Tunnel {
@@ -120,7 +133,8 @@ impl Tunnel {
                 self.send(Kind::Taken, Bytes::new()).await;
             }
             let _ = writer.shutdown().await;
-            sleep(LINGER).await;
+            // The proxy ends the tunnel, once it has read to the end.
+            pending().await
         };
         let outward = async {
             loop {
@@ -132,7 +146,8 @@ impl Tunnel {
                 taken.recv().await;
             }
         };
-        let served = async { tokio::join!(egress::serve(proxys, &session), outward) };
+        let served =
+            async { tokio::join!(egress::serve(proxys, &session, &self.hung_up), outward) };
         tokio::select! {
             () = inward => {}
             _ = served => self.send(Kind::Close, Bytes::new()).await,
@@ -141,8 +156,10 @@ impl Tunnel {
     }
 
     async fn send(&self, kind: Kind, payload: Bytes) {
-        // It fails only when the call is over.
-        let _ = self.outbox.send(self.frame(kind, payload)).await;
+        if !self.hung_up.is_cancelled() {
+            // It fails only when the call is over.
+            let _ = self.outbox.send(self.frame(kind, payload)).await;
+        }
     }
 
     fn frame(&self, kind: Kind, payload: Bytes) -> Frame {

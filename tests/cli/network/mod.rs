@@ -2,6 +2,7 @@
 
 mod clients;
 mod guards;
+mod hangups;
 mod replay;
 mod server;
 mod sites;
