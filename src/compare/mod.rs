@@ -40,18 +40,27 @@ pub struct Contest<'run> {
 }
 
 impl Contest<'_> {
-    /// A seeded draw from those of `tasks` that no model has seen and no choice has rested on.
-    pub fn unseen<'task>(&self, tasks: &[&'task Task]) -> Result<Vec<&'task Task>> {
+    /// The keys of the examples that a model has seen, or that a choice has rested on.
+    pub fn spent(&self) -> Result<BTreeSet<String>> {
         let mut spent = self.toolbox.history.exposed()?;
         for (_, record) in self.library.families() {
             spent.extend(record.examples.seen().chain(&record.examples.retired).cloned());
         }
-        let mut unseen = tasks.to_vec();
-        unseen.retain(|task| spent.insert(task.key().to_owned()));
+        Ok(spent)
+    }
+
+    /// A seeded draw from those of `tasks` that are not `spent`, without repeats.
+    pub fn unseen<'task>(
+        &self,
+        tasks: &[&'task Task],
+        spent: &BTreeSet<String>,
+    ) -> Vec<&'task Task> {
+        let (mut unseen, mut met) = (tasks.to_vec(), BTreeSet::new());
+        unseen.retain(|task| !spent.contains(task.key()) && met.insert(task.key()));
         let seed = self.toolbox.workspace.settings.run.seed.to_le_bytes();
         unseen.sort_by_cached_key(|task| fingerprint([&seed, task.key().as_bytes()]));
         unseen.truncate(self.sample);
-        Ok(unseen)
+        unseen
     }
 
     /// Tries every way on `tasks`, and keeps the result for the report. What it costs now, even if

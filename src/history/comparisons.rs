@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 
 use super::{History, json_column};
 use crate::error::Result;
+use crate::model::Models;
 
 /// Every model call that went into a family, failed attempts and later repairs too.
 #[derive(Debug, Serialize)]
@@ -35,13 +36,14 @@ impl History {
         files: &BTreeSet<&str>,
     ) -> Result<Option<Building>> {
         let select = "SELECT count(*), CAST(total(input_tokens) + total(output_tokens) AS INTEGER),
-                iif(max(model LIKE 'replay of %'), NULL, total(duration_ms) / 1000),
-                json_group_array(DISTINCT replace(model, 'replay of ', '')) AS models
+                iif(max(model LIKE ?3 || '%'), NULL, total(duration_ms) / 1000),
+                json_group_array(DISTINCT replace(model, ?3, '')) AS models
             FROM model_calls JOIN runs ON runs.id = run
             WHERE command IN ('run', 'compare')
                 AND family IN (SELECT value FROM json_each(iif(role = 'sorter', ?2, ?1)))
             HAVING max(role != 'sorter')";
-        self.find(select, params![json!(families).to_string(), json!(files).to_string()], |row| {
+        let (families, files) = (json!(families).to_string(), json!(files).to_string());
+        self.find(select, params![families, files, Models::REPLAY_PREFIX], |row| {
             Ok(Building {
                 model_calls: row.get::<_, u32>(0)? as usize,
                 tokens: row.get::<_, i64>(1)?.unsigned_abs(),

@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use super::{History, Moment, json_column};
 use crate::error::Result;
+use crate::model::Models;
 
 pub struct PastMoment {
     pub run: i64,
@@ -65,7 +66,7 @@ impl History {
             FROM model_calls GROUP BY family, role, model";
         self.select(select, &[], |row| {
             let (family, role, source, calls, tokens): (_, _, String, _, _) = row.try_into()?;
-            let replayed = source.strip_prefix("replay of ");
+            let replayed = source.strip_prefix(Models::REPLAY_PREFIX);
             let (model, is_replay) = (replayed.unwrap_or(&source).to_owned(), replayed.is_some());
             Ok(Spending { family, role, model, is_replay, calls, tokens })
         })

@@ -31,6 +31,9 @@ enum Source {
 }
 
 impl Models {
+    /// Marks the name of a model whose reply was replayed. Stored histories hold it.
+    pub const REPLAY_PREFIX: &str = "replay of ";
+
     /// Succeeds with no model set, since a run may need none. A replay ignores the `[model]` and
     /// `[budget]` tables.
     pub fn new(workspace: &Workspace, recordings: Recordings) -> Result<Self> {
@@ -127,7 +130,7 @@ impl Models {
 
     /// The name under which replies are kept, so that a replayed one never passes for a live one.
     pub fn source_name(&self, role: Role) -> String {
-        let prefix = if self.is_replay() { "replay of " } else { "" };
+        let prefix = if self.is_replay() { Self::REPLAY_PREFIX } else { "" };
         format!("{prefix}{}", self.name(role).unwrap_or_default())
     }
 

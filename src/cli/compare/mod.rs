@@ -114,9 +114,10 @@ impl Comparing<'_> {
             with_examples: !self.arguments.no_examples,
             observer: &|family, way, done, total| self.view.count(family, way, done, total),
         };
+        let spent = contest.spent()?;
         for (family, tasks) in families.into_iter().filter_map(|(name, tasks)| Some((name?, tasks)))
         {
-            let unseen = contest.unseen(&tasks)?;
+            let unseen = contest.unseen(&tasks, &spent);
             let lacks =
                 |what| Error::work(format!("family `{family}` was not compared: it has no {what}"));
             if !library.has_flow(&family) {
