@@ -7,14 +7,16 @@ use std::time::Duration;
 
 use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::sync::oneshot;
-use tokio::time::timeout;
+use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
 use crate::error::{Error, Result};
+use crate::library::is_changing;
 
 /// For work to notice. It cannot while it waits for stdin or for a lock.
 const TO_STOP: Duration = Duration::from_secs(1);
-const TO_CLEAR_UP: Duration = Duration::from_secs(10);
+/// Longer than the sandbox waits for a slow engine to remove a container.
+const TO_CLEAR_UP: Duration = Duration::from_mins(1);
 
 /// Runs `work` and then `clear_up`. If a signal cuts the work short, the process ends here.
 pub async fn guard<Answer>(
@@ -39,10 +41,25 @@ async fn watch(mut signals: Signals, signalled: oneshot::Sender<i32>, stopped: C
     let status = signals.next().await;
     // The work may have ended already.
     let _ = signalled.send(status);
-    if timeout(TO_STOP, stopped.cancelled()).await.is_ok() {
-        let _ = timeout(TO_CLEAR_UP, signals.next()).await;
+    tokio::select! {
+        _ = signals.next() => {}
+        () = lingering(&stopped) => {}
     }
     process::exit(status);
+}
+
+/// Returns once the work has had its time to stop, or the clearing up its time to finish.
+async fn lingering(stopped: &CancellationToken) {
+    loop {
+        // A slow disk is no reason to cut a commit short, or to skip the clearing up after it.
+        let was_changing = is_changing();
+        if timeout(TO_STOP, stopped.cancelled()).await.is_ok() {
+            return sleep(TO_CLEAR_UP).await;
+        }
+        if !was_changing && !is_changing() {
+            return;
+        }
+    }
 }
 
 struct Signals {

@@ -7,6 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Component, Path, PathBuf};
+use std::sync::RwLock;
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
@@ -17,6 +18,14 @@ use crate::files;
 
 const STAGING: &str = ".staging";
 pub const MANIFEST: &str = ".staging/manifest.json";
+
+/// Read by each change that this process is making.
+static CHANGING: RwLock<()> = RwLock::new(());
+
+/// Whether this process is in the middle of a change to a library.
+pub fn is_changing() -> bool {
+    CHANGING.try_write().is_err()
+}
 
 /// New contents by path below the folder. `None` removes the file.
 pub type Changes = BTreeMap<String, Option<Bytes>>;
@@ -57,6 +66,7 @@ impl Locked {
         if changes.is_empty() {
             return Ok(());
         }
+        let _changing = CHANGING.read();
         // The first error is the one to report, and the next command clears up in any case.
         self.stage(changes).inspect_err(|_| drop(self.clear_staging()))?;
         self.finish()

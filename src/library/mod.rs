@@ -29,6 +29,7 @@ use crate::error::{Error, Result};
 use crate::flow::Flow;
 pub use diff::file_diff;
 pub use family::{Dispute, FamilyRecord, FamilyStatus, Verdict};
+pub use journal::is_changing;
 pub use nearest::{CLOSE_FIT, Learned};
 pub use reading::read_fixtures;
 pub use shape::Shape;

@@ -37,7 +37,7 @@ fn interrupt(mut child: Child, signal: &str) -> Ran {
     kill(signal, &process.to_string());
     eventually(|| child.try_wait().unwrap());
     no_container_is_left(process);
-    child.wait_with_output().unwrap().into()
+    Ran::after(child)
 }
 
 #[track_caller]
@@ -115,10 +115,14 @@ fn apply_keeps_its_rows_and_audits_the_call_that_was_cut_short() {
 }
 
 #[test]
-fn a_commit_that_has_begun_is_finished() {
+fn a_commit_that_has_begun_is_finished_even_on_a_slow_disk() {
     for scene in [Scene::run(), Scene::add(), Scene::refactor(), Scene::apply()] {
         let workspace = scene.start.copy();
-        let point = scene.points.iter().find(|point| point.is_in_library()).unwrap();
+        let point = scene
+            .points
+            .iter()
+            .find(|point| point.operation == "mkdir" && point.path == "tools/.staging")
+            .unwrap();
         let watched = Watched::start(&workspace, scene.line, Fault::Interrupt, point);
         let process = watched.child.id();
 

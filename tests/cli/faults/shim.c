@@ -18,6 +18,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <time.h>
 #include <unistd.h>
 
 #define REAL(name) ((__typeof__(&name))dlsym(RTLD_NEXT, #name))
@@ -39,6 +40,12 @@ __attribute__((constructor)) static void start(void) {
     strcat(root, "/");
 }
 
+/* A disk that takes longer than an interrupted command gets to stop. */
+static void stall(void) {
+    struct timespec left = {.tv_sec = 3};
+    while (nanosleep(&left, &left)) continue;
+}
+
 /* Counts a call on `name` in the folder `at`, or without a name, on the open file `at`. */
 static enum room pass(const char *operation, int at, const char *name) {
     char link[32] = "/proc/self/cwd", base[PATH_MAX] = "", path[2 * PATH_MAX], here[32];
@@ -56,6 +63,7 @@ static enum room pass(const char *operation, int at, const char *name) {
         is_full = !fault;
         if (is_full) room = LAST;
         else kill(getpid(), fault);
+        if (fault == SIGINT) stall();
     }
     pthread_mutex_unlock(&turn);
     return room;

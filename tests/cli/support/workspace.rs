@@ -82,18 +82,20 @@ impl Workspace {
         files
     }
 
-    pub fn command(&self, arguments: &[&str]) -> Command {
+    /// Any program, in the workspace and with the environment that the binary gets.
+    pub fn program(&self, program: &str) -> Command {
         let inherited = std::env::vars().filter(|(name, _)| INHERITED.contains(&name.as_str()));
-        let mut command = Command::new(env!("CARGO_BIN_EXE_evolve"));
+        let mut command = Command::new(program);
+        command.current_dir(self.0.path()).env_clear().envs(inherited);
+        command
+    }
+
+    pub fn command(&self, arguments: &[&str]) -> Command {
+        let mut command = self.program(env!("CARGO_BIN_EXE_evolve"));
         if isolation() != "docker" {
             command.args(["--isolation", &isolation()]);
         }
-        command
-            .args(arguments)
-            .current_dir(self.0.path())
-            .env_clear()
-            .envs(inherited)
-            .stdin(Stdio::null());
+        command.args(arguments).stdin(Stdio::null());
         command
     }
 
@@ -126,6 +128,10 @@ pub struct Ran {
 impl Ran {
     pub fn of(command: &mut Command) -> Self {
         command.output().unwrap().into()
+    }
+
+    pub fn after(child: Child) -> Self {
+        child.wait_with_output().unwrap().into()
     }
 
     #[track_caller]
