@@ -71,13 +71,18 @@ pub async fn sweep(docker: &Docker) {
 
 fn is_abandoned(claim: &Path, age_in_seconds: i64) -> bool {
     match File::open(claim) {
-        Ok(file) => file.try_lock_shared().is_ok(),
+        Ok(file) => has_lost_its_owner(&file, claim),
         Err(_) => age_in_seconds > SECONDS_UNTIL_ABANDONED,
     }
 }
 
+/// An owner whose launch succeeds lets go too, but removes the file first.
+fn has_lost_its_owner(file: &File, claim: &Path) -> bool {
+    file.try_lock_shared().is_ok() && claim.exists()
+}
+
 #[cfg(test)]
-mod tests {
+mod docker_only {
     use bollard::models::ContainerStateStatusEnum;
     use bollard::query_parameters::CreateContainerOptions;
 
@@ -105,6 +110,21 @@ mod tests {
         let left = docker.inspect_container(&name, None).await.ok();
         let status = left.and_then(|container| container.state?.status);
         assert_ne!(status, Some(ContainerStateStatusEnum::CREATED));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn launch_that_succeeds_during_a_sweep_is_not_taken_for_abandoned() {
+        let claim = Claim::new().unwrap();
+        let path = temp_dir().join(&claim.name);
+        let opened_by_the_sweep = File::open(&path).unwrap();
+        forget(&claim.name);
+        drop(claim);
+        assert!(!has_lost_its_owner(&opened_by_the_sweep, &path));
     }
 
     #[test]
