@@ -23,13 +23,6 @@ fn able(prompt: &Prompt) -> String {
     }
 }
 
-fn grown(model: &ScriptedModel) -> Workspace {
-    let workspace = Workspace::with_model(model);
-    workspace.write_family("shouting", shouting());
-    workspace.evolve(&["run"]).exits(0);
-    workspace
-}
-
 fn compare(workspace: &Workspace, arguments: &[&str]) -> Value {
     let ran = workspace.evolve(&[&["compare", "--json"], arguments].concat());
     ran.exits(0).json()["families"][0].clone()
@@ -88,7 +81,7 @@ fn a_new_family_is_grown_and_then_set_against_both_baselines() {
 #[test]
 fn the_baselines_see_the_shown_examples_and_no_other_gold_and_the_library_stays_as_it_is() {
     let model = ScriptedModel::start(able);
-    let workspace = grown(&model);
+    let workspace = Workspace::grown(&model);
     let library = workspace.tree("tools");
     let shown = model.prompts()[0].clone();
     let fresh =
@@ -113,7 +106,8 @@ fn the_baselines_see_the_shown_examples_and_no_other_gold_and_the_library_stays_
 
     let again = compare(&workspace, &["--sample", "1", "--no-examples"]);
     assert_eq!(again["building"]["tokens"], 240, "comparing counted as building");
-    assert!(model.prompts()[8..].iter().all(|prompt| !prompt.holds("WORD ")));
+    let with_gold: Vec<_> = model.prompts()[8..].iter().map(|it| it.holds("WORD ")).collect();
+    assert_eq!(with_gold, [false; 2]);
 }
 
 #[test]
@@ -146,7 +140,7 @@ fn throwaway_code_is_confined_and_hears_of_errors_but_not_of_wrong_answers() {
         "Answerer" => "I would rather not.".to_owned(),
         _ => shouter(prompt),
     });
-    let workspace = grown(&model);
+    let workspace = Workspace::grown(&model);
 
     let result = compare(&workspace, &["--sample", "1"]);
 
@@ -159,7 +153,7 @@ fn throwaway_code_is_confined_and_hears_of_errors_but_not_of_wrong_answers() {
 #[test]
 fn building_includes_the_family_that_paid_for_a_reused_tool_and_is_unknown_in_a_clone() {
     let model = ScriptedModel::start(able);
-    let workspace = grown(&model);
+    let workspace = Workspace::grown(&model);
     let task = |n| json!({"instruction": "Do the shouting", "input": format!("cry {n}"), "gold": format!("CRY {n}")});
     workspace.write_lines("cries.jsonl", (0..20).map(task));
     let arguments = ["cries.jsonl", "--family", "cries", "--sample", "1"];
@@ -179,7 +173,7 @@ fn building_includes_the_family_that_paid_for_a_reused_tool_and_is_unknown_in_a_
 #[test]
 fn a_comparison_that_runs_out_of_budget_resumes_with_the_same_figures() {
     let model = ScriptedModel::start(able);
-    let workspace = grown(&model);
+    let workspace = Workspace::grown(&model);
     workspace.evolve(&["compare", "--max-calls", "11", "--jobs", "1"]).exits(3);
 
     let report = workspace.evolve(&["compare", "--json"]).exits(0).json();

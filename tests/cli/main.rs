@@ -10,13 +10,13 @@ mod capabilities;
 mod compare;
 mod compatibility;
 mod docker_only;
+mod docs;
 mod doctor;
 mod example;
 mod export;
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod faults;
 mod layers;
-mod manual;
 mod mcp;
 mod network;
 mod operations;

@@ -1,6 +1,5 @@
 //! Profiles, approval, rate limits and cached results.
 
-use std::process::Command;
 use std::time::Duration;
 
 use insta::assert_snapshot;
@@ -16,12 +15,10 @@ const AGENT: &str = "from tools.send import send\n\nclass Courier:\n    \"\"\"De
 /// Runs `evolve` on a real terminal, and types these answers. All that it showed is in `stdout`.
 fn at_terminal(workspace: &Workspace, answers: &str, arguments: &[&str]) -> Ran {
     let evolve = workspace.command(arguments);
-    let variables = evolve.get_envs().filter_map(|(name, value)| Some((name, value?)));
-    let mut python = Command::new("python3");
+    let mut python = workspace.program("python3");
     python.args(["-c", include_str!("support/terminal.py"), answers]);
     python.arg(evolve.get_program()).args(evolve.get_args());
-    python.env_clear().envs(variables).env("NO_COLOR", "1");
-    Ran::of(python.current_dir(workspace.path("")))
+    Ran::of(python.env("NO_COLOR", "1"))
 }
 
 /// Settings made from the last grant that a command printed.

@@ -4,12 +4,11 @@ use std::fs;
 use std::os::unix::fs::{MetadataExt, symlink};
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
-use std::time::{Duration, Instant};
 
 use insta::assert_snapshot;
 
 use crate::support::process_tree::{is_running, kill, sleeper_below, tree};
-use crate::support::{Ran, Workspace};
+use crate::support::{Ran, Workspace, eventually};
 
 const NAP: &str = r#"import os
 
@@ -24,17 +23,6 @@ fn workspace() -> Workspace {
     workspace.write("evolve.toml", "[sandbox]\nisolation = 'process'\n");
     workspace.write("nap.py", NAP);
     workspace
-}
-
-fn eventually<T>(mut look: impl FnMut() -> Option<T>) -> T {
-    let deadline = Instant::now() + Duration::from_secs(90);
-    loop {
-        if let Some(found) = look() {
-            return found;
-        }
-        assert!(Instant::now() < deadline);
-        std::thread::sleep(Duration::from_millis(20));
-    }
 }
 
 /// The folders of the environment that is in use, from the mounts that a call has.

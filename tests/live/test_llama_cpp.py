@@ -7,6 +7,7 @@ import json
 import os
 import sqlite3
 import subprocess
+from contextlib import closing
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -62,7 +63,8 @@ def write_tasks(path, numbers):
 
 def spent(workspace):
     select = "SELECT count(*), sum(input_tokens + output_tokens) FROM model_calls"
-    return sqlite3.connect(workspace / ".evolve/history.db").execute(select).fetchone()
+    with closing(sqlite3.connect(workspace / ".evolve/history.db")) as history:
+        return history.execute(select).fetchone()
 
 
 def test_run_ends_within_budget_with_a_true_report(evolve, tmp_path):

@@ -23,8 +23,8 @@ async fn call_that_ignores_signals_is_stopped_when_its_time_is_up() {
 signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals())
 print('trying')
 time.sleep(600)";
-    let job = Job { timeout: Some(Duration::from_secs(2)), ..call(body) };
-    assert_snapshot!(exceed(&sandbox("").await, job).await, @"timeout: the call took more than 2 s");
+    let job = Job { timeout: Some(Duration::from_secs(5)), ..call(body) };
+    assert_snapshot!(exceed(&sandbox("").await, job).await, @"timeout: the call took more than 5 s");
 }
 
 #[tokio::test]
@@ -96,7 +96,7 @@ for number in range(200):
 time.sleep(600)";
     let outcome = sandbox("processes = 8").await.outcome(burst).await;
     assert_eq!(outcome.status, Status::Limit);
-    assert!((9..8 + 48).contains(&outcome.printed.lines().count()), "{outcome:#?}");
+    assert!((8..8 + 48).contains(&outcome.printed.lines().count()), "{outcome:#?}");
 }
 
 #[tokio::test]

@@ -37,6 +37,7 @@ async fn assert_works(sandbox: &Sandbox) {
 mod docker_only {
     use std::path::Path;
 
+    use bollard::errors::Error::DockerResponseServerError;
     use bollard::query_parameters::TopOptions;
     use tokio::net::{UnixListener, UnixStream};
     use tokio::task::{JoinHandle, JoinSet};
@@ -56,7 +57,7 @@ mod docker_only {
 
     async fn is_gone(engine: &Engine, container: &str) -> bool {
         let found = engine.docker().inspect_container(container, None).await;
-        found.is_err()
+        matches!(found, Err(DockerResponseServerError { status_code: 404, .. }))
     }
 
     /// Stands in front of the engine. Aborting it cuts every connection, as a crash would.

@@ -63,7 +63,7 @@ fn container_of_a_kill_during_its_launch_is_gone_after_the_next_call() {
 
     let next = scene.call(0);
     let next_process = next.id();
-    Ran::from(next.wait_with_output().unwrap()).exits(0);
+    Ran::after(next).exits(0);
     assert_eq!(scene.containers.of(next_process), [""; 0]);
     scene.until_none_is_left(process);
 }
@@ -74,7 +74,7 @@ fn killed_container_is_a_fault_of_the_environment() {
     let child = scene.call(600);
     let container = scene.containers.sleeping(child.id());
     scene.containers.kill(&container);
-    assert_snapshot!(Ran::from(child.wait_with_output().unwrap()), @r"
+    assert_snapshot!(Ran::after(child), @r"
     exit 3
     --- stdout
     --- stderr

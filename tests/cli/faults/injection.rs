@@ -78,7 +78,7 @@ impl Watched {
     /// Fails unless the command got as far as its fault.
     #[track_caller]
     pub fn wait(self) -> Ran {
-        let ran = Ran::from(self.child.wait_with_output().unwrap());
+        let ran = Ran::after(self.child);
         let is_reached = points(&self.log).iter().any(|point| point.place == self.point.place);
         assert!(is_reached, "{} was never reached\n{ran}", self.point);
         ran
@@ -95,7 +95,7 @@ pub fn strike(workspace: &Workspace, line: &str, fault: Fault, point: &Point) ->
 pub fn survey(workspace: &Workspace, line: &str) -> Vec<Point> {
     let Watched { child, log, .. } =
         Watched::start(workspace, line, Fault::Kill, &Point::default());
-    Ran::from(child.wait_with_output().unwrap()).exits(0);
+    Ran::after(child).exits(0);
     points(&log)
 }
 

@@ -33,10 +33,6 @@ fn waiting(workspace: &Workspace, line: &str) -> Child {
     child
 }
 
-fn ended(child: Child) -> Ran {
-    child.wait_with_output().unwrap().into()
-}
-
 #[test]
 fn a_reader_and_a_writer_wait_for_a_commit_whether_it_goes_on_or_is_killed() {
     let scene = Scene::add();
@@ -49,12 +45,12 @@ fn a_reader_and_a_writer_wait_for_a_commit_whether_it_goes_on_or_is_killed() {
 
         assert_eq!(signalled(first, signal).status, status);
 
-        let shown = ended(reader).exits(0).json();
+        let shown = Ran::after(reader).exits(0).json();
         assert_eq!(
             json!([shown["version"], shown["source"], shown["tests"]]),
             json!([2, workspace.read("new/echo.py"), workspace.read("new/test_echo.py")])
         );
-        ended(writer).exits(0);
+        Ran::after(writer).exits(0);
         let tools = workspace.run("tools list --json").exits(0).json();
         assert_eq!(json!([tools[0]["version"], tools[1]["name"]]), json!([2, "other"]));
     }
@@ -65,7 +61,7 @@ fn two_runs_of_one_family_leave_the_library_that_one_does() {
     let scene = Scene::run();
     let workspace = scene.start.copy();
     for child in [workspace.spawn(scene.line), workspace.spawn(scene.line)] {
-        ended(child).exits(0);
+        Ran::after(child).exits(0);
     }
     assert_eq!(scene.outcome(&workspace), Outcome::New);
 }

@@ -166,18 +166,15 @@ fn a_server_that_is_slow_to_start_is_not_taken_for_the_earlier_generation() {
 #[cfg(target_os = "linux")]
 #[test]
 fn a_server_and_its_children_end_when_evolve_is_killed() {
+    use crate::support::eventually;
     use crate::support::process_tree::{is_running, sleeper_below, tree};
 
-    let eventually = |holds: &dyn Fn() -> bool| {
-        let wait = |_: &u32| std::thread::sleep(std::time::Duration::from_millis(50));
-        assert!((0..1200).inspect(wait).any(|_| holds()));
-    };
     let workspace = Workspace::new();
     add_server(&workspace, "stdio", "");
     let evolve = Background::start(&mut workspace.command(&["tools", "call", "notes__hang"]));
     let id = evolve.child.id().to_string();
-    eventually(&|| sleeper_below(&id).is_some());
+    eventually(|| sleeper_below(&id));
     let processes = tree(&id);
     drop(evolve);
-    eventually(&|| !processes.iter().any(|process| is_running(process)));
+    eventually(|| processes.iter().all(|process| !is_running(process)).then_some(()));
 }

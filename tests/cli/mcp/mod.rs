@@ -20,13 +20,8 @@ fn python(script: &str) -> [String; 2] {
 /// Runs a script in the workspace, with no more of the environment than the binary gets.
 fn script(workspace: &Workspace, script: &str, argument: &str) -> Command {
     let [python, script] = python(script);
-    let evolve = workspace.command(&[]);
-    let mut command = Command::new(python);
-    command
-        .args([&script, argument])
-        .current_dir(workspace.path(""))
-        .env_clear()
-        .envs(evolve.get_envs().filter_map(|(name, value)| Some((name, value?))));
+    let mut command = workspace.program(&python);
+    command.args([&script, argument]);
     command
 }
 

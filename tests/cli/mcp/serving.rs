@@ -7,7 +7,7 @@ use insta::{assert_json_snapshot, assert_snapshot};
 use serde_json::{Value, json};
 
 use super::{Background, script};
-use crate::support::script::{flow, shouter, shouting, source};
+use crate::support::script::{flow, shouter, source};
 use crate::support::{Ran, ScriptedModel, Workspace};
 
 fn words(workspace: &Workspace, arguments: &[&str]) -> Value {
@@ -41,23 +41,15 @@ fn uses_a_grown_tool(workspace: &Workspace, mut plan: Value) {
     }
 }
 
-fn grown() -> Workspace {
-    let model = ScriptedModel::start(shouter);
-    let workspace = Workspace::with_model(&model);
-    workspace.write_family("shouting", shouting());
-    workspace.evolve(&["run"]).exits(0);
-    workspace
-}
-
 #[test]
 fn the_official_client_uses_a_grown_tool_over_stdio_in_both_generations() {
-    let workspace = grown();
+    let workspace = Workspace::grown(&ScriptedModel::start(shouter));
     uses_a_grown_tool(&workspace, json!({"command": words(&workspace, &["mcp"])}));
 }
 
 #[test]
 fn the_official_client_uses_a_grown_tool_over_http_in_both_generations() {
-    let workspace = grown();
+    let workspace = Workspace::grown(&ScriptedModel::start(shouter));
     let mut server = over_http(&workspace);
     let (url, token) = (server.announced(), server.announced());
     uses_a_grown_tool(&workspace, json!({"url": url, "token": token}));

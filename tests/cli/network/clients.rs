@@ -44,7 +44,7 @@ print(open(os.environ['SSL_CERT_FILE']).read().count('PRIVATE KEY'))",
 #[test]
 fn chromium_renders_a_page_and_only_its_tracker_is_denied() {
     let web = Web::new("allow = ['ONE']");
-    let transcript = web.visit(
+    let mut command = web.tool(
         "from playwright.sync_api import sync_playwright
 with sync_playwright() as p:
     page = p.chromium.launch().new_page()
@@ -53,7 +53,7 @@ with sync_playwright() as p:
         print(page.inner_text('li'))
     print(page.goto('https://other.example/').status, page.inner_text('body').strip())",
     );
-    assert_snapshot!(transcript, @"
+    assert_snapshot!(web.transcript(command.args(["--timeout", "120"])), @"
     ok
     hello
     hello

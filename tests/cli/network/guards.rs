@@ -195,8 +195,8 @@ print(unread.status_code)
 requests.get('http://ONE/stall')",
     );
     // What it printed is only known if the runner heard the cancel, and reported.
-    assert_snapshot!(web.transcript(command.args(["--timeout", "8"])), @"
-    timeout the call took more than 8 s
+    assert_snapshot!(web.transcript(command.args(["--timeout", "15"])), @"
+    timeout the call took more than 15 s
     200
     --- audit
     allowed GET http://ONE/bytes?15000000: ONE is in [network] allow

@@ -1,11 +1,9 @@
 //! Several families in one library: sorting, reuse, shared tools and concurrency.
 
-use std::sync::atomic::{AtomicBool, Ordering};
-
 use serde_json::{Value, json};
 
 use super::{record, verdicts};
-use crate::support::script::{code, plan, repair, shouter, shouting, source};
+use crate::support::script::{code, give_up, plan, repair, shouter, shouting, source};
 use crate::support::{ScriptedModel, Workspace};
 
 fn numbers(gold: impl Fn(usize) -> String) -> Vec<(Value, Value)> {
@@ -63,9 +61,7 @@ fn a_shared_tool_changes_only_if_its_other_families_do_no_worse() {
 fn a_tool_that_a_person_wrote_is_never_rewritten() {
     let model = ScriptedModel::start(|prompt| match prompt.role() {
         "Planner" => plan("shout"),
-        _ if prompt.last.contains("`shout` was written by the user") => {
-            json!({"cause": "Not mine to mend.", "action": "give_up"}).to_string()
-        }
+        _ if prompt.last.contains("`shout` was written by the user") => give_up(),
         _ => repair("shout", "Use capitals."),
     });
     let workspace = Workspace::with_model(&model);
@@ -135,11 +131,7 @@ fn tasks_of_one_kind_take_the_files_name_and_are_sorted_without_gold() {
 
 #[test]
 fn new_examples_join_the_old_and_duplicates_are_folded() {
-    let is_built = AtomicBool::new(false);
-    let model = ScriptedModel::start(move |prompt| {
-        assert!(!is_built.swap(prompt.role() == "Tool Builder", Ordering::SeqCst));
-        shouter(prompt)
-    });
+    let model = ScriptedModel::start(shouter);
     let workspace = Workspace::with_model(&model);
     workspace.write_family("shouting", [&shouting()[..12], &shouting()[..12]].concat());
     assert_eq!(
@@ -152,6 +144,7 @@ fn new_examples_join_the_old_and_duplicates_are_folded() {
     let report = workspace.evolve(&["run", "more.jsonl", "--family", "shouting", "--json"]).json();
 
     assert_eq!(verdicts(&report), ["shouting verified 8/8"]);
+    assert_eq!(model.roles(), ["Planner", "Tool Builder"]);
 }
 
 #[test]
@@ -173,5 +166,6 @@ fn an_example_that_chose_one_familys_flow_is_not_unseen_in_another() {
     };
     let (seen, unseen) =
         ([part("a_sample", "shown"), part("a_sample", "gate")].concat(), part("whole", "final"));
-    assert!(unseen.len() < 8 && unseen.iter().all(|key| !seen.contains(key)), "{unseen:?}");
+    assert!((1..8).contains(&unseen.len()), "{unseen:?}");
+    assert!(unseen.iter().all(|key| !seen.contains(key)), "{unseen:?}");
 }

@@ -78,7 +78,7 @@ fn a_provider_that_fails_is_the_environments_fault() {
     let url = format!("{}/nowhere", model.url());
     let ran = run_harmlessly(&workspace, || workspace.evolve(&["run", "--base-url", &url]));
     assert!(ran.stderr.contains("404") && ran.stderr.contains("hint:"), "{ran}");
-    assert!(ran.stdout.is_empty() && ran.status > Some(1), "{ran}");
+    assert!(ran.stdout.is_empty() && ran.status == Some(3), "{ran}");
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::{record, verdicts};
-use crate::support::script::{code, plan, repair, shouter, shouting};
+use crate::support::script::{code, give_up, plan, repair, shouter, shouting};
 use crate::support::{ScriptedModel, Workspace};
 
 /// One example of `shouting` from each part of the split, under the default seed.
@@ -33,6 +33,7 @@ fn a_failed_gate_example_becomes_shown_and_drives_a_repair() {
     assert_eq!(model.roles(), ["Planner", "Tool Builder", "Diagnoser", "Tool Builder"]);
     let prompts = model.prompts();
     assert!(prompts[2].holds("AssertionError: unknown number"));
+    assert!(!prompts[2].examples().is_empty());
     assert!(prompts[2].examples().iter().all(|id| !prompts[0].examples().contains(id)));
     assert_eq!(record(&workspace, "shouting")["examples"]["shown"].as_array().unwrap().len(), 7);
 }
@@ -171,7 +172,7 @@ fn a_final_example_that_prompts_a_repair_is_shown_for_good() {
 #[test]
 fn a_retry_that_repairs_nothing_leaves_the_unseen_score_as_it_was() {
     let model = ScriptedModel::start(|prompt| match prompt.role() {
-        "Diagnoser" => json!({"cause": "No idea.", "action": "give_up"}).to_string(),
+        "Diagnoser" => give_up(),
         _ => shouter(prompt),
     });
     let workspace = Workspace::with_model(&model);

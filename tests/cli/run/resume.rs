@@ -5,7 +5,7 @@ use std::sync::mpsc::channel;
 
 use super::verdicts;
 use crate::support::script::{shouter, shouting};
-use crate::support::{ScriptedModel, Workspace};
+use crate::support::{ScriptedModel, Workspace, eventually};
 
 #[test]
 fn a_killed_run_resumes_without_paying_again() {
@@ -13,16 +13,16 @@ fn a_killed_run_resumes_without_paying_again() {
     let (killed, is_killed) = channel::<()>();
     let is_killed = Mutex::new(is_killed);
     let model = ScriptedModel::start(move |prompt| {
-        if prompt.role() == "Tool Builder" && asked.send(()).is_ok() {
+        if prompt.role() == "Tool Builder" {
+            asked.send(()).unwrap();
             let _ = is_killed.lock().unwrap().recv();
         }
         shouter(prompt)
     });
     let workspace = Workspace::with_model(&model);
     workspace.write_family("shouting", shouting());
-    let mut first =
-        workspace.command(&["run"]).stderr(std::process::Stdio::null()).spawn().unwrap();
-    is_asked.recv().unwrap();
+    let mut first = workspace.spawn("run");
+    eventually(|| is_asked.try_recv().ok());
     first.kill().unwrap();
     first.wait().unwrap();
     drop(killed);

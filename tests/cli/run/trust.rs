@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use serde_json::json;
 
 use super::{record, verdicts};
-use crate::support::script::{code, flow, plan, repair, shouter, shouting, source};
+use crate::support::script::{code, flow, give_up, plan, repair, shouter, shouting, source};
 use crate::support::{Prompt, ScriptedModel, Workspace};
 
 /// Fails on every task with all that it can find that looks like gold: in its arguments, its
@@ -61,7 +61,7 @@ fn unseen_gold_reaches_no_prompt_and_no_file_of_the_library() {
 fn no_gold_reaches_a_call_not_even_that_in_the_unit_tests() {
     let model = ScriptedModel::start(|prompt| match prompt.role() {
         "Planner" => plan("search"),
-        "Diagnoser" => json!({"cause": "No gold was found.", "action": "give_up"}).to_string(),
+        "Diagnoser" => give_up(),
         // In its own test the search does find gold, which shows that it works.
         _ => code("search", SEARCH_FOR_GOLD, "'GOLD-99-' in search('')"),
     });
@@ -118,9 +118,7 @@ fn a_tool_that_looks_its_answers_up_is_rejected_and_told_why() {
 fn a_disguised_table_fails_the_gate_and_is_not_kept() {
     let model = ScriptedModel::start(|prompt| match prompt.role() {
         "Planner" => plan("shout"),
-        "Diagnoser" => {
-            json!({"cause": "It only knows the examples.", "action": "give_up"}).to_string()
-        }
+        "Diagnoser" => give_up(),
         _ => {
             let backwards: String = table(prompt).chars().rev().collect();
             code(

@@ -9,8 +9,9 @@ use crate::support::{ScriptedModel, Workspace};
 const FETCH: &str = "import urllib.request\nreturn urllib.request.urlopen(text).read().decode()";
 
 fn with_shop(model: &ScriptedModel, settings: &str) -> Workspace {
-    let workspace = Workspace::new();
-    workspace.write("evolve.toml", model.settings() + settings);
+    let workspace = Workspace::with_model(model);
+    // Chromium is slow to start on a busy machine.
+    workspace.add_settings(&format!("[sandbox]\ntimeout_seconds = 120\n{settings}"));
     let page = |name: &str| {
         workspace.write(&format!("shop/{name}.txt"), name.repeat(2));
         (json!(format!("https://shop.example/{name}.txt")), json!(name.repeat(2)))

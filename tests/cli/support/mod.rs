@@ -6,6 +6,7 @@ mod project;
 mod results;
 pub mod script;
 mod service;
+mod setup;
 mod waiting;
 mod workspace;
 

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{Prompt, Ran, ScriptedModel, Workspace};
+use super::{Prompt, ScriptedModel};
 
 impl Prompt {
     /// `Planner`, `Tool Builder`, `Diagnoser`, `Judge` or `Sorter`.
@@ -26,39 +26,6 @@ impl Prompt {
 impl ScriptedModel {
     pub fn roles(&self) -> Vec<String> {
         self.prompts().iter().map(|prompt| prompt.role().to_owned()).collect()
-    }
-}
-
-impl Workspace {
-    pub fn with_model(model: &ScriptedModel) -> Self {
-        let workspace = Self::new();
-        workspace.write("evolve.toml", model.settings());
-        workspace
-    }
-
-    pub fn add_settings(&self, tables: &str) {
-        let before = std::fs::read_to_string(self.path("evolve.toml")).unwrap_or_default();
-        self.write("evolve.toml", format!("{before}{tables}\n"));
-    }
-
-    /// Writes a tool that takes `text`, as a person would.
-    pub fn write_tool(&self, name: &str, body: &str) -> &Self {
-        self.write(&format!("tools/{name}.py"), source(name, body))
-    }
-
-    pub fn call(&self, tool: &str, text: &str) -> Ran {
-        self.evolve(&["tools", "call", tool, "--args", &json!({ "text": text }).to_string()])
-    }
-
-    /// Writes `tasks/FAMILY.jsonl`, with the ids `FAMILY-N`, from pairs of an input and its gold.
-    pub fn write_family(&self, family: &str, pairs: impl IntoIterator<Item = (Value, Value)>) {
-        let task = |(number, (input, gold))| {
-            json!({
-                "task_id": format!("{family}-{number}"), "family": family,
-                "instruction": format!("Do the {family}"), "input": input, "gold_output": gold,
-            })
-        };
-        self.write_lines(&format!("tasks/{family}.jsonl"), pairs.into_iter().enumerate().map(task));
     }
 }
 
@@ -89,6 +56,10 @@ pub fn code(tool: &str, body: &str, check: &str) -> String {
 pub fn repair(tool: &str, advice: &str) -> String {
     json!({"cause": "A case is missed.", "action": "repair", "tool": tool, "advice": advice})
         .to_string()
+}
+
+pub fn give_up() -> String {
+    json!({"cause": "No idea.", "action": "give_up"}).to_string()
 }
 
 /// Twenty texts, each with itself in capitals as gold.

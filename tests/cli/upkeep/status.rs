@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::support::script::{flow, shouter, shouting};
+use crate::support::script::{flow, give_up, shouter, shouting};
 use crate::support::{ScriptedModel, Workspace};
 
 fn status(workspace: &Workspace) -> Value {
@@ -11,7 +11,7 @@ fn status(workspace: &Workspace) -> Value {
 
 #[test]
 fn a_persons_tool_stays_verified_when_its_family_fails_only_if_its_tests_have_passed() {
-    let model = ScriptedModel::start(|_| json!({"cause": "No.", "action": "give_up"}).to_string());
+    let model = ScriptedModel::start(|_| give_up());
     let workspace = Workspace::with_model(&model);
     workspace.write_tool("shout", "return text.upper()");
     workspace.write("tools/test_shout.py", "def test_it():\n    assert 1\n");

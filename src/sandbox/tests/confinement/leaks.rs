@@ -4,6 +4,15 @@ use serde_json::json;
 
 use super::*;
 
+/// The outputs of two calls in one runner. The shared one may be replaced between them.
+async fn in_turn(first: &str, second: &str) -> [Value; 2] {
+    let sandbox = sandbox("").await;
+    let runner = sandbox.runner().await;
+    let outputs = [sandbox.output(first).await, sandbox.output(second).await];
+    assert_eq!(sandbox.runner().await, runner);
+    outputs
+}
+
 #[test]
 fn system_v_objects_and_queues_cannot_be_made() {
     refused("libc.shmget, 1, 4096, 0o1600", "EPERM", &[]);
@@ -12,20 +21,20 @@ fn system_v_objects_and_queues_cannot_be_made() {
     refused("libc.mq_open, b'/queue', os.O_CREAT, 0o600, None", "EPERM", &[]);
 }
 
-#[test]
-fn a_mark_on_the_scratch_folder_itself_does_not_last() {
+#[tokio::test]
+async fn a_mark_on_the_scratch_folder_itself_does_not_last() {
     let mark = "return [
     attempt(os.setxattr, '/tmp', 'user.note', b'left'),
     attempt(os.utime, '/tmp', (1, 1)),
     attempt(os.chmod, '/tmp', 0),
 ][1:]";
-    // Only the calls of an unprivileged user's process isolation own the folder.
-    let marked = observed(mark, &[]);
-    assert!(marked == json!(["EPERM", "EPERM"]) || marked == json!(["done", "done"]));
     let look = "status = os.stat('/tmp')
 notes = [name for name in os.listxattr('/tmp') if name.startswith('user.')]
 return [notes, 1 in (status.st_atime, status.st_mtime), oct(status.st_mode)]";
-    assert_eq!(observed(look, &[]), json!([[], false, "0o41777"]));
+    let [marked, left] = in_turn(mark, look).await;
+    // Only the calls of an unprivileged user's process isolation own the folder.
+    assert!(marked == json!(["EPERM", "EPERM"]) || marked == json!(["done", "done"]));
+    assert_eq!(left, json!([[], false, "0o41777"]));
 }
 
 #[test]
@@ -38,8 +47,8 @@ return depth";
     assert_eq!(observed("return os.listdir('/tmp')", &[]), json!([]));
 }
 
-#[test]
-fn an_orphan_that_keeps_forking_does_not_outlive_its_call() {
+#[tokio::test]
+async fn an_orphan_that_keeps_forking_does_not_outlive_its_call() {
     let flee = "ready, announce = os.pipe()
 if not os.fork():
     os.setsid()
@@ -51,10 +60,9 @@ if not os.fork():
         time.sleep(0.005)
     os._exit(0)
 return os.read(ready, 1).decode()";
-    assert_eq!(observed(flee, &[]), json!("!"));
     let look = "import glob
 return sum(open(path).read() == 'fugitive\\n' for path in glob.glob('/proc/[0-9]*/comm'))";
-    assert_eq!(observed(look, &[]), json!(0));
+    assert_eq!(in_turn(flee, look).await, [json!("!"), json!(0)]);
 }
 
 #[tokio::test]

@@ -2,7 +2,6 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
 use crate::support::{Ran, Workspace, isolation};
 
@@ -19,12 +18,10 @@ fn the_tutorial_runs_and_prints_what_it_shows() {
     let script: Vec<_> = commands.iter().map(|line| &line[2..]).collect();
     let program = format!(r#"evolve() {{ "$0" --isolation {} "$@"; }}"#, isolation());
     let workspace = Workspace::new();
-    let evolve = workspace.command(&[]);
-    let mut shell = Command::new("sh");
-    shell.args(["-ec", &format!("{program}\n{}", script.join("\n"))]).arg(evolve.get_program());
-    shell.env_clear().envs(evolve.get_envs().filter_map(|(name, value)| Some((name, value?))));
+    let mut shell = workspace.program("sh");
+    shell.args(["-ec", &format!("{program}\n{}", script.join("\n"))]);
 
-    let ran = Ran::of(shell.current_dir(workspace.path(""))).exits(0);
+    let ran = Ran::of(shell.arg(env!("CARGO_BIN_EXE_evolve"))).exits(0);
 
     assert!(workspace.path("weights/results.xlsx").exists());
     let mut printed = ran.stdout.lines();
