@@ -134,7 +134,7 @@ impl Tunnel {
             }
             let _ = writer.shutdown().await;
             // The proxy ends the tunnel, once it has read to the end.
-            pending().await
+            pending::<()>().await;
         };
         let outward = async {
             loop {
