@@ -9,9 +9,8 @@ use crate::support::{ScriptedModel, Workspace};
 const FETCH: &str = "import urllib.request\nreturn urllib.request.urlopen(text).read().decode()";
 
 fn with_shop(model: &ScriptedModel, settings: &str) -> Workspace {
-    let workspace = Workspace::with_model(model);
-    // Chromium is slow to start on a busy machine.
-    workspace.add_settings(&format!("[sandbox]\ntimeout_seconds = 120\n{settings}"));
+    let workspace = Workspace::new();
+    workspace.write("evolve.toml", model.settings() + settings);
     let page = |name: &str| {
         workspace.write(&format!("shop/{name}.txt"), name.repeat(2));
         (json!(format!("https://shop.example/{name}.txt")), json!(name.repeat(2)))
@@ -32,6 +31,8 @@ fn the_planner_looks_first_and_the_tools_traffic_is_kept_for_its_tests() {
         _ => code("fetch", FETCH, "fetch('https://shop.example/a.txt') == 'aa'"),
     });
     let workspace = with_shop(&model, SITES);
+    // Chromium is slow to start on a busy machine.
+    workspace.add_settings("[sandbox]\ntimeout_seconds = 120");
     workspace
         .write("shop/index.html", "<body><script>document.body.append('ren' + 'dered')</script>");
 
