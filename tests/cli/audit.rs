@@ -6,7 +6,7 @@ use crate::support::Workspace;
 use crate::support::script::{flow, source};
 
 const PRY: &str = "import urllib.request
-for attempt in [lambda: open('/etc/shadow'), lambda: urllib.request.urlopen('http://tracker.example/t')] * 3:
+for attempt in [lambda: open('/etc/passwd'), lambda: urllib.request.urlopen('http://tracker.example/t')] * 3:
     try:
         attempt()
     except OSError:
@@ -43,7 +43,7 @@ fn swallowed_denials_and_allowed_requests_are_kept_with_their_tool_and_task() {
     assert_eq!(
         audit(&["--run", "1"]),
         [
-            "pry 1 first file read /etc/shadow denied 3",
+            "pry 1 first file read /etc/passwd denied 3",
             "pry 1 first network GET http://shop.example/ allowed 1",
             "pry 1 first network GET http://tracker.example/t denied 3",
         ]
@@ -57,6 +57,6 @@ fn swallowed_denials_and_allowed_requests_are_kept_with_their_tool_and_task() {
     count  decision  tool  operation  target                    reason
     2      allowed   pry   GET        http://shop.example/      shop.example is in [network] sites
     6      denied    pry   GET        http://tracker.example/t  the host is not in [network] allow
-    6      denied    pry   read       /etc/shadow               a call reads only its code, its task's files and the system
+    6      denied    pry   read       /etc/passwd               a call reads only its code, its task's files and the system
     ");
 }
