@@ -8,9 +8,10 @@ use super::*;
 async fn in_turn(first: &str, second: &str) -> [Value; 2] {
     let sandbox = sandbox("").await;
     let runner = sandbox.runner().await;
-    let outputs = [sandbox.output(first).await, sandbox.output(second).await];
+    let outcomes = [sandbox.outcome(first).await, sandbox.outcome(second).await];
     assert_eq!(sandbox.runner().await, runner);
-    outputs
+    assert_eq!(outcomes.each_ref().map(denials), [[""; 0]; 2]);
+    outcomes.map(succeeded)
 }
 
 #[test]
