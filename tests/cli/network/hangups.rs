@@ -23,11 +23,14 @@ for proxy in held:
     proxy.sendall(b'GET http://last.example/ HTTP/1.1\\r\\n\\r\\n')
 {ending}"
         ));
-        let expected = ["closed.example/ x600", "held.example/ x100", "last.example/ x100"]
-            .iter()
-            .chain(&["queued.example/ x600"])
-            .map(|host| format!("denied GET http://{host}: the host is not in [network] allow\n"));
-        assert_eq!(web.audit(), expected.collect::<String>(), "{ending}");
+        let expected = [
+            "closed.example/ x600",
+            "held.example/ x100",
+            "last.example/ x100",
+            "queued.example/ x600",
+        ]
+        .map(|host| format!("denied GET http://{host}: the host is not in [network] allow\n"));
+        assert_eq!(web.audit(), expected.concat(), "{ending}");
     }
 }
 

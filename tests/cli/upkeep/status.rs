@@ -32,9 +32,7 @@ fn a_persons_tool_stays_verified_when_its_family_fails_only_if_its_tests_have_pa
 #[test]
 fn a_models_tool_has_its_familys_status_back_once_its_tests_pass_again() {
     let model = ScriptedModel::start(shouter);
-    let workspace = Workspace::with_model(&model);
-    workspace.write_family("shouting", shouting());
-    workspace.run("run").exits(0);
+    let workspace = Workspace::grown(&model);
 
     for (check, exit, expected) in [(0, 1, "unverified"), (1, 0, "verified")] {
         workspace.write("tools/test_shout.py", format!("def test_it():\n    assert {check}\n"));
