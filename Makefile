@@ -9,9 +9,9 @@ LOCK := .venv/bin/uv pip compile --directory sandbox-image allowlist.txt --quiet
 	--no-header --system-certs --generate-hashes --only-binary :all: --python-version 3.11.2
 
 BUILT := $${CARGO_TARGET_DIR:-target}
-EVOLVE = cargo run --locked --quiet --
+EVOLVE = cargo run --locked --
 # The tests bring their own build of the program, and a second would compile everything twice.
-test test-docker test-process: EVOLVE = cargo test --locked --quiet --no-run && "$(BUILT)/debug/evolve"
+test test-docker test-process: EVOLVE = cargo test --locked --no-run && "$(BUILT)/debug/evolve"
 
 # Bytecode under sandbox-image/ would make Cargo rebuild the program.
 export PYTHONDONTWRITEBYTECODE := 1
@@ -30,7 +30,7 @@ TEST_ON_PROCESS := EVOLVE_TEST_ISOLATION=process cargo test --locked -- --skip d
 # Installs Debian packages, but only where that takes no password. Elsewhere
 # `evolve sandbox build` asks for what it lacks.
 install = if [ "$$(id -u)" = 0 ] && command -v apt-get >/dev/null; then \
-	apt-get -qq update; \
+	echo "Installing $(1)"; apt-get -qq update; \
 	DEBIAN_FRONTEND=noninteractive apt-get -qq install --no-install-recommends $(1) \
 	|| echo "could not install $(1)"; fi
 
@@ -40,6 +40,8 @@ install = if [ "$$(id -u)" = 0 ] && command -v apt-get >/dev/null; then \
 .NOTPARALLEL:
 
 # `make demo MODEL=PROVIDER:NAME` runs live; give BASE_URL too if the provider needs it.
+# Its web part adds the browser, so the first results need not wait for that.
+demo: BROWSER_OPTION = --no-browser
 demo: sandbox
 	demo/run.sh "$(BUILT)/debug/evolve" target/demo
 
@@ -51,12 +53,12 @@ mmdebstrap:
 		|| $(call install,mmdebstrap)
 
 sandbox-image sandbox-docker: mmdebstrap
-	$(EVOLVE) --isolation docker sandbox build
+	$(EVOLVE) --isolation docker sandbox build $(BROWSER_OPTION)
 
 sandbox-process:
 	@[ -e /usr/lib/chromium/chromium-headless-shell ] \
 		|| $(call install,chromium-headless-shell fonts-liberation libatomic1)
-	$(EVOLVE) --isolation process sandbox build
+	$(EVOLVE) --isolation process sandbox build $(BROWSER_OPTION)
 
 ifeq ($(ISOLATION),process)
 test: sandbox test-python

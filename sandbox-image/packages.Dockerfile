@@ -4,7 +4,7 @@ ARG BASE
 # Wheels only, because building from source runs a package's code. The locked versions stay.
 FROM ${BASE} AS installed
 COPY host-certificates.pem packages.txt setup/ /setup/
-RUN cat /etc/ssl/certs/ca-certificates.crt >> /setup/host-certificates.pem \
+RUN (echo; cat /etc/ssl/certs/ca-certificates.crt) >> /setup/host-certificates.pem \
  && pip freeze > /setup/locked.txt \
  && pip install --cert /setup/host-certificates.pem --no-cache-dir --disable-pip-version-check \
       --only-binary :all: --constraint /setup/locked.txt --requirement /setup/packages.txt \

@@ -11,10 +11,22 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub enum Fault {
     /// A task or a tool failed.
     Work,
+    /// The model's replies could not be used. That says nothing about the tasks.
+    Reply,
     /// The user's input or usage is wrong.
     Input,
-    /// The engine, the provider or the disk failed. Never diagnosed or counted against a tool.
+    /// A site or the browser failed. Only the work that needs it stops.
+    Web,
+    /// The engine, the provider or the disk failed.
     Environment,
+}
+
+impl Fault {
+    /// Whether the same work may succeed later. Such a fault is never diagnosed, stored as a
+    /// result, or counted against a tool.
+    pub fn is_temporary(self) -> bool {
+        matches!(self, Self::Web | Self::Environment)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -32,6 +44,14 @@ impl Error {
 
     pub fn input(message: impl Into<String>) -> Self {
         Self::new(Fault::Input, message)
+    }
+
+    pub fn reply(message: impl Into<String>) -> Self {
+        Self::new(Fault::Reply, message)
+    }
+
+    pub fn web(message: impl Into<String>) -> Self {
+        Self::new(Fault::Web, message)
     }
 
     pub fn environment(message: impl Into<String>) -> Self {
@@ -66,6 +86,14 @@ impl Error {
     pub fn at(mut self, place: impl fmt::Display) -> Self {
         self.message = format!("{place}: {}", self.message);
         self
+    }
+
+    /// The message and the hint as one line, for a row or a reply.
+    pub fn with_hint(&self) -> String {
+        match &self.hint {
+            Some(hint) => format!("{self}; {hint}"),
+            None => self.to_string(),
+        }
     }
 
     fn new(fault: Fault, message: impl Into<String>) -> Self {

@@ -1,7 +1,7 @@
 //! Reading files as people save them, and replacing files so that a crash leaves no half.
 
 use std::fs::{self, File};
-use std::io::{self, Read, Write};
+use std::io::{self, Read};
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
@@ -77,10 +77,15 @@ pub fn decode(bytes: &[u8]) -> Result<String, usize> {
 
 /// Replaces `path` with `bytes` in one durable step, making its folder if need be.
 pub fn replace(path: &Path, bytes: &[u8]) -> Result<()> {
-    write_then_rename(path, bytes).map_err(|cause| Error::file("write", path, &cause))
+    replace_from(path, bytes)
 }
 
-fn write_then_rename(path: &Path, bytes: &[u8]) -> io::Result<()> {
+/// Like [`replace`], for content that need not fit in memory.
+pub fn replace_from(path: &Path, mut content: impl Read) -> Result<()> {
+    write_then_rename(path, &mut content).map_err(|cause| Error::file("write", path, &cause))
+}
+
+fn write_then_rename(path: &Path, content: &mut dyn Read) -> io::Result<()> {
     let folder = match path.parent() {
         Some(parent) if !parent.as_os_str().is_empty() => parent,
         _ => Path::new("."),
@@ -90,7 +95,7 @@ fn write_then_rename(path: &Path, bytes: &[u8]) -> io::Result<()> {
     let mut partial = tempfile::Builder::new()
         .prefix(".partial-")
         .make_in(folder, |path| File::create_new(path))?;
-    partial.as_file_mut().write_all(bytes)?;
+    io::copy(content, partial.as_file_mut())?;
     partial.as_file().sync_all()?;
     partial.persist(path)?;
     File::open(folder)?.sync_all()

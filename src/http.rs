@@ -1,7 +1,9 @@
 //! What the host's HTTP clients have in common.
 
 use std::error::Error;
+use std::time::{Duration, SystemTime};
 
+use reqwest::header::{HeaderMap, RETRY_AFTER};
 use reqwest::{Client, ClientBuilder, redirect};
 use rustls::crypto::CryptoProvider;
 use url::{Host, Url};
@@ -57,6 +59,18 @@ pub fn root_cause<'error>(error: &'error (dyn Error + 'static)) -> &'error (dyn 
     error.source().map_or(error, root_cause)
 }
 
+/// The wait that a response asks for, in seconds or as a date.
+pub fn retry_after(headers: &HeaderMap, now: SystemTime) -> Option<Duration> {
+    seconds_or_date(headers.get(RETRY_AFTER)?.to_str().ok()?.trim(), now)
+}
+
+pub fn seconds(text: &str) -> Option<Duration> {
+    Duration::try_from_secs_f64(text.parse().ok()?).ok()
+}
+
+fn seconds_or_date(text: &str, now: SystemTime) -> Option<Duration> {
+    seconds(text).or_else(|| httpdate::parse_http_date(text).ok()?.duration_since(now).ok())
+}
 #[cfg(test)]
 mod tests {
     use super::*;

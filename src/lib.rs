@@ -3,14 +3,16 @@
 //!
 //! The product is the `evolve` command. `docs/architecture.md` has the modules in their layers.
 
-mod agent;
+mod ask;
 mod batch;
 mod capability;
 mod cli;
 mod compare;
 mod digest;
 mod error;
+mod evaluation;
 mod evolution;
+mod examples;
 mod export;
 mod files;
 mod flow;
@@ -22,6 +24,10 @@ mod http;
 mod library;
 mod mcp;
 mod model;
+mod model_calls;
+mod overwrite;
+mod progress;
+mod prompt;
 #[cfg(test)]
 mod properties;
 mod refactor;
@@ -29,6 +35,7 @@ mod report;
 mod routing;
 mod sandbox;
 mod scratch;
+mod solve;
 mod sync;
 mod task;
 mod terms;

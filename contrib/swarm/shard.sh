@@ -13,6 +13,7 @@ ln -sfn ../../tools tools
 [ ! -e ../../evolve.toml ] || ln -sfn ../../evolve.toml evolve.toml
 
 # Status 1 means that some task failed. Its row says so, and a restart would not help.
+# After status 3, such as for a site that is down, a restart solves what is left.
 status=0
 /usr/local/bin/evolve apply /job/tasks.jsonl --shard "$shard/$SHARDS" --out results.jsonl --resume "$@" \
     || status=$?

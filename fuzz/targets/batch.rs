@@ -14,14 +14,14 @@ pub fn results(bytes: &[u8]) {
     let read = |bytes: &[u8]| {
         fs::write(&file, bytes).unwrap();
         let mut rows = Vec::new();
-        let whole = reader::read(file.path(), |row, _| {
+        let mut file = reader::Rows::open(file.path()).unwrap();
+        while let Some(row) = file.next_row().ok()? {
             rows.push(json!(row));
-            Ok(())
-        });
-        whole.map(|whole| (rows, usize::try_from(whole).unwrap()))
+        }
+        Some((rows, usize::try_from(file.whole_bytes).unwrap()))
     };
-    if let Ok((rows, whole)) = read(bytes) {
-        assert_eq!(read(&bytes[..whole]), Ok((rows, whole)));
+    if let Some((rows, whole)) = read(bytes) {
+        assert_eq!(read(&bytes[..whole]), Some((rows, whole)));
     }
 }
 

@@ -7,15 +7,21 @@ use tokio_util::codec::{Decoder, Encoder};
 
 use super::answer::Answer;
 use super::frame::{Codec, Frame, Kind};
-use crate::sandbox::Decision;
+use crate::sandbox::{Decision, EventSink};
 
 /// The frames do not depend on how the bytes arrive, and spell out those bytes again.
 pub fn frames(bytes: &[u8]) {
     let frames = decode([bytes]);
     assert_eq!(decode(bytes.chunks(3)), frames);
-    let (mut written, mut answer) = (BytesMut::new(), Answer::new(256));
+    let sink = EventSink::new(|events| assert_eq!(events[0].decision, Decision::Denied));
+    let (mut written, mut answer) = (BytesMut::new(), Answer::new(256, sink));
     for frame in frames {
-        if frame.kind == Kind::Data && answer.add(&frame).is_err() {
+        let added = match frame.kind {
+            Kind::Data => answer.add(&frame),
+            Kind::Denied => answer.add_denial(&frame),
+            _ => Ok(()),
+        };
+        if added.is_err() {
             return;
         }
         Codec.encode(frame, &mut written).unwrap();

@@ -1,14 +1,19 @@
 //! Solves tasks with stored flows, in parallel and in input order. No model writes an answer.
+//!
+//! ```text
+//! task files ─▶ queue ─▶ solve ─▶ row ─▶ output ─▶ sheet, at the end
+//! ```
 
 mod columns;
-mod draft;
 #[cfg(any(test, fuzzing))]
 #[path = "../../fuzz/targets/batch.rs"]
 pub mod fuzz;
 mod merge;
 mod output;
+mod partial_file;
 mod queue;
 mod results;
+mod resume;
 mod row;
 mod sheet;
 mod xlsx_faults;
@@ -16,14 +21,17 @@ mod xlsx_faults;
 use futures::{Stream, StreamExt, stream};
 
 use crate::error::{Error, Fault, Result};
-use crate::evolution::{Counsel, grade};
-use crate::library::{CLOSE_FIT, Learned, Library, Shape};
+use crate::evaluation::grade;
+use crate::library::Library;
+use crate::model_calls::ModelCalls;
 use crate::sandbox::Status;
-use crate::task::{Entry, Method, Profile, Task, score};
+use crate::solve::{Answer, FamilyFinder, Solver};
+use crate::task::{Entry, Method, Task, score};
 use crate::toolbox::Toolbox;
 pub use merge::Merged;
 pub use output::Output;
 pub use queue::{Queue, Shard};
+pub use resume::EarlierRows;
 pub use row::Row;
 use row::task_hash;
 
@@ -33,9 +41,14 @@ const LOOKAHEAD: usize = 8;
 pub struct Batch<'run> {
     toolbox: &'run Toolbox,
     library: &'run Library,
-    learned: Learned<'run>,
-    family: Option<&'run str>,
-    judge: Option<&'run Counsel<'run>>,
+    families: FamilyFinder<'run>,
+    judge: Option<&'run ModelCalls<'run>>,
+}
+
+pub enum BatchRow {
+    Solved(Row),
+    /// From the run that `--resume` goes on with.
+    Kept(Row),
 }
 
 impl<'run> Batch<'run> {
@@ -45,14 +58,26 @@ impl<'run> Batch<'run> {
         toolbox: &'run Toolbox,
         library: &'run Library,
         family: Option<&'run str>,
-        judge: Option<&'run Counsel<'run>>,
+        judge: Option<&'run ModelCalls<'run>>,
     ) -> Self {
-        Self { toolbox, library, learned: library.learned(), family, judge }
+        Self { toolbox, library, families: FamilyFinder::new(library, family), judge }
     }
 
     /// An error is the environment's. Whatever is wrong with one task is in its row.
-    pub fn rows(&self, queue: Queue) -> impl Stream<Item = Result<Row>> {
-        let rows = stream::iter(queue).map(move |entry| async move { self.row(entry?).await });
+    pub fn rows(
+        &self,
+        queue: Queue,
+        mut earlier: EarlierRows,
+    ) -> impl Stream<Item = Result<BatchRow>> {
+        let rows = stream::iter(queue).map(move |entry| {
+            let earlier = earlier.next().transpose();
+            async move {
+                match earlier?.filter(|row| !row.temporary) {
+                    Some(row) => Ok(BatchRow::Kept(row)),
+                    None => self.row(entry?).await.map(BatchRow::Solved),
+                }
+            }
+        });
         rows.buffered(self.toolbox.jobs.get().saturating_mul(LOOKAHEAD))
     }
 
@@ -61,18 +86,20 @@ impl<'run> Batch<'run> {
         let task = match entry {
             Entry::Task(task) => task,
             Entry::Faulty(faulty) => {
-                (row.status, row.error) = (Status::InvalidInput, Some(explain(faulty.error())));
+                (row.status, row.error) = (Status::InvalidInput, Some(faulty.error().with_hint()));
                 return Ok(row);
             }
         };
         row.passed = task.gold.as_ref().map(|_| false);
-        row.family = self.family_of(&task);
+        row.family = self.families.family_of(&task);
         match self.solve(&task, &mut row).await {
+            Ok(()) => {}
             Err(error) if error.fault == Fault::Environment => return Err(error),
-            Err(error) => row.error = Some(explain(error)),
-            Ok(()) => row.suspect_reason = self.doubt(&row),
+            Err(error) => {
+                (row.error, row.temporary) = (Some(error.with_hint()), error.fault == Fault::Web);
+            }
         }
-        row.suspect = row.suspect_reason.is_some();
+        row.passed.take_if(|_| row.temporary);
         Ok(row)
     }
 
@@ -81,53 +108,25 @@ impl<'run> Batch<'run> {
             Error::work("no family fits this task")
                 .hint("name one with --family, or grow one with `evolve run`")
         })?;
-        let flow = self.library.flow(family)?.ok_or_else(|| no_flow(family))?;
-        let execution = self.toolbox.solve(self.library, family, flow, task).await?;
-        let denials = execution.trace.iter().flat_map(|call| call.outcome.denials());
-        row.denials = denials.cloned().collect();
-        (row.status, row.output, row.error) = (execution.status, execution.output, execution.error);
-
-        let Some(gold) = task.gold.as_ref().filter(|_| row.status == Status::Ok) else {
-            return Ok(());
-        };
-        row.passed = if let Some(judge) = self.judge {
-            Some(grade(judge, task, gold, &row.output).await?)
-        } else {
-            let is_decided = |passed: &bool| *passed || gold.method != Method::SemanticSimilarity;
-            Some(score(&row.output, gold).passed).filter(is_decided)
-        };
+        let answer = Solver::new(self.toolbox, self.library, family)?.solve_task(task).await?;
+        row.fill(&answer);
+        row.passed = self.is_right(task, &answer).await?;
+        if row.passed != Some(true) {
+            row.temporary = answer.site_fault().is_some() && !answer.has_side_effects();
+            (row.suspect, row.suspect_reason) = (answer.doubt.is_some(), answer.doubt);
+        }
         Ok(())
     }
 
-    fn doubt(&self, row: &Row) -> Option<String> {
-        if row.status != Status::Ok {
-            return Some("the flow failed".to_owned());
+    /// None if there is no gold, or only a judge could tell and there is none.
+    async fn is_right(&self, task: &Task, answer: &Answer) -> Result<Option<bool>> {
+        let (Some(gold), Some(output)) = (&task.gold, answer.output()) else {
+            return Ok(task.gold.as_ref().map(|_| false));
+        };
+        if let Some(judge) = self.judge {
+            return Ok(Some(grade(judge, task, gold, output).await?.passed));
         }
-        let record = self.library.family(row.family.as_ref()?);
-        let doubt = record.map_or(&Shape::default(), |record| &record.shape).doubt(&row.output);
-        doubt.filter(|_| row.passed != Some(true))
+        let is_decided = |passed: &bool| *passed || gold.method != Method::SemanticSimilarity;
+        Ok(Some(score(output, gold).passed).filter(is_decided))
     }
-
-    pub fn family_of(&self, task: &Task) -> Option<String> {
-        if let Some(named) = task.family.as_deref().or(self.family) {
-            return Some(named.to_owned());
-        }
-        let file = task.source();
-        if self.library.has_flow(&file) {
-            return Some(file);
-        }
-        // Tasks that differ only in a number look alike, but one that was learned from is known.
-        let nearest = || self.library.nearest_families(&Profile::of([task]), CLOSE_FIT);
-        self.learned.family_of(task).or_else(|| nearest().first().copied()).map(str::to_owned)
-    }
-}
-
-fn explain(Error { message, hint, .. }: Error) -> String {
-    let parts: Vec<_> = [message].into_iter().chain(hint).collect();
-    parts.join("; ")
-}
-
-pub fn no_flow(family: &str) -> Error {
-    Error::input(format!("the family `{family}` has no flow"))
-        .hint(format!("grow one with `evolve run`, or write tools/flows/{family}.json"))
 }

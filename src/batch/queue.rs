@@ -1,7 +1,7 @@
 //! The tasks of a batch: all checked and counted before any runs, and then kept on disk.
 
 use std::fs::File;
-use std::io::{BufRead, BufReader, BufWriter, Seek, Write};
+use std::io::{BufRead, BufReader, BufWriter, Seek, SeekFrom, Write};
 use std::str::FromStr;
 
 use crate::error::{Error, Result};
@@ -71,6 +71,15 @@ impl Queue {
         let mut spool = spool.into_inner().map_err(failed)?;
         spool.rewind().map_err(failed)?;
         Ok(Self { spool: BufReader::new(spool), total, needs_judge })
+    }
+
+    /// The place of the next task, for [`Self::go_back`].
+    pub(super) fn position(&mut self) -> Result<u64> {
+        self.spool.stream_position().map_err(failed)
+    }
+
+    pub(super) fn go_back(&mut self, position: u64) -> Result<()> {
+        self.spool.seek(SeekFrom::Start(position)).map(drop).map_err(failed)
     }
 }
 

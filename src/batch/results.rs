@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::Row;
 use crate::error::{Error, Result};
@@ -12,28 +12,48 @@ const ROW_SIZE_LIMIT: u64 = 256 * MEGABYTE;
 /// How every row that `apply` writes begins.
 const OPENING: &[u8] = br#"{"task_id":"#;
 
-/// Hands over each row with its line, and gives the number of bytes that the whole rows take.
-pub fn read(path: &Path, mut take: impl FnMut(Row, usize) -> Result<()>) -> Result<u64> {
-    let failed = |cause| Error::file("read", path, &cause);
-    let mut reader = BufReader::new(File::open(path).map_err(failed)?);
-    let (mut line, mut number, mut whole) = (Vec::new(), 0, 0);
-    loop {
-        line.clear();
-        number += 1;
-        let mut bounded = reader.by_ref().take(ROW_SIZE_LIMIT);
-        let length = bounded.read_until(b'\n', &mut line).map_err(failed)? as u64;
-        let opens_a_row = line.starts_with(OPENING) || OPENING.starts_with(&line);
-        if !line.ends_with(b"\n") && opens_a_row && length < ROW_SIZE_LIMIT {
-            return Ok(whole);
+/// The rows of a file, in order.
+pub struct Rows {
+    path: PathBuf,
+    reader: BufReader<File>,
+    /// The number of the last line that was read.
+    pub line: usize,
+    /// The bytes up to the end of that line.
+    pub whole_bytes: u64,
+}
+
+/// Hands over each row with its line.
+pub fn read(path: &Path, mut take: impl FnMut(Row, usize) -> Result<()>) -> Result<()> {
+    let mut rows = Rows::open(path)?;
+    while let Some(row) = rows.next_row()? {
+        take(row, rows.line)?;
+    }
+    Ok(())
+}
+
+impl Rows {
+    pub fn open(path: &Path) -> Result<Self> {
+        let file = File::open(path).map_err(|cause| Error::file("read", path, &cause))?;
+        Ok(Self { path: path.to_owned(), reader: BufReader::new(file), line: 0, whole_bytes: 0 })
+    }
+
+    pub fn next_row(&mut self) -> Result<Option<Row>> {
+        let mut line = Vec::new();
+        while line.trim_ascii().is_empty() {
+            line.clear();
+            let length = self.reader.by_ref().take(ROW_SIZE_LIMIT).read_until(b'\n', &mut line);
+            let length = length.map_err(|cause| Error::file("read", &self.path, &cause))? as u64;
+            let opens_a_row = line.starts_with(OPENING) || OPENING.starts_with(&line);
+            if !line.ends_with(b"\n") && opens_a_row && length < ROW_SIZE_LIMIT {
+                return Ok(None);
+            }
+            self.line += 1;
+            self.whole_bytes += length;
         }
-        whole += length;
-        if !line.trim_ascii().is_empty() {
-            let row = serde_json::from_slice(&line).map_err(|_| {
-                Error::input("this is not a row of results")
-                    .at(format_args!("{}:{number}", path.display()))
-                    .hint("name a JSON Lines file that `evolve apply --out` wrote")
-            });
-            take(row?, number)?;
-        }
+        serde_json::from_slice(&line).map(Some).map_err(|_| {
+            Error::input("this is not a row of results")
+                .at(format_args!("{}:{}", self.path.display(), self.line))
+                .hint("name a JSON Lines file that `evolve apply --out` wrote")
+        })
     }
 }

@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use crate::digest::fingerprint;
-use crate::sandbox::{Event, Status};
+use crate::sandbox::{Event, Outcome, Status};
+use crate::solve::Answer;
 use crate::task::Entry;
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -23,6 +24,9 @@ pub struct Row {
     pub error: Option<String>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub denials: Vec<Event>,
+    /// Whether a site or the browser was unavailable, so that `--resume` solves the task again.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub temporary: bool,
     /// Tells `--resume` and `merge` whether a task is still the one that this row answers.
     pub task_hash: String,
 }
@@ -40,8 +44,16 @@ impl Row {
             suspect_reason: None,
             error: None,
             denials: Vec::new(),
+            temporary: false,
             task_hash: task_hash(entry),
         }
+    }
+
+    pub(super) fn fill(&mut self, answer: &Answer) {
+        let execution = &answer.execution;
+        (self.status, self.output) = (execution.status, execution.output.clone());
+        self.error.clone_from(&execution.error);
+        self.denials = answer.outcomes().flat_map(Outcome::denials).cloned().collect();
     }
 }
 

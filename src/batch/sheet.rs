@@ -8,9 +8,9 @@ use rust_xlsxwriter::{Workbook, Worksheet, XlsxError};
 use serde_json::Value;
 
 use super::columns::{Columns, pieces, text};
-use super::draft::Draft;
+use super::partial_file::PartialFile;
 use super::results;
-use super::xlsx_faults::{Patient, without_panic};
+use super::xlsx_faults::{DeferredErrorWriter, without_panic};
 use crate::error::{Error, Result};
 
 const XLSX_ROW_LIMIT: usize = 1_048_575;
@@ -45,12 +45,12 @@ impl Format {
 /// Replaces `path` with the journal's rows in one step. Gives a warning, if one is due.
 pub fn write(format: Format, journal: &Path, path: &Path) -> Result<Option<&'static str>> {
     let sheet = Sheet { journal, path, columns: Columns::survey(journal)? };
-    let draft = Draft::beside(path)?;
+    let partial = PartialFile::beside(path)?;
     let warning = match format {
-        Format::Delimited(delimiter) => sheet.write_delimited(&draft.file, delimiter)?,
-        Format::Xlsx => without_panic(|| sheet.write_xlsx(&draft.file)).map(|()| None)?,
+        Format::Delimited(delimiter) => sheet.write_delimited(&partial.file, delimiter)?,
+        Format::Xlsx => without_panic(|| sheet.write_xlsx(&partial.file)).map(|()| None)?,
     };
-    draft.replace(path).map(|()| warning)
+    partial.replace(path).map(|()| warning)
 }
 
 struct Sheet<'paths> {
@@ -96,7 +96,7 @@ impl Sheet<'_> {
             number += 1;
             write_row(sheet, number, &self.columns.cells(row), &widths).map_err(failed)
         })?;
-        let mut file = Patient::new(file);
+        let mut file = DeferredErrorWriter::new(file);
         let saved = workbook.save_to_writer(&mut file);
         file.finish().map_err(XlsxError::IoError).and(saved).map_err(failed)
     }

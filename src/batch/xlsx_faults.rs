@@ -19,12 +19,12 @@ pub fn without_panic(write: impl FnOnce() -> Result<()> + UnwindSafe) -> Result<
 }
 
 /// It prints to stderr when its output fails, so a failure is kept from it until it has finished.
-pub struct Patient<'file> {
+pub struct DeferredErrorWriter<'file> {
     file: &'file File,
     failure: Option<io::Error>,
 }
 
-impl<'file> Patient<'file> {
+impl<'file> DeferredErrorWriter<'file> {
     pub fn new(file: &'file File) -> Self {
         Self { file, failure: None }
     }
@@ -34,7 +34,7 @@ impl<'file> Patient<'file> {
     }
 }
 
-impl Write for Patient<'_> {
+impl Write for DeferredErrorWriter<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         if self.failure.is_none() {
             self.failure = self.file.write_all(bytes).err();

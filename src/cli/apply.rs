@@ -10,14 +10,15 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::task_options::TaskOptions;
 use super::{Context, Exit, audit, print};
-use crate::batch::{Batch, Output, Queue, Row, Shard, no_flow};
+use crate::batch::{Batch, BatchRow, EarlierRows, Output, Queue, Row, Shard};
 use crate::capability::asks_model;
 use crate::error::{Error, Result};
-use crate::evolution::Counsel;
 use crate::library::Library;
 use crate::model::{Models, Recordings, Role};
+use crate::model_calls::ModelCalls;
 use crate::sandbox::Status;
-use crate::task::{Source, Tally};
+use crate::solve::Solver;
+use crate::task::Tally;
 use crate::text::{counted, one_line};
 use crate::toolbox::Toolbox;
 
@@ -53,21 +54,29 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     let library = &toolbox.library().await?;
     let family = arguments.family.as_deref();
     if let Some(family) = family {
-        library.flow(family)?.ok_or_else(|| no_flow(family))?;
+        Solver::new(toolbox, library, family)?;
     }
     library.problems().for_each(print::warning);
     let models = queue.needs_judge.then(|| judging_models(context));
     let models = models.transpose()?.flatten();
-    let judge = models.as_ref().map(|models| Counsel::new(models, &toolbox.history, "(apply)"));
+    let judge = models.as_ref().map(|models| ModelCalls::new(models, &toolbox.history, "(apply)"));
     toolbox.sandbox().await?;
     let mut totals = Totals::default();
-    let mut output = open_output(&arguments, &source, &mut queue, &mut totals)?;
+    let open = |path| Output::open(toolbox, path, &source, queue.total);
+    let mut output = arguments.out.as_deref().map(open).transpose()?;
+    let earlier = match &mut output {
+        Some(output) if arguments.resume => resume(output, &mut queue, family, &mut totals)?,
+        Some(output) => output.start_afresh().map(|()| EarlierRows::default())?,
+        None => EarlierRows::default(),
+    };
 
     let progress = progress_bar(queue.total, totals.solved.total);
     let batch = Batch::new(toolbox, library, family, judge.as_ref());
-    let mut rows = pin!(batch.rows(queue));
+    let mut rows = pin!(batch.rows(queue, earlier));
     while let Some(row) = rows.try_next().await? {
-        (output.as_mut()).map_or(Ok(()), |output| output.write(&row))?;
+        let (BatchRow::Solved(written) | BatchRow::Kept(written)) = &row;
+        (output.as_mut()).map_or(Ok(()), |output| output.write(written))?;
+        let BatchRow::Solved(row) = row else { continue };
         if context.json {
             progress.suspend(|| print::json(&row))?;
         } else if output.is_none() {
@@ -83,26 +92,19 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     summarise(toolbox, library, judge.as_ref(), &totals, started)
 }
 
-/// Counts the rows that `--resume` keeps, and takes their tasks off the queue.
-fn open_output(
-    arguments: &Arguments,
-    source: &Source<'_>,
+/// Counts the rows that `--resume` keeps.
+fn resume(
+    output: &mut Output<'_>,
     queue: &mut Queue,
+    family: Option<&str>,
     totals: &mut Totals,
-) -> Result<Option<Output>> {
-    let Some(path) = &arguments.out else {
-        return Ok(None);
-    };
-    let mut output = Output::open(path, source, queue.total)?;
-    if arguments.resume {
-        output.resume(queue, arguments.family.as_deref(), |row| totals.count(row))?;
-        if totals.solved.total > 0 {
-            let (done, tasks) = (totals.solved.total, counted(queue.total, "task"));
-            print::note(format_args!("Resuming after {done} of {tasks}"));
-        }
+) -> Result<EarlierRows> {
+    let earlier = output.resume(queue, family, |row| totals.count(row))?;
+    if totals.solved.total > 0 {
+        let (done, tasks) = (totals.solved.total, counted(queue.total, "task"));
+        print::note(format_args!("Resuming after {done} of {tasks}"));
     }
-    output.start()?;
-    Ok(Some(output))
+    Ok(earlier)
 }
 
 /// It shows only on a terminal, and clears itself when it is dropped.
@@ -123,12 +125,17 @@ struct Totals {
     solved: Tally,
     scored: Tally,
     suspects: usize,
+    /// The rows that `--resume` would solve again, and how many of them have no output.
+    temporary: usize,
+    unavailable: usize,
     families: BTreeSet<String>,
 }
 
 impl Totals {
     fn count(&mut self, row: &Row) {
-        self.suspects += usize::from(row.suspect);
+        self.suspects += usize::from(row.suspect && !row.temporary);
+        self.temporary += usize::from(row.temporary);
+        self.unavailable += usize::from(row.temporary && row.status != Status::Ok);
         self.solved.count(row.status == Status::Ok);
         row.passed.inspect(|passed| self.scored.count(*passed));
         self.families.extend(row.family.clone());
@@ -138,7 +145,7 @@ impl Totals {
 fn summarise(
     toolbox: &Toolbox,
     library: &Library,
-    judge: Option<&Counsel<'_>>,
+    judge: Option<&ModelCalls<'_>>,
     totals: &Totals,
     started: Instant,
 ) -> Result<Exit> {
@@ -164,7 +171,7 @@ fn summarise(
         let (families, tokens) = (asking.join(", "), counted(asked.tokens, "token"));
         format!("; not model-free: ask_model used {tokens} for {families}")
     };
-    judge.map(Counsel::close).transpose()?;
+    judge.map(ModelCalls::close).transpose()?;
     let score = if scored.total > 0 { format!(", right {scored}") } else { String::new() };
     print::note(format_args!(
         "Answered {} of {}{score}, with {}, in {:.1} s{mark}",
@@ -173,6 +180,16 @@ fn summarise(
         counted(calls, "model call"),
         started.elapsed().as_secs_f64(),
     ));
+    if totals.temporary > 0 {
+        let tasks = counted(totals.temporary, "task");
+        print::warning(format_args!("a site or the browser was unavailable for {tasks}"));
+        print::hint(
+            "later, run the same command with --out and --resume: it solves only those again",
+        );
+    }
+    if totals.unavailable > 0 {
+        return Ok(Exit::EnvironmentFailed);
+    }
     Ok(Exit::done_if(solved.passed == solved.total && scored.passed == scored.total))
 }
 

@@ -10,11 +10,12 @@ use futures::FutureExt;
 use serde_json::{Map, json};
 
 use super::{Context, Exit, audit, context, print, tools};
-use crate::agent::{Agent, Builder, Call, Conversation, Progress, Report, Stop, Wish};
+use crate::ask::{Assistant, Builder, Call, Conversation, Progress, Report, Stop, ToolRequest};
 use crate::digest::fingerprint;
-use crate::error::{Error, Fault, Result};
-use crate::evolution::{Counsel, Requirement, Spend, Stage, grow};
+use crate::error::{Error, Result};
+use crate::evolution::{Requirement, Stage, grow_single_tool};
 use crate::model::{Models, Recordings};
+use crate::model_calls::{ModelCalls, Spend};
 use crate::sandbox::Files;
 use crate::text::{counted, one_line};
 use crate::toolbox::{Scope, Toolbox};
@@ -62,18 +63,19 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     let files = &attach(&mut conversation, &arguments.files)?;
 
     let spend = &Cell::new(Spend::default());
-    let builder: Builder<'_> = &|wish| build(toolbox, models, wish, files, spend).boxed_local();
+    let builder: Builder<'_> =
+        &|request| build(toolbox, models, request, files, spend).boxed_local();
     let is_mid_line = AtomicBool::new(false);
-    let agent = Agent {
+    let assistant = Assistant {
         toolbox,
         models,
         scope: Scope { files: files.clone(), ..Scope::default() },
         steps: arguments.steps.unwrap_or(context.workspace.settings.ask.steps).get(),
         builder: arguments.grow.then_some(builder),
-        watcher: &|progress| show(&progress, context.json, &is_mid_line),
+        observer: &|progress| show(&progress, context.json, &is_mid_line),
     };
     let mut report = Report::default();
-    let result = agent.ask(&mut conversation, &question, &mut report).await;
+    let result = assistant.ask(&mut conversation, &question, &mut report).await;
 
     for spend in [spend.get(), toolbox.capabilities.asked(None).into()] {
         report.model_calls += spend.model_calls;
@@ -91,7 +93,7 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
         counted(report.model_calls, "model call"),
         counted(report.tokens, "token"),
     ));
-    shortfall(report.stop, agent.steps).inspect(print::error);
+    shortfall(report.stop, assistant.steps).inspect(print::error);
     Ok(Exit::done_if(report.stop == Stop::Answered))
 }
 
@@ -115,27 +117,27 @@ fn attach(conversation: &mut Conversation, paths: &[PathBuf]) -> Result<Files> {
 async fn build(
     toolbox: &Toolbox,
     models: &Models,
-    wish: Wish,
+    request: ToolRequest,
     files: &Files,
     spend: &Cell<Spend>,
 ) -> Result<()> {
-    let Wish { name, signature, mut purpose } = wish;
-    let topic = format!("(ask {})", fingerprint([&signature, &purpose]));
+    let ToolRequest { name, signature, mut purpose } = request;
+    let account = format!("(ask {})", fingerprint([&signature, &purpose]));
     if !files.is_empty() {
         let files = Conversation::describe(files);
         purpose = format!(
             "{purpose}\n\nIt may be given files like these. Its tests cannot read them.{files}"
         );
     }
-    let counsel = Counsel::new(models, &toolbox.history, &topic);
+    let calls = ModelCalls::new(models, &toolbox.history, &account);
     let observer = |_: &str, stage: Stage| print::note(stage);
     let requirement = Requirement { name, signature, purpose };
-    let result = grow(toolbox, models, &counsel, requirement, &observer).await;
+    let result = grow_single_tool(toolbox, models, &calls, requirement, &observer).await;
     let mut total = spend.get();
-    total += counsel.spend();
+    total += calls.spend();
     spend.set(total);
-    if !matches!(&result, Err(error) if error.fault == Fault::Environment) {
-        counsel.close()?;
+    if !matches!(&result, Err(error) if error.fault.is_temporary()) {
+        calls.close()?;
     }
     result
 }
@@ -167,7 +169,8 @@ fn describe(call: &Call) -> String {
     };
     let (name, arguments) =
         (one_line(&call.tool, 80), one_line(&json!(call.arguments).to_string(), 100));
-    format!("{name}({arguments}) → {ending}{retries}")
+    let doubt = call.suspect_reason.as_ref().map(|reason| format!(" (suspect: {reason})"));
+    format!("{name}({arguments}) → {ending}{retries}{}", doubt.unwrap_or_default())
 }
 
 fn shortfall(stop: Stop, steps: u32) -> Option<Error> {

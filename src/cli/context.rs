@@ -9,8 +9,8 @@ use crate::error::{Error, Result};
 use crate::history;
 use crate::library::{Library, Store};
 use crate::toolbox::{Approver, Toolbox};
-use crate::workspace::Workspace;
 use crate::workspace::settings::{Isolation, Money};
+use crate::workspace::{self, Workspace};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Global options")]
@@ -58,13 +58,15 @@ pub struct Context {
 }
 
 impl Context {
-    pub fn new(options: GlobalOptions) -> Result<Self> {
+    /// With `searches_upwards`, the workspace may be a folder above the current one.
+    pub fn new(options: GlobalOptions, searches_upwards: bool) -> Result<Self> {
         if let Some(directory) = &options.directory {
             std::env::set_current_dir(directory)
                 .map_err(|cause| Error::file("enter", directory, &cause))?;
         }
-        // An empty root keeps the paths in messages short: `tools/NAME.py`.
-        let mut workspace = open_workspace(Path::new(""))?;
+        let current = std::env::current_dir().ok().filter(|_| searches_upwards);
+        let root = current.as_deref().map(workspace::root_from).unwrap_or_default();
+        let mut workspace = open_workspace(&root)?;
         let settings = &mut workspace.settings;
         settings.sandbox.isolation = options.isolation.unwrap_or(settings.sandbox.isolation);
         settings.model.choose(options.model, options.base_url);

@@ -9,10 +9,12 @@ use super::context::Context;
 use super::{Exit, print};
 use crate::error::{Error, Fault, Result};
 use crate::model::{Models, Recordings};
-use crate::sandbox::{Engine, Environment, Guarantee, Image, Sandbox};
+use crate::sandbox::{Browser, Engine, Environment, Guarantee, Image, Sandbox};
 use crate::text;
 use crate::workspace::Workspace;
 use crate::workspace::settings::Isolation;
+
+const BROWSER_LATER: &str = "it is added when a tool first needs it, or by `evolve sandbox build`";
 
 #[derive(Serialize)]
 struct Check {
@@ -32,6 +34,10 @@ impl Check {
             Err(error) => ("failed", error.message, error.hint, Some(error.fault)),
         };
         Self { name, status, detail, hint, fault }
+    }
+
+    fn note(name: &'static str, detail: &str) -> Self {
+        Self { status: "note", ..Self::of(name, Ok(detail.to_owned())) }
     }
 
     fn skipped(name: &'static str, needed: &str) -> Self {
@@ -98,10 +104,13 @@ async fn check_engine(workspace: &Workspace) -> (Option<Image>, Vec<Check>) {
         }
     };
     let image = Image::find(&engine, &workspace.settings.sandbox).await;
-    let checks = vec![
+    let mut checks = vec![
         Check::of("engine", engine.describe().await),
         Check::of("image", image.clone().map(|image| image.tag)),
     ];
+    if image.as_ref().is_ok_and(|image| image.browser == Browser::Without) {
+        checks.push(Check::note("browser", BROWSER_LATER));
+    }
     (image.ok(), checks)
 }
 
@@ -113,13 +122,12 @@ fn check_environment(workspace: &Workspace) -> (Option<Image>, Vec<Check>) {
             return (None, vec![failed, Check::skipped("browser", "environment")]);
         }
     };
-    let browser = match environment.chromium {
-        Some(path) => Check::of("browser", Ok(path.to_owned())),
-        None => {
-            Check { status: "note", ..Check::of("browser", Ok(Environment::NO_BROWSER.to_owned())) }
-        }
-    };
     let image = environment.image();
+    let browser = match environment.chromium {
+        Some(path) if image.browser == Browser::With => Check::of("browser", Ok(path.to_owned())),
+        Some(_) => Check::note("browser", BROWSER_LATER),
+        None => Check::note("browser", Environment::NO_BROWSER),
+    };
     let found = Check::of("environment", Ok(image.tag.clone()));
     (Some(image), vec![found, browser])
 }

@@ -1,4 +1,4 @@
-//! What the lower layers report through `tracing`: warnings for everybody, and the rest on request.
+//! What the lower layers report through `tracing`: warnings and progress for everybody, and the rest on request.
 
 use std::fmt::Debug;
 
@@ -11,6 +11,7 @@ use tracing_subscriber::util::SubscriberInitExt;
 use tracing_subscriber::{EnvFilter, Layer, fmt};
 
 use super::print;
+use crate::progress;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {
@@ -25,9 +26,10 @@ pub fn start(format: Format) {
     let registry = tracing_subscriber::registry();
     match format {
         Format::Text => {
-            let warnings = Warnings.with_filter(Targets::new().with_target("evolve", Level::WARN));
+            let shown = Targets::new().with_target("evolve", Level::WARN);
+            let messages = Messages.with_filter(shown.with_target(progress::TARGET, Level::INFO));
             let details = wanted.map(|wanted| details().with_filter(EnvFilter::new(wanted)));
-            registry.with(details).with(warnings).init();
+            registry.with(details).with(messages).init();
         }
         Format::Json => {
             print::send_to_log();
@@ -39,15 +41,20 @@ pub fn start(format: Format) {
     }
 }
 
-/// No setting turns these off: one of them says that isolation is weaker than it should be.
-struct Warnings;
+/// Warnings and progress. No setting turns them off: one says that isolation is weaker than it should be.
+struct Messages;
 
-impl<Inner: Subscriber> Layer<Inner> for Warnings {
+impl<Inner: Subscriber> Layer<Inner> for Messages {
     fn on_event(&self, event: &Event<'_>, _: Context<'_, Inner>) {
-        event.record(&mut |field: &Field, value: &dyn Debug| {
-            if field.name() == "message" {
-                print::warning(format_args!("{value:?}"));
+        event.record(&mut |field: &Field, value: &dyn Debug| match (
+            field.name(),
+            event.metadata().target(),
+        ) {
+            ("message", progress::TARGET) => {
+                print::SCREEN.suspend(|| print::note(format_args!("{value:?}")))
             }
+            ("message", _) => print::warning(format_args!("{value:?}")),
+            _ => {}
         });
     }
 }

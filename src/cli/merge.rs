@@ -30,11 +30,13 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<Exit> {
     let total = queue.total;
     let merged = Merged::check(queue, results)?;
 
-    let mut output = out.map(|out| Output::open(out, &source, total)).transpose()?;
-    output.as_ref().map_or(Ok(()), Output::start)?;
-    let mut solved = Tally::default();
+    let open = |out| Output::open(context.toolbox("merge")?, out, &source, total);
+    let mut output = out.map(open).transpose()?;
+    output.as_ref().map_or(Ok(()), Output::start_afresh)?;
+    let (mut solved, mut temporary) = (Tally::default(), 0);
     merged.each(|row| {
         solved.count(row.status == Status::Ok);
+        temporary += usize::from(row.temporary);
         if context.json || output.is_none() {
             print::json(row)?;
         }
@@ -49,6 +51,11 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<Exit> {
         counted(results.len(), "file"),
         solved.passed,
     ));
+    if temporary > 0 {
+        let tasks = counted(temporary, "task");
+        print::warning(format_args!("a site or the browser was unavailable for {tasks}"));
+        print::hint("solve those again with `apply --resume` on each shard, then merge again");
+    }
     Ok(Exit::Done)
 }
 

@@ -8,6 +8,7 @@ mod compare;
 mod context;
 mod doctor;
 mod example_options;
+mod exit;
 mod export;
 mod init;
 mod interrupt;
@@ -29,8 +30,9 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::error::{Error, Fault, Result};
+use crate::error::{Error, Result};
 use context::{Context, GlobalOptions};
+use exit::Exit;
 
 /// Grow Python tools from examples, prove them on examples the model never saw, and run them in a
 /// sandbox with no model call.
@@ -86,20 +88,6 @@ enum Command {
     Doctor,
 }
 
-/// How a command ended that had already said all there was to say.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Exit {
-    Done,
-    Failed,
-    BadInput,
-}
-
-impl Exit {
-    fn done_if(success: bool) -> Self {
-        if success { Self::Done } else { Self::Failed }
-    }
-}
-
 /// Runs the `evolve` command with this process's arguments.
 #[must_use]
 pub fn main() -> ExitCode {
@@ -108,19 +96,7 @@ pub fn main() -> ExitCode {
     let result = tokio::runtime::Runtime::new()
         .map_err(|cause| Error::environment(format!("cannot start threads: {cause}")))
         .and_then(|runtime| runtime.block_on(start(cli)));
-    ExitCode::from(match result {
-        Ok(Exit::Done) => 0,
-        Ok(Exit::Failed) => 1,
-        Ok(Exit::BadInput) => 2,
-        Err(error) => {
-            print::error(&error);
-            match error.fault {
-                Fault::Work => 1,
-                Fault::Input => 2,
-                Fault::Environment => 3,
-            }
-        }
-    })
+    result.inspect_err(print::error).unwrap_or_else(|error| error.fault.into()).into()
 }
 
 async fn start(Cli { command, options }: Cli) -> Result<Exit> {
@@ -128,7 +104,8 @@ async fn start(Cli { command, options }: Cli) -> Result<Exit> {
     if let Command::Completions { shell } = command {
         return completions(shell);
     }
-    let context = Context::new(options)?;
+    // As with git, a workspace can be made inside another.
+    let context = Context::new(options, !matches!(command, Command::Init(_)))?;
     // A server stops in its own way, and lets its calls end first.
     let is_server = matches!(command, Command::Mcp(_));
     let work = Box::pin(dispatch(&context, command));

@@ -21,10 +21,11 @@ impl RecordingOptions {
     pub fn models(&self, context: &Context) -> Result<Arc<Models>> {
         let settings = &context.workspace.settings;
         let is_modelless = settings.model.name.is_none() && settings.model.roles.is_empty();
-        let standing_in =
+        let configured =
             settings.run.replay.as_ref().filter(|_| is_modelless && self.record.is_none());
-        let replay = self.replay.as_ref().or(standing_in);
-        let recordings = Recordings { record: self.record.clone(), replay: replay.cloned() };
+        let replay =
+            self.replay.clone().or(configured.map(|path| context.workspace.root().join(path)));
+        let recordings = Recordings { record: self.record.clone(), replay: replay.clone() };
         let models = Models::new(&context.workspace, recordings)?;
         if let Some(path) = replay {
             print::note(format_args!(

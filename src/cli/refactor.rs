@@ -37,10 +37,10 @@ pub async fn run(
     if is_applied {
         refactoring.apply(&proposal)?;
     } else if apply {
-        refactoring.counsel.close()?;
+        refactoring.calls.close()?;
     }
 
-    let spend = refactoring.counsel.spend();
+    let spend = refactoring.calls.spend();
     if spend.model_calls > 0 {
         print::note(format_args!(
             "The drafts took {} and {}.",

@@ -9,7 +9,7 @@ use serde_json::json;
 use super::context::library;
 use super::{Context, Exit, print};
 use crate::error::{Error, Result};
-use crate::{files, report};
+use crate::{overwrite, report};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -25,7 +25,7 @@ pub async fn run(context: &Context, Arguments { out }: Arguments) -> Result<Exit
     }
     let toolbox = context.toolbox("report")?;
     let library = library(toolbox).await?;
-    files::replace(&out, report::page(toolbox, &library)?.as_bytes())?;
+    overwrite::write(toolbox, &out, report::page(toolbox, &library)?.as_bytes())?;
     if context.json {
         print::json(&json!({"path": out.to_string_lossy()}))?;
     }

@@ -5,8 +5,8 @@ use serde_json::json;
 use super::context::Context;
 use super::{Exit, print};
 use crate::error::Result;
-use crate::sandbox::{Allowlist, Engine, Environment, Image, Progress};
-use crate::workspace::settings::Isolation;
+use crate::sandbox::{Allowlist, Browser, Engine, Environment, Image};
+use crate::workspace::settings::{Isolation, SandboxSettings};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -14,32 +14,39 @@ pub enum Command {
     ///
     /// `EVOLVE_SANDBOX_BASE=debian` makes the base from Debian's packages, with no container
     /// registry. With `--isolation process`, it builds a Python environment in your cache folder.
-    Build,
+    Build {
+        /// Leave out Chromium, which is then added when a tool first needs it
+        #[arg(long)]
+        no_browser: bool,
+    },
 }
 
 pub async fn run(command: Command, context: &Context) -> Result<Exit> {
-    let Command::Build = command;
+    let Command::Build { no_browser } = command;
     let settings = &context.workspace.settings.sandbox;
     // A mistake in the settings is reported even when there is no engine.
     Allowlist::new(settings)?;
-    let report = |progress: Progress<'_>| match progress {
-        Progress::Started(activity) => print::note(activity),
-        Progress::BaseUnavailable(error) => print::warning(error),
-    };
-    let image = match settings.isolation {
-        Isolation::Docker => Image::build(&Engine::connect().await?, settings, report).await?,
-        Isolation::Process => {
-            let environment = Environment::build(settings, report).await?;
-            if environment.chromium.is_none() {
-                print::note(Environment::NO_BROWSER);
-            }
-            environment.image()
+    // First without the browser, so that a broken one stops only web work.
+    let mut image = build(settings, Browser::Without).await?;
+    if !no_browser {
+        image = build(settings, Browser::With).await.inspect_err(|_| {
+            print::note("The sandbox is ready for every tool that needs no browser.");
+        })?;
+        if image.browser == Browser::Without {
+            print::note(Environment::NO_BROWSER);
         }
-    };
+    }
     if context.json {
         print::json(&json!({"image": image.tag, "id": image.id}))?;
     } else {
         print::line(image.tag)?;
     }
     Ok(Exit::Done)
+}
+
+async fn build(settings: &SandboxSettings, browser: Browser) -> Result<Image> {
+    match settings.isolation {
+        Isolation::Docker => Image::build(&Engine::connect().await?, settings, browser).await,
+        Isolation::Process => Ok(Environment::build(settings, browser).await?.image()),
+    }
 }

@@ -8,11 +8,10 @@ use serde_json::{Value, json};
 
 use super::comparison::Attempt;
 use crate::error::Result;
-use crate::evolution::{
-    Counsel, Exhibit, FILES_SHOWN, Piece, Prompt, Spend, Topic, complaint, example, question,
-    whole_text,
-};
+use crate::examples::VisibleExample;
 use crate::model::{Message, Request, Role, fences, json_in};
+use crate::model_calls::{CallPurpose, ModelCalls, Spend, whole_text};
+use crate::prompt::{FILES_SHOWN, Piece, Prompt, error_report, example, question};
 use crate::sandbox::{Allowlist, Status, task_file_path};
 use crate::task::Task;
 use crate::text::head_and_tail;
@@ -24,7 +23,7 @@ const ERROR_BYTES: usize = 6000;
 
 pub struct Baseline<'run> {
     toolbox: &'run Toolbox,
-    counsel: &'run Counsel<'run>,
+    calls: &'run ModelCalls<'run>,
     family: &'run str,
     /// The start of every prompt. It never varies, so a provider can cache it.
     opening: Prompt,
@@ -37,17 +36,17 @@ type Tried = Result<Value, String>;
 impl<'run> Baseline<'run> {
     pub async fn new(
         toolbox: &'run Toolbox,
-        counsel: &'run Counsel<'run>,
+        calls: &'run ModelCalls<'run>,
         family: &'run str,
-        examples: &[Exhibit],
+        examples: &[VisibleExample],
     ) -> Result<Self> {
         let mut pieces = Vec::new();
-        for exhibit in examples {
-            pieces.extend(example(toolbox, exhibit).await?);
+        for shown in examples {
+            pieces.extend(example(toolbox, shown).await?);
         }
         let mut opening = Prompt::default();
         opening.excerpts("Examples", &pieces, toolbox.workspace.settings.run.excerpt_bytes());
-        Ok(Self { toolbox, counsel, family, opening, has_examples: !examples.is_empty() })
+        Ok(Self { toolbox, calls, family, opening, has_examples: !examples.is_empty() })
     }
 
     pub async fn direct(&self, task: &Task) -> Result<Attempt> {
@@ -77,7 +76,7 @@ impl<'run> Baseline<'run> {
     }
 
     async fn question(&self, task: &Task) -> Result<Vec<Piece>> {
-        question(self.toolbox, &Exhibit::without_gold(task)).await
+        question(self.toolbox, &VisibleExample::without_gold(task)).await
     }
 
     /// Asks until a reply gives an output. Whether that is right, the model never hears.
@@ -89,10 +88,10 @@ impl<'run> Baseline<'run> {
         try_reply: impl AsyncFn(&str) -> Result<Tried>,
     ) -> Result<Attempt> {
         let alone = if self.has_examples { "" } else { " alone" };
-        let topic = Topic { role, tool: None, examples: format!("{}{alone}", task.key()) };
+        let purpose = CallPurpose { role, tool: None, examples: format!("{}{alone}", task.key()) };
         let mut attempt = Attempt::default();
         for _ in 0..self.toolbox.workspace.settings.run.drafts.get() {
-            let reply = self.counsel.ask(&topic, &request).await?;
+            let reply = self.calls.ask(&purpose, &request).await?;
             let began = Instant::now();
             let tried = match whole_text(&reply) {
                 Ok(text) => try_reply(text).await?,
@@ -124,7 +123,14 @@ impl<'run> Baseline<'run> {
         let (program, scope) =
             (Builtin { name: "solve", source: &fence.code }, Scope::of(self.family, task)?);
         let outcome = self.toolbox.call_builtin(&program, ("task", argument), &scope).await?;
-        Ok(if outcome.status == Status::Ok { Ok(outcome.output) } else { Err(complaint(&outcome)) })
+        if let Some(fault) = &outcome.site_fault {
+            return Err(fault.error().at(format_args!("family `{}`", self.family)));
+        }
+        Ok(if outcome.status == Status::Ok {
+            Ok(outcome.output)
+        } else {
+            Err(error_report(&outcome))
+        })
     }
 }
 

@@ -6,12 +6,13 @@ use std::time::Duration;
 use serde::Serialize;
 use serde_json::Value;
 
-use crate::evolution::Spend;
 use crate::history::Building;
+use crate::model_calls::Spend;
+use crate::sandbox::SiteFault;
 use crate::task::Tally;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Way {
+pub enum Approach {
     Direct,
     Throwaway,
     Library,
@@ -25,6 +26,8 @@ pub struct Attempt {
     pub time: Duration,
     /// Whether the task was too large to be shown whole to a model that needed all of it.
     pub is_cut: bool,
+    pub is_suspect: bool,
+    pub site_fault: Option<SiteFault>,
 }
 
 #[derive(Debug, Serialize)]
@@ -37,18 +40,20 @@ pub struct Comparison {
     pub examples: usize,
     /// None if the library was built in another workspace, or by hand.
     pub building: Option<Building>,
-    pub direct: Standing,
-    pub throwaway: Standing,
-    pub library: Standing,
+    pub direct: ApproachResult,
+    pub throwaway: ApproachResult,
+    pub library: ApproachResult,
 }
 
 #[derive(Debug, Default, Serialize)]
-pub struct Standing {
+pub struct ApproachResult {
     #[serde(flatten)]
     pub tally: Tally,
     interval: Option<(f64, f64)>,
     failed: Vec<String>,
     pub cut_tasks: usize,
+    /// The answers that `apply` would mark. Only the library doubts any.
+    pub suspect: usize,
     /// These two include building, and are None if its cost is unknown.
     pub model_calls: Option<usize>,
     pub tokens: Option<u64>,
@@ -66,36 +71,37 @@ pub struct Standing {
 }
 
 impl Comparison {
-    pub fn standings(&self) -> [(Way, &Standing); 3] {
+    pub fn results(&self) -> [(Approach, &ApproachResult); 3] {
         [
-            (Way::Direct, &self.direct),
-            (Way::Throwaway, &self.throwaway),
-            (Way::Library, &self.library),
+            (Approach::Direct, &self.direct),
+            (Approach::Throwaway, &self.throwaway),
+            (Approach::Library, &self.library),
         ]
     }
 
     /// Works out the figures that follow from the counts.
-    pub(super) fn settled(mut self) -> Self {
+    pub(super) fn with_totals(mut self) -> Self {
         let building = self
             .building
             .as_ref()
             .map(|cost| Spend { model_calls: cost.model_calls, tokens: cost.tokens });
         for baseline in [&mut self.direct, &mut self.throwaway] {
-            baseline.settle(Some(Spend::default()), !self.replay);
+            baseline.total(Some(Spend::default()), !self.replay);
             let saved = baseline.spend.tokens.saturating_sub(self.library.spend.tokens);
             baseline.break_even_tasks =
                 building.and_then(|cost| break_even(cost.tokens, saved, baseline.tally.total));
         }
-        self.library.settle(building, !self.replay || self.library.spend.model_calls == 0);
+        self.library.total(building, !self.replay || self.library.spend.model_calls == 0);
         self
     }
 }
 
-impl Standing {
+impl ApproachResult {
     pub(super) fn count(&mut self, id: String, attempt: &Attempt, passed: bool) {
         self.tally.count(passed);
         self.failed.extend((!passed).then_some(id));
         self.cut_tasks += usize::from(attempt.is_cut);
+        self.suspect += usize::from(attempt.is_suspect);
         self.time += attempt.time;
         self.charge(attempt.spend);
     }
@@ -105,7 +111,7 @@ impl Standing {
     }
 
     #[expect(clippy::cast_precision_loss, reason = "counts are far below 2^53")]
-    fn settle(&mut self, mut upfront: Option<Spend>, is_timed: bool) {
+    fn total(&mut self, mut upfront: Option<Spend>, is_timed: bool) {
         let tasks = self.tally.total.max(1) as f64;
         if let Some(total) = &mut upfront {
             *total += self.spend;
@@ -123,7 +129,7 @@ fn break_even(building: u64, saved: u64, tasks: usize) -> Option<u64> {
     (saved > 0).then(|| building.saturating_mul(tasks as u64).div_ceil(saved))
 }
 
-impl fmt::Display for Way {
+impl fmt::Display for Approach {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.write_str(match self {
             Self::Direct => "direct answers",

@@ -11,27 +11,27 @@ use std::time::Instant;
 
 use futures::{StreamExt, TryStreamExt, stream};
 
-use crate::batch::no_flow;
-use crate::digest::fingerprint;
 use crate::error::Result;
-use crate::evolution::{Archive, Counsel, Examples, Exhibit, Reader, Spend, grade};
+use crate::evaluation::grade;
+use crate::examples::{ExampleLookup, Examples, Reader, Splitter, VisibleExample};
 use crate::library::Library;
 use crate::model::{Models, Role};
-use crate::sandbox::Status;
+use crate::model_calls::{ModelCalls, Spend};
+use crate::solve::Solver;
 use crate::task::Task;
 use crate::toolbox::Toolbox;
 use baseline::Baseline;
 use comparison::Attempt;
-pub use comparison::{Comparison, Standing, Way};
+pub use comparison::{Approach, ApproachResult, Comparison};
 
 /// Hears of a family, a way, and how many of how many tasks it has done.
-pub type Observer<'run> = &'run (dyn Fn(&str, Way, usize, usize) + Sync);
+pub type Observer<'run> = &'run (dyn Fn(&str, Approach, usize, usize) + Sync);
 
-pub struct Contest<'run> {
+pub struct ComparisonRun<'run> {
     pub toolbox: &'run Toolbox,
     pub library: &'run Library,
     pub models: &'run Models,
-    pub archive: &'run Archive<'run>,
+    pub lookup: &'run ExampleLookup<'run>,
     /// The most tasks of one family to try.
     pub sample: usize,
     /// Whether the baselines see the examples that the library was written from.
@@ -39,26 +39,12 @@ pub struct Contest<'run> {
     pub observer: Observer<'run>,
 }
 
-impl Contest<'_> {
-    /// The keys of the examples that a model has seen, or that a choice has rested on.
-    pub fn spent(&self) -> Result<BTreeSet<String>> {
-        let mut spent = self.toolbox.history.exposed()?;
-        for (_, record) in self.library.families() {
-            spent.extend(record.examples.seen().chain(&record.examples.retired).cloned());
-        }
-        Ok(spent)
-    }
-
-    /// A seeded draw from those of `tasks` that are not `spent`, without repeats.
-    pub fn unseen<'task>(
-        &self,
-        tasks: &[&'task Task],
-        spent: &BTreeSet<String>,
-    ) -> Vec<&'task Task> {
+impl ComparisonRun<'_> {
+    /// A seeded draw, without repeats, from those of `tasks` that had no part in the library.
+    pub fn unseen<'task>(&self, tasks: &[&'task Task], splitter: &Splitter) -> Vec<&'task Task> {
         let (mut unseen, mut met) = (tasks.to_vec(), BTreeSet::new());
-        unseen.retain(|task| !spent.contains(task.key()) && met.insert(task.key()));
-        let seed = self.toolbox.workspace.settings.run.seed.to_le_bytes();
-        unseen.sort_by_cached_key(|task| fingerprint([&seed, task.key().as_bytes()]));
+        unseen.retain(|task| splitter.is_unseen(task) && met.insert(task.key()));
+        unseen.sort_by_cached_key(|task| splitter.rank(task.key()));
         unseen.truncate(self.sample);
         unseen
     }
@@ -71,9 +57,9 @@ impl Contest<'_> {
         tasks: &[&Task],
         spend: &mut Spend,
     ) -> Result<Comparison> {
-        let counsel = Counsel::new(self.models, &self.toolbox.history, &account(family));
-        let comparison = self.compare(&counsel, family, tasks).await;
-        *spend += counsel.spend();
+        let calls = ModelCalls::new(self.models, &self.toolbox.history, &account(family));
+        let comparison = self.compare(&calls, family, tasks).await;
+        *spend += calls.spend();
         let comparison = comparison?;
         let digest = self.library.solution_digest(family);
         self.toolbox.history.record_comparison(family, &digest, &comparison)?;
@@ -87,26 +73,31 @@ impl Contest<'_> {
 
     async fn compare(
         &self,
-        counsel: &Counsel<'_>,
+        calls: &ModelCalls<'_>,
         family: &str,
         tasks: &[&Task],
     ) -> Result<Comparison> {
         let Self { toolbox, library, models, .. } = *self;
-        let flow = library.flow(family)?.ok_or_else(|| no_flow(family))?;
+        let solver = Solver::new(toolbox, library, family)?;
         let examples = self.shown_examples(family)?;
-        let baseline = Baseline::new(toolbox, counsel, family, &examples).await?;
+        let baseline = Baseline::new(toolbox, calls, family, &examples).await?;
         let stored = async |task: &Task| {
             let began = Instant::now();
-            let execution = toolbox.solve(library, family, flow, task).await?;
-            let output = (execution.status == Status::Ok).then_some(execution.output);
-            Ok(Attempt { output, time: began.elapsed(), ..Attempt::default() })
+            let answer = solver.solve_task(task).await?;
+            Ok(Attempt {
+                output: answer.output().cloned(),
+                time: began.elapsed(),
+                site_fault: answer.site_fault().cloned(),
+                is_suspect: answer.doubt.is_some(),
+                ..Attempt::default()
+            })
         };
         let direct = async |task: &Task| baseline.direct(task).await;
         let throwaway = async |task: &Task| baseline.throwaway(task).await;
 
         // The library goes first: if it cannot run, nothing has been paid for yet.
         let asked_before = toolbox.capabilities.asked(Some(family));
-        let mut own = self.try_all(counsel, family, Way::Library, tasks, stored).await?;
+        let mut own = self.try_all(calls, family, Approach::Library, tasks, stored).await?;
         let asked = toolbox.capabilities.asked(Some(family));
         own.charge(Spend {
             model_calls: asked.calls - asked_before.calls,
@@ -118,52 +109,55 @@ impl Contest<'_> {
             replay: models.is_replay(),
             examples: examples.len(),
             building: toolbox.history.building(&self.origins(family), &self.sources(family))?,
-            direct: self.try_all(counsel, family, Way::Direct, tasks, direct).await?,
-            throwaway: self.try_all(counsel, family, Way::Throwaway, tasks, throwaway).await?,
+            direct: self.try_all(calls, family, Approach::Direct, tasks, direct).await?,
+            throwaway: self.try_all(calls, family, Approach::Throwaway, tasks, throwaway).await?,
             library: own,
         };
-        Ok(comparison.settled())
+        Ok(comparison.with_totals())
     }
 
     async fn try_all(
         &self,
-        counsel: &Counsel<'_>,
+        calls: &ModelCalls<'_>,
         family: &str,
-        way: Way,
+        way: Approach,
         tasks: &[&Task],
         solve: impl AsyncFn(&Task) -> Result<Attempt>,
-    ) -> Result<Standing> {
+    ) -> Result<ApproachResult> {
         let graded = async |task: &Task| -> Result<_> {
             let attempt = solve(task).await?;
             let passed = match (&task.gold, &attempt.output) {
-                (Some(gold), Some(output)) => grade(counsel, task, gold, output).await?,
+                (Some(gold), Some(output)) => grade(calls, task, gold, output).await?.passed,
                 _ => false,
             };
+            if let Some(fault) = attempt.site_fault.as_ref().filter(|_| !passed) {
+                return Err(fault.error().at(format_args!("family `{family}`")));
+            }
             Ok((task.id.clone(), attempt, passed))
         };
         let mut attempts =
             stream::iter(tasks).map(|task| graded(task)).buffered(self.toolbox.jobs.get());
-        let mut standing = Standing::default();
+        let mut result = ApproachResult::default();
         (self.observer)(family, way, 0, tasks.len());
         while let Some((id, attempt, passed)) = attempts.try_next().await? {
-            standing.count(id, &attempt, passed);
-            (self.observer)(family, way, standing.tally.total, tasks.len());
+            result.count(id, &attempt, passed);
+            (self.observer)(family, way, result.tally.total, tasks.len());
         }
-        Ok(standing)
+        Ok(result)
     }
 
     /// Those that the Planner and the Builder saw, as far as they can still be found.
-    fn shown_examples(&self, family: &str) -> Result<Vec<Exhibit>> {
+    fn shown_examples(&self, family: &str) -> Result<Vec<VisibleExample>> {
         let Some(record) = self.library.family(family).filter(|_| self.with_examples) else {
             return Ok(Vec::new());
         };
-        let shown = self.archive.find(family, record, &record.examples.shown);
+        let shown = self.lookup.find(family, record, &record.examples.shown);
         if shown.len() < record.examples.shown.len() {
             tracing::warn!("{family}: the model lacks examples that the library was written from");
         }
         let examples =
-            Examples::new(shown.into_iter().cloned().collect(), |_| record.examples.clone());
-        examples.exhibits(Reader::Author, &self.toolbox.history)
+            Examples::as_stored(shown.into_iter().cloned().collect(), record.examples.clone());
+        examples.reveal(Reader::Author, &self.toolbox.history)
     }
 
     /// The family, and those that paid for the tools that it uses.

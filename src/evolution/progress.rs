@@ -1,14 +1,14 @@
-//! What a run tells its watcher: each family's stage as it goes, and how it ended.
+//! What a run tells its observer: each family's stage as it goes, and how it ended.
 
 use std::fmt;
 use std::path::PathBuf;
 
 use serde::Serialize;
 
-use super::counsel::Spend;
 use crate::capability::Asked;
 use crate::error::Error;
 use crate::library::{FamilyStatus, Verdict};
+use crate::model_calls::Spend;
 use crate::task::Tally;
 use crate::text::counted;
 
@@ -41,6 +41,8 @@ pub enum Stage {
     /// Another family, or another process, changed what this one built on.
     Restarting,
     Ended(FamilyStatus),
+    /// It has no verdict on its present examples.
+    Unfinished,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -61,12 +63,21 @@ pub struct FamilyReport {
     pub ask_model: Asked,
     /// Whether the verdict is an earlier run's, because nothing has changed since.
     pub settled: bool,
+    /// False if the search was cut short. The verdict is then the last one that was saved.
+    pub finished: bool,
     /// With `--manual`, the requirements that a person has yet to meet.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub waiting: Vec<PathBuf>,
     /// Set when the model's replies could not be used, or the change was declined.
     #[serde(skip)]
     pub error: Option<Error>,
+}
+
+impl FamilyReport {
+    /// Whether every example that the run was given is known to pass.
+    pub fn is_solved(&self) -> bool {
+        self.finished && self.verdict.status().is_solved()
+    }
 }
 
 impl fmt::Display for Stage {
@@ -86,6 +97,7 @@ impl fmt::Display for Stage {
             Self::Scoring => write!(formatter, "scoring unseen examples"),
             Self::Restarting => write!(formatter, "the library has changed; starting again"),
             Self::Ended(status) => status.fmt(formatter),
+            Self::Unfinished => write!(formatter, "unfinished"),
         }
     }
 }

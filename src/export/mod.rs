@@ -38,7 +38,7 @@ pub fn choose<'library>(
         [] => library.owns(&tool.name),
         _ => names.contains(&tool.name),
     };
-    let chosen: Vec<_> = library.offered().filter(is_chosen).collect();
+    let chosen: Vec<_> = library.permitted().filter(is_chosen).collect();
     if chosen.is_empty() {
         return Err(Error::input("there are no tools to export")
             .hint("grow some with `evolve run`, or add one with `evolve tools add`"));

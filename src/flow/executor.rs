@@ -55,14 +55,14 @@ impl<'task> From<&'task Task> for Question<'task> {
     }
 }
 
-/// Runs `flow` on `task`, with `call` to call a tool. An `Err` comes from `call` alone, and drops the
+/// Runs `flow` on `question`, with `call` to call a tool. An `Err` comes from `call` alone, and drops the
 /// calls under way.
 pub async fn execute<F: Future<Output = Result<Outcome>>>(
     flow: &Flow,
-    task: impl Into<Question<'_>>,
+    question: Question<'_>,
     call: impl Fn(String, Arguments) -> F,
 ) -> Result<Execution> {
-    let mut progress = Progress::new(flow, task.into());
+    let mut progress = Progress::new(flow, question);
     let mut running = FuturesUnordered::new();
     loop {
         progress.queue_ready_steps();

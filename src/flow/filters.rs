@@ -39,19 +39,20 @@ pub(super) fn install(environment: &mut Environment<'static>, budget: &Budget) {
     environment.add_filter("length", |value: &Operand| {
         value.len().ok_or_else(|| needs("length", "a list, an object or text", value))
     });
-    let purse = budget.clone();
+    let fuel_budget = budget.clone();
     environment.add_filter("join", move |value: &Operand, separator: Option<&Operand>| {
-        join(value, separator, &purse)
+        join(value, separator, &fuel_budget)
     });
-    let purse = budget.clone();
-    environment
-        .add_filter("map", move |value: &Operand, options: Kwargs| map(value, &options, &purse));
+    let fuel_budget = budget.clone();
+    environment.add_filter("map", move |value: &Operand, options: Kwargs| {
+        map(value, &options, &fuel_budget)
+    });
     for (name, needed, convert) in CONVERSIONS {
-        let purse = budget.clone();
+        let fuel_budget = budget.clone();
         environment.add_filter(name, move |value: &Operand| -> Result<Operand, Error> {
-            let converted = convert(&to_json(value, &purse)?);
+            let converted = convert(&to_json(value, &fuel_budget)?);
             let converted = converted.ok_or_else(|| needs(name, needed, value))?;
-            purse.spend(converted.as_str().map_or(0, str::len))?;
+            fuel_budget.spend(converted.as_str().map_or(0, str::len))?;
             Ok(from_json(&converted))
         });
     }

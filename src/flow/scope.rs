@@ -22,11 +22,11 @@ impl Scope {
     pub fn new(budget: Budget) -> Self {
         let mut environment = Environment::empty();
         environment.set_undefined_behavior(UndefinedBehavior::Strict);
-        let purse = budget.clone();
+        let fuel_budget = budget.clone();
         environment.add_function("pay_for_fuel", move |state: &State| -> Result<(), Error> {
             let burnt = state.fuel_levels().map_or(0, |(burnt, _)| burnt);
             let burnt = usize::try_from(burnt).map_err(|_| Spent)?;
-            Ok(purse.spend(burnt.saturating_mul(BYTES_PER_FUEL))?)
+            Ok(fuel_budget.spend(burnt.saturating_mul(BYTES_PER_FUEL))?)
         });
         environment.set_fuel(Some((budget.left() / BYTES_PER_FUEL) as u64));
         filters::install(&mut environment, &budget);

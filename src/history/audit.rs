@@ -1,9 +1,9 @@
-//! Reads the audit back.
+//! What calls reached, and what they were denied.
 
-use rusqlite::{Row, params};
+use rusqlite::{Connection, Row, params};
 use serde::Serialize;
 
-use super::{History, json_column};
+use super::{Caller, History, json_column};
 use crate::error::Result;
 use crate::sandbox::{Decision, Event, Kind};
 
@@ -30,7 +30,23 @@ pub struct AuditEntry {
     pub event: Event,
 }
 
+/// Where an event is stored.
+#[derive(Clone, Copy, Debug)]
+pub struct AuditRow(i64);
+
 impl History {
+    /// Stores each event, or only its new count if it has a row already. Gives their rows.
+    pub fn audit(
+        &self,
+        caller: &Caller,
+        events: &[(&Event, Option<AuditRow>)],
+    ) -> Result<Vec<AuditRow>> {
+        self.write(|connection, run| {
+            let store = |(event, row): &(&Event, _)| store(connection, run, caller, event, *row);
+            events.iter().map(store).collect()
+        })
+    }
+
     /// The latest run that has anything in the audit.
     pub fn last_audited_run(&self) -> Result<Option<i64>> {
         self.find("SELECT run FROM audit ORDER BY run DESC LIMIT 1", &[], |row| row.get(0))
@@ -63,6 +79,39 @@ impl History {
             page.into_iter().try_for_each(|(_, entry)| take(entry))?;
         }
     }
+}
+
+fn store(
+    connection: &Connection,
+    run: i64,
+    caller: &Caller,
+    event: &Event,
+    row: Option<AuditRow>,
+) -> rusqlite::Result<AuditRow> {
+    let count = i64::try_from(event.count).unwrap_or(i64::MAX);
+    // The row is gone if a damaged history has been replaced since.
+    let update = "UPDATE audit SET count = ? WHERE rowid = ? AND run = ? AND target = ?";
+    if let Some(row) = row
+        && connection.prepare_cached(update)?.execute(params![count, row.0, run, event.target])? > 0
+    {
+        return Ok(row);
+    }
+    let insert = "INSERT INTO audit
+        (run, tool, version, task_id, kind, operation, target, decision, reason, count)
+        VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)";
+    let values = params![
+        run,
+        caller.tool,
+        caller.version,
+        caller.task_id,
+        event.kind.to_string(),
+        event.operation,
+        event.target,
+        event.decision.to_string(),
+        event.reason,
+        count,
+    ];
+    connection.prepare_cached(insert)?.insert(values).map(AuditRow)
 }
 
 fn entry(row: &Row<'_>) -> rusqlite::Result<AuditEntry> {

@@ -1,10 +1,10 @@
-//! What ran in the sandbox, and what it reached or was denied.
+//! What ran in the sandbox.
 
-use rusqlite::{Connection, params};
+use rusqlite::params;
 
 use super::History;
 use crate::error::Result;
-use crate::sandbox::{Event, Outcome};
+use crate::sandbox::Outcome;
 
 /// The code that ran, and on whose behalf.
 #[derive(Clone, Debug, Default)]
@@ -32,7 +32,7 @@ impl History {
                 outcome.status.to_string(),
                 outcome.duration_ms(),
             ])?;
-            audit(connection, run, caller, &outcome.events)
+            Ok(())
         })
     }
 
@@ -41,39 +41,9 @@ impl History {
             "INSERT INTO test_results (run, tool, hash, image, status) VALUES (?, ?, ?, ?, ?)";
         self.write(|connection, run| {
             let status = outcome.status.to_string();
-            connection.execute(insert, params![run, caller.tool, caller.hash, image, status])?;
-            audit(connection, run, caller, &outcome.events)
+            connection
+                .execute(insert, params![run, caller.tool, caller.hash, image, status])
+                .map(drop)
         })
     }
-
-    /// For a call that was cut short or that the environment spoilt, and so counts for nothing.
-    pub fn record_events(&self, caller: &Caller, events: &[Event]) -> Result<()> {
-        self.write(|connection, run| audit(connection, run, caller, events))
-    }
-}
-
-fn audit(
-    connection: &Connection,
-    run: i64,
-    caller: &Caller,
-    events: &[Event],
-) -> rusqlite::Result<()> {
-    let insert = "INSERT INTO audit
-        (run, tool, version, task_id, kind, operation, target, decision, reason, count)
-        VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)";
-    for event in events {
-        connection.prepare_cached(insert)?.execute(params![
-            run,
-            caller.tool,
-            caller.version,
-            caller.task_id,
-            event.kind.to_string(),
-            event.operation,
-            event.target,
-            event.decision.to_string(),
-            event.reason,
-            i64::try_from(event.count).unwrap_or(i64::MAX),
-        ])?;
-    }
-    Ok(())
 }

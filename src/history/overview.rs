@@ -5,15 +5,15 @@ use std::collections::BTreeMap;
 use rusqlite::params;
 use serde::Serialize;
 
-use super::{History, Moment, json_column};
+use super::{EvolutionEvent, History, json_column};
 use crate::error::Result;
 use crate::model::Models;
 
-pub struct PastMoment {
+pub struct PastEvent {
     pub run: i64,
     pub time: String,
     pub family: String,
-    pub moment: Moment,
+    pub moment: EvolutionEvent,
 }
 
 /// The calls of one model, in one role, for one family.
@@ -49,9 +49,9 @@ pub struct Denial {
 
 impl History {
     /// Oldest first.
-    pub fn moments(&self) -> Result<Vec<PastMoment>> {
+    pub fn moments(&self) -> Result<Vec<PastEvent>> {
         self.select("SELECT * FROM moments ORDER BY rowid", &[], |row| {
-            Ok(PastMoment {
+            Ok(PastEvent {
                 run: row.get("run")?,
                 time: row.get("time")?,
                 family: row.get("family")?,

@@ -1,17 +1,11 @@
 //! What one command may use of the library: its capabilities are added, and its profile takes away.
 //! Neither is ever stored.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::{Library, Tool};
+use super::{Access, Library, Tool};
 use crate::workspace::settings::ActiveProfile;
-
-#[derive(Clone, Debug, Default)]
-pub(super) struct Access {
-    pub capabilities: BTreeMap<String, Arc<Tool>>,
-    profile: Option<ActiveProfile>,
-}
 
 impl Library {
     pub fn set_access(&mut self, capabilities: Vec<Tool>, profile: Option<ActiveProfile>) {
@@ -32,7 +26,7 @@ impl Library {
     }
 
     /// The tools and capabilities that a model may be told of.
-    pub fn offered(&self) -> impl Iterator<Item = &Tool> {
+    pub fn permitted(&self) -> impl Iterator<Item = &Tool> {
         let capabilities = self.access.capabilities.values().map(Arc::as_ref);
         let unshadowed = capabilities.filter(|tool| !self.tools.contains_key(&tool.name));
         let all = unshadowed.chain(self.tools());

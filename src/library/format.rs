@@ -43,7 +43,8 @@ pub fn check_file(path: &Path) -> Result<()> {
 fn check_version(place: impl fmt::Display, json: impl Read) -> Result<()> {
     let mut version = VERSION;
     // Stopping early is an error to the parser, as is any damage.
-    let _ = serde_json::Deserializer::from_reader(json).deserialize_map(Seeker(&mut version));
+    let _ =
+        serde_json::Deserializer::from_reader(json).deserialize_map(VersionReader(&mut version));
     if version > VERSION {
         let message = format!("format version {version} is newer than this program's {VERSION}");
         return Err(Error::input(message).at(place).hint("upgrade evolve"));
@@ -52,9 +53,9 @@ fn check_version(place: impl fmt::Display, json: impl Read) -> Result<()> {
 }
 
 /// Reads no further than the version, which we write first.
-struct Seeker<'found>(&'found mut u64);
+struct VersionReader<'found>(&'found mut u64);
 
-impl<'de> Visitor<'de> for Seeker<'_> {
+impl<'de> Visitor<'de> for VersionReader<'_> {
     type Value = ();
 
     fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -27,10 +27,11 @@ use std::sync::Arc;
 
 use crate::error::{Error, Result};
 use crate::flow::Flow;
+use crate::workspace::settings::ActiveProfile;
 pub use diff::file_diff;
-pub use family::{Dispute, FamilyRecord, FamilyStatus, Verdict};
+pub use family::{Dispute, FamilyRecord, FamilyStatus, Split, Verdict};
 pub use journal::is_changing;
-pub use nearest::{CLOSE_FIT, Learned};
+pub use nearest::{CLOSE_FIT, ExampleIndex};
 pub use reading::read_fixtures;
 pub use shape::Shape;
 pub use source::Source;
@@ -47,7 +48,14 @@ pub struct Library {
     families: BTreeMap<String, Arc<FamilyRecord>>,
     /// By `NAME.vN`.
     archived: BTreeMap<String, Arc<Tool>>,
-    access: Arc<access::Access>,
+    access: Arc<Access>,
+}
+
+/// What one command adds to the library and takes from it. It is never stored.
+#[derive(Clone, Debug, Default)]
+struct Access {
+    capabilities: BTreeMap<String, Arc<Tool>>,
+    profile: Option<ActiveProfile>,
 }
 
 impl Library {

@@ -10,9 +10,9 @@ use crate::task::{Profile, Task};
 pub const CLOSE_FIT: usize = 60;
 
 /// The family of each example that was learned from, by its task file and its key.
-pub struct Learned<'library>(HashMap<(&'library str, &'library str), &'library str>);
+pub struct ExampleIndex<'library>(HashMap<(&'library str, &'library str), &'library str>);
 
-impl<'library> Learned<'library> {
+impl<'library> ExampleIndex<'library> {
     pub fn family_of(&self, task: &Task) -> Option<&'library str> {
         // Keys may borrow for less long than the library does.
         let families: &HashMap<(&str, &str), &'library str> = &self.0;
@@ -21,7 +21,7 @@ impl<'library> Learned<'library> {
 }
 
 impl Library {
-    pub fn learned(&self) -> Learned<'_> {
+    pub fn example_index(&self) -> ExampleIndex<'_> {
         let mut families = HashMap::new();
         for (family, record) in self.families() {
             for file in &record.sources {
@@ -30,7 +30,7 @@ impl Library {
                 }
             }
         }
-        Learned(families)
+        ExampleIndex(families)
     }
 
     /// The families with a flow of whose profile `tasks` have at least `percent`, nearest first.

@@ -10,7 +10,6 @@ use super::reading::{self, DATA_LIMIT, entries, read_fixtures};
 use super::render::{REGISTRY, differences, render_registry};
 use super::tool::{TRAFFIC_FIXTURE, tests_path};
 use super::{Library, Tool, format};
-use crate::digest::sha256;
 use crate::error::Result;
 use crate::files;
 use crate::sandbox::Files;
@@ -76,7 +75,7 @@ impl Store {
         let mut changes = Changes::new();
         for (path, (known, new)) in differences {
             if known.is_none() || unread.contains(&path) || path.starts_with("tools/flows/") {
-                self.set_aside(&self.path(&path), new.as_deref())?;
+                self.keep_copy(&before, &path, new.as_deref())?;
             }
             changes.insert(path.strip_prefix("tools/").unwrap_or(&path).to_owned(), new);
         }
@@ -84,21 +83,27 @@ impl Store {
         Ok(answer)
     }
 
-    /// Keeps a copy of a file that is about to be replaced, and that the history has no version of.
-    fn set_aside(&self, path: &Path, new: Option<&[u8]>) -> Result<()> {
+    /// Keeps a copy of a file that is about to be replaced, and that the history has no version
+    /// of. The user is told, unless it is a flow just as `evolve` wrote and scored it.
+    fn keep_copy(&self, before: &Library, relative: &str, new: Option<&[u8]>) -> Result<()> {
+        let path = self.path(relative);
         if !path.is_file() {
             return Ok(());
         }
-        let content = files::read(path, DATA_LIMIT)?;
+        let content = files::read(&path, DATA_LIMIT)?;
         if new == Some(&content) {
             return Ok(());
         }
-        let name = format!(
-            "{}-{}",
-            &sha256(&content)[..8],
-            path.file_name().unwrap_or_default().display()
-        );
-        files::replace(&self.workspace.state_folder()?.join("replaced").join(name), &content)
+        let copy = self.workspace.keep_copy(&path)?;
+        let is_ours = before.flows().any(|(family, flow)| {
+            relative == format!("tools/flows/{family}.json")
+                && before.verdict(family).is_some()
+                && format::render(flow) == content
+        });
+        if !is_ours {
+            tracing::warn!("{} is replaced; what it held is in {}", path.display(), copy.display());
+        }
+        Ok(())
     }
 
     /// The fixtures of `tool`, stored and new, by their paths in the workspace.

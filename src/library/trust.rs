@@ -42,7 +42,7 @@ impl Library {
 
     fn earned_by_serving(&self, name: &str) -> ToolStatus {
         let verdicts = self.families_using(name).into_iter().filter_map(|user| self.verdict(user));
-        verdicts.map(|verdict| verdict.status.for_tools()).max().unwrap_or(ToolStatus::Unverified)
+        verdicts.map(|verdict| verdict.status().for_tools()).max().unwrap_or(ToolStatus::Unverified)
     }
 
     fn record_mut(&mut self, name: &str) -> Option<&mut Record> {

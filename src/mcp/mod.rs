@@ -1,16 +1,16 @@
 //! Serves the library over the Model Context Protocol.
 //!
-//! `handler` speaks the protocol, on the tasks of a transport. It hands each request to the `desk`,
+//! `handler` speaks the protocol, on the tasks of a transport. It hands each request to the `service`,
 //! which has the toolbox. A call that has begun always runs to its end, so that neither cancelling
 //! nor hanging up keeps it out of the audit.
 
 mod attachments;
-mod desk;
 #[cfg(any(test, fuzzing))]
 #[path = "../../fuzz/targets/mcp.rs"]
 pub mod fuzz;
 mod handler;
 mod http;
+mod service;
 
 use futures::{StreamExt, stream};
 use rmcp::ServiceExt;
@@ -20,18 +20,18 @@ use tokio_util::sync::CancellationToken;
 
 use crate::error::{Error, Result};
 use crate::toolbox::Toolbox;
-use desk::Desk;
 use handler::Handler;
 pub use http::{Endpoint, TOKEN_VARIABLE};
+use service::LibraryService;
 
 const REQUESTS_AT_ONCE: usize = 64;
 
 /// Serves at `endpoint` until a signal, or without one over stdio until stdin ends.
 pub async fn serve(toolbox: &Toolbox, endpoint: Option<Endpoint>) -> Result<()> {
-    let desk = Desk::new(toolbox);
-    desk.current().await?;
+    let service = LibraryService::new(toolbox);
+    service.current().await?;
     let (requests, mut receiver) = mpsc::channel(1);
-    let handler = Handler { requests, tools: desk.tools.clone() };
+    let handler = Handler { requests, tools: service.tools.clone() };
     let transport = async {
         match endpoint {
             Some(endpoint) => endpoint.serve(handler).await,
@@ -43,12 +43,12 @@ pub async fn serve(toolbox: &Toolbox, endpoint: Option<Endpoint>) -> Result<()> 
         let _ending = ended.clone().drop_guard();
         tokio::select! {
             result = transport => result,
-            never = desk.watch() => match never {},
+            never = service.watch() => match never {},
         }
     };
     let answering = stream::poll_fn(|context| receiver.poll_recv(context))
         .take_until(ended.cancelled())
-        .for_each_concurrent(REQUESTS_AT_ONCE, |request| desk.answer(request));
+        .for_each_concurrent(REQUESTS_AT_ONCE, |request| service.answer(request));
     tokio::join!(serving, answering).0
 }
 

@@ -14,8 +14,9 @@ pub enum Role {
     Diagnoser,
     Judge,
     /// `evolve ask`.
-    Agent,
-    /// Shortens the agent's old turns.
+    #[serde(rename = "agent")]
+    Assistant,
+    /// Shortens the assistant's old turns.
     Summariser,
     /// `ask_model`, within a flow or a tool.
     Step,
@@ -33,7 +34,7 @@ impl fmt::Display for Role {
             Self::Builder => "builder",
             Self::Diagnoser => "diagnoser",
             Self::Judge => "judge",
-            Self::Agent => "agent",
+            Self::Assistant => "agent",
             Self::Summariser => "summariser",
             Self::Step => "step",
             Self::Answerer => "answerer",

@@ -99,10 +99,10 @@ impl Client {
             };
             let body = wire.encode(&adapted.request, options);
             let mut decoder = Decoder::new(*wire);
-            let ticket = self.meter.admit(&body).await?;
+            let permit = self.meter.admit(&body).await?;
             let outcome =
                 self.exchange(&body, options, reading, &mut decoder, live.as_deref_mut()).await;
-            ticket.settle(&decoder.raw, outcome.is_ok());
+            permit.settle(&decoder.raw, outcome.is_ok());
             let Err(failure) = outcome else {
                 let mut reply = self.conclude(decoder, reading, &adapted);
                 reply.usage += wasted;
@@ -201,12 +201,12 @@ impl Client {
         let (path, body) = embedding::encode(*wire, model, texts);
         let mut retried = 0;
         loop {
-            let ticket = self.meter.admit(&body).await?;
+            let permit = self.meter.admit(&body).await?;
             let answer = self
                 .server
                 .json(self.server.http.post(self.endpoint().url(&path)).json(&body))
                 .await;
-            ticket.settle_embedding(answer.as_ref().ok());
+            permit.settle_embedding(answer.as_ref().ok());
             let vectors = answer.and_then(|answer| {
                 embedding::decode(*wire, &answer, texts.len()).ok_or_else(|| {
                     Failure::new(Cause::NotAnApi, "the reply lacks a vector for each text")

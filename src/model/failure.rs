@@ -1,5 +1,6 @@
 //! Why a request failed, and whether and when to try again. Pure, so that each rule has a test.
 
+use crate::http::{retry_after, seconds};
 use std::time::{Duration, SystemTime};
 
 use reqwest::header::HeaderMap;
@@ -108,7 +109,7 @@ impl Failure {
             should_retry: header("x-should-retry").and_then(|value| value.parse().ok()),
             retry_after: header("retry-after-ms")
                 .and_then(|value| seconds(value).map(|wait| wait / 1000))
-                .or_else(|| header("retry-after").and_then(|value| seconds_or_date(value, now)))
+                .or_else(|| retry_after(headers, now))
                 .or(self.retry_after),
             ..self
         }
@@ -194,12 +195,4 @@ fn cause_of(status: u16, body: &str) -> Cause {
         200..300 | 408 | 409 | 429 | 500.. => Cause::Transient,
         _ => Cause::Rejected,
     }
-}
-
-fn seconds(text: &str) -> Option<Duration> {
-    Duration::try_from_secs_f64(text.parse().ok()?).ok()
-}
-
-fn seconds_or_date(text: &str, now: SystemTime) -> Option<Duration> {
-    seconds(text).or_else(|| httpdate::parse_http_date(text).ok()?.duration_since(now).ok())
 }

@@ -1,4 +1,4 @@
-//! What one model's requests cost, charged to the command's ledger.
+//! What one model's requests cost, charged to the command's budget_tracker.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -9,7 +9,7 @@ use super::Usage;
 use super::wire::Raw;
 use crate::error::{Error, Result};
 use crate::workspace::Workspace;
-use crate::workspace::ledger::{Amount, Ledger, Reservation};
+use crate::workspace::budget::{Amount, BudgetTracker, Reservation};
 use crate::workspace::settings::{BudgetSettings, ModelSettings, Price};
 
 const BYTES_PER_TOKEN: u64 = 4;
@@ -18,7 +18,7 @@ const LONG_REPLY_TOKENS: u64 = 32_000;
 
 pub struct Meter {
     name: String,
-    ledger: Arc<Ledger>,
+    budget_tracker: Arc<BudgetTracker>,
     budget: BudgetSettings,
     price: Price,
     longest_reply: u64,
@@ -26,7 +26,7 @@ pub struct Meter {
 }
 
 /// Leave for one request.
-pub struct Ticket<'meter> {
+pub struct Permit<'meter> {
     meter: &'meter Meter,
     reservation: Reservation<'meter>,
     input_tokens: u64,
@@ -43,7 +43,7 @@ impl Meter {
         }
         Ok(Self {
             name: name.to_owned(),
-            ledger: Arc::clone(&workspace.ledger),
+            budget_tracker: Arc::clone(&workspace.budget_tracker),
             budget,
             price: price.unwrap_or_default(),
             longest_reply: settings
@@ -54,18 +54,18 @@ impl Meter {
     }
 
     /// Waits until the request may go, or fails if the budget has no room for it.
-    pub async fn admit(&self, body: &Value) -> Result<Ticket<'_>> {
+    pub async fn admit(&self, body: &Value) -> Result<Permit<'_>> {
         let input_tokens = tokens_in(body.to_string().len());
         let with_reply =
             |output_tokens| self.amount(Usage { input_tokens, output_tokens, ..Usage::default() });
         let reservation = self
-            .ledger
+            .budget_tracker
             .reserve(&self.budget, with_reply(0), with_reply(self.longest_reply))
             .await?;
         if let Some(interval) = self.interval {
-            self.ledger.pace(&self.name, interval).await;
+            self.budget_tracker.pace(&self.name, interval).await;
         }
-        Ok(Ticket { meter: self, reservation, input_tokens })
+        Ok(Permit { meter: self, reservation, input_tokens })
     }
 
     fn amount(&self, usage: Usage) -> Amount {
@@ -83,7 +83,7 @@ impl Meter {
     }
 }
 
-impl Ticket<'_> {
+impl Permit<'_> {
     /// A request that the server turned away is free. One that broke off is not, and what the
     /// server did not count is estimated.
     pub fn settle(self, raw: &Raw, is_answered: bool) {

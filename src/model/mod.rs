@@ -1,6 +1,6 @@
 //! Language models: asking one, and recording or replaying what it said.
 //!
-//! A request goes down through `models` (live or replayed), `roster` (which model), `client`
+//! A request goes down through `models` (live or replayed), `role_models` (which model), `client`
 //! (retries), `adapt` (what this server takes), `wire` (its format) and `server` (HTTP). The reply
 //! comes back through `wire` and `reading`. A poor reply is still a reply: only a failure to get
 //! one is an error.
@@ -23,7 +23,7 @@ mod provider;
 mod reading;
 mod recording;
 mod redaction;
-mod roster;
+mod role_models;
 mod server;
 mod shrink;
 #[cfg(test)]

@@ -8,7 +8,7 @@ use tracing::{Span, instrument};
 use super::client::Client;
 use super::reading::Live;
 use super::recording::{Recorder, Recording};
-use super::roster::Roster;
+use super::role_models::RoleModels;
 use super::wire::embedding;
 use super::{CallKey, Reply, Request, Role};
 use crate::error::Result;
@@ -26,7 +26,7 @@ pub struct Models {
 }
 
 enum Source {
-    Live(Box<Roster>),
+    Live(Box<RoleModels>),
     Replay(Recording),
 }
 
@@ -39,7 +39,7 @@ impl Models {
     pub fn new(workspace: &Workspace, recordings: Recordings) -> Result<Self> {
         let source = match recordings.replay {
             Some(path) => Source::Replay(Recording::read(path)?),
-            None => Source::Live(Box::new(Roster::new(workspace)?)),
+            None => Source::Live(Box::new(RoleModels::new(workspace)?)),
         };
         let recorder = recordings.record.map(Recorder::open).transpose()?;
         Ok(Self { source, recorder })
@@ -75,9 +75,9 @@ impl Models {
         live: Option<&mut Live<'_>>,
     ) -> Result<Reply> {
         let reply = match &self.source {
-            Source::Live(roster) => {
+            Source::Live(role_models) => {
                 let began = Instant::now();
-                let reply = roster.reply(key.role, request, live).await?;
+                let reply = role_models.reply(key.role, request, live).await?;
                 Reply { duration: began.elapsed(), ..reply }
             }
             Source::Replay(recording) => recording.reply(key)?.clone(),
@@ -107,7 +107,7 @@ impl Models {
 
     fn embedder(&self) -> Option<&Client> {
         match &self.source {
-            Source::Live(roster) => roster.embedder.as_ref(),
+            Source::Live(role_models) => role_models.embedder.as_ref(),
             Source::Replay(_) => None,
         }
     }
@@ -123,7 +123,7 @@ impl Models {
     /// `PROVIDER:NAME`; in a replay, of the model that was recorded.
     pub fn name(&self, role: Role) -> Option<String> {
         match &self.source {
-            Source::Live(roster) => Some(roster.client(role)?.endpoint().name.clone()),
+            Source::Live(role_models) => Some(role_models.client(role)?.endpoint().name.clone()),
             Source::Replay(recording) => recording.model(role).map(str::to_owned),
         }
     }
@@ -141,7 +141,7 @@ impl Models {
     /// Describes where replies come from, having checked that a server answers.
     pub async fn check(&self) -> Result<String> {
         match &self.source {
-            Source::Live(roster) => roster.check().await,
+            Source::Live(role_models) => role_models.check().await,
             Source::Replay(recording) => Ok(format!("a replay of {}", recording.path.display())),
         }
     }

@@ -6,6 +6,7 @@ use super::Refactoring;
 use crate::error::Result;
 use crate::library::{Library, Source, Tool};
 use crate::sandbox::{Files, Status, task_file_path};
+use crate::solve::Solver;
 use crate::toolbox::TestMode;
 
 const TEST: &str = r#"import json
@@ -55,8 +56,12 @@ async fn shown_call(
         let (Some(record), Some(flow)) = (library.family(family), library.flow(family)?) else {
             continue;
         };
-        for task in refactoring.archive.find(family, record, &record.examples.shown) {
-            let trace = refactoring.toolbox.solve(library, family, flow, task).await?.trace;
+        for task in refactoring.lookup.find(family, record, &record.examples.shown) {
+            let trace = Solver { toolbox: refactoring.toolbox, library, family, flow }
+                .solve_task(task)
+                .await?
+                .execution
+                .trace;
             let Some(call) = trace
                 .iter()
                 .find(|call| call.tool == agent.name && call.outcome.status == Status::Ok)

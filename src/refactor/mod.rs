@@ -16,11 +16,12 @@ use std::collections::BTreeSet;
 use serde::Serialize;
 
 use crate::error::{Error, Result};
-use crate::evolution::{Archive, Counsel};
 use crate::history::Change;
-use crate::library::{Library, Origin, Tool};
-use crate::model::Models;
+use crate::library::{Library, Tool};
 use crate::toolbox::Toolbox;
+use overlap::is_free;
+use proof::Attempt;
+pub use proof::Refactoring;
 
 /// One change, and what came of it.
 #[derive(Clone, Debug, Serialize)]
@@ -30,7 +31,7 @@ pub struct Step {
     pub tool: String,
     /// The tools that go into it.
     pub from: Vec<String>,
-    /// The families that were proved unharmed.
+    /// The families that were proved to do no worse.
     pub families: Vec<String>,
     /// Why it is not part of the proposal.
     pub refused: Option<String>,
@@ -50,26 +51,7 @@ pub struct Proposal {
     pub steps: Vec<Step>,
 }
 
-pub struct Refactoring<'run> {
-    toolbox: &'run Toolbox,
-    models: &'run Models,
-    archive: Archive<'run>,
-    pub counsel: Counsel<'run>,
-}
-
-/// A library with one more change in it and the families that it touches, or why it is refused.
-type Attempt = Result<(Library, Vec<String>), String>;
-
-impl<'run> Refactoring<'run> {
-    pub fn new(toolbox: &'run Toolbox, models: &'run Models) -> Self {
-        Self {
-            toolbox,
-            models,
-            archive: Archive::new(toolbox, &[]),
-            counsel: Counsel::new(models, &toolbox.history, "(refactor)"),
-        }
-    }
-
+impl Refactoring<'_> {
     /// Works out and proves a proposal. The library on disk does not change.
     pub async fn propose(&self, before: Library) -> Result<Proposal> {
         let mut proposal = Proposal { after: before.clone(), before, steps: Vec::new() };
@@ -94,7 +76,7 @@ impl<'run> Refactoring<'run> {
         Ok(proposal)
     }
 
-    /// Lands a proposal in one commit. Its drafts are paid for once, from proposing to here.
+    /// Saves a proposal in one commit. Its drafts are paid for once, from proposing to here.
     pub fn apply(&self, Proposal { before, after, steps }: &Proposal) -> Result<()> {
         self.toolbox.store.commit(|library| {
             if !library.is_same_as(before) {
@@ -119,7 +101,7 @@ impl<'run> Refactoring<'run> {
             }
             Ok(())
         })?;
-        self.counsel.close()
+        self.calls.close()
     }
 }
 
@@ -157,11 +139,6 @@ impl Step {
 pub fn has_prospects(library: &Library) -> bool {
     !overlap::similar_pairs(library).is_empty()
         || sequences::longest_recurring(library, &BTreeSet::new()).is_some()
-}
-
-/// What a person wrote or pinned is left alone.
-fn is_free(tool: &Tool) -> bool {
-    tool.record.origin == Origin::Model && !tool.record.pinned
 }
 
 /// The tools that `ask`, `tools call` or an MCP client has had an answer from.

@@ -3,13 +3,15 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, HashMap};
 
-use super::{Refactoring, is_free};
+use super::Refactoring;
 use crate::error::Result;
+use crate::library::Origin;
 use crate::library::{Kind, Library, Tool};
 use crate::sandbox::Status;
+use crate::solve::Solver;
 use crate::task::Tally;
 use crate::terms::Stems;
-use crate::toolbox::{GUESS, Scope};
+use crate::toolbox::{REUSE_TRIAL, Scope};
 
 /// Of their words, in percent, that two tools share before their behaviour is compared.
 const LEAST_LIKENESS: usize = 40;
@@ -80,11 +82,12 @@ pub async fn agreement(
         let (Some(record), Some(flow)) = (library.family(family), library.flow(family)?) else {
             continue;
         };
-        for task in refactoring.archive.find(family, record, record.examples.seen()) {
+        for task in refactoring.lookup.find(family, record, record.examples.seen()) {
             if alike.total >= CALLS_COMPARED {
                 return Ok(alike);
             }
-            let trace = toolbox.solve(library, family, flow, task).await?.trace;
+            let trace =
+                Solver { toolbox, library, family, flow }.solve_task(task).await?.execution.trace;
             let calls = trace
                 .iter()
                 .filter(|call| call.tool == original.name && call.outcome.status == Status::Ok);
@@ -92,11 +95,16 @@ pub async fn agreement(
                 let Some(arguments) = substitute.adapted(&call.args) else {
                     return Ok(Tally { passed: 0, total: 1 });
                 };
-                let scope = Scope::of(GUESS, task)?;
+                let scope = Scope::of(REUSE_TRIAL, task)?;
                 let outcome = toolbox.call(library, &substitute.name, arguments, &scope).await?;
                 alike.count(outcome.status == Status::Ok && outcome.output == call.outcome.output);
             }
         }
     }
     Ok(alike)
+}
+
+/// What a person wrote or pinned is left alone.
+pub fn is_free(tool: &Tool) -> bool {
+    tool.record.origin == Origin::Model && !tool.record.pinned
 }

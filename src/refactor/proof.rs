@@ -2,17 +2,42 @@
 //!
 //! Final examples count here too. They can only veto: nothing is repaired or chosen on them.
 
-use super::{Attempt, Refactoring};
 use crate::error::Result;
-use crate::evolution::{Bench, lost, rescore};
+use crate::evaluation::rescoring::rescore;
+use crate::evaluation::{Evaluator, regression};
+use crate::examples::ExampleLookup;
 use crate::library::{Library, Tool};
+use crate::model::Models;
+use crate::model_calls::ModelCalls;
 use crate::sandbox::Status;
 use crate::text::one_line;
-use crate::toolbox::TestMode;
+use crate::toolbox::{TestMode, Toolbox};
 
-impl Refactoring<'_> {
-    pub(super) fn bench<'bench>(&'bench self, family: &'bench str) -> Bench<'bench> {
-        Bench { toolbox: self.toolbox, counsel: &self.counsel, family }
+pub struct Refactoring<'run> {
+    pub(super) toolbox: &'run Toolbox,
+    pub(super) models: &'run Models,
+    pub(super) lookup: ExampleLookup<'run>,
+    pub calls: ModelCalls<'run>,
+}
+
+/// A library with one more change in it and the families that it touches, or why it is refused.
+pub type Attempt = Result<(Library, Vec<String>), String>;
+
+impl<'run> Refactoring<'run> {
+    pub fn new(toolbox: &'run Toolbox, models: &'run Models) -> Self {
+        Self {
+            toolbox,
+            models,
+            lookup: ExampleLookup::new(toolbox, &[]),
+            calls: ModelCalls::new(models, &toolbox.history, "(refactor)"),
+        }
+    }
+
+    pub(super) fn evaluator<'evaluator>(
+        &'evaluator self,
+        family: &'evaluator str,
+    ) -> Evaluator<'evaluator> {
+        Evaluator { toolbox: self.toolbox, calls: &self.calls, family }
     }
 
     /// Scores every family whose solution differs in `after`, and brings its verdict up to date.
@@ -22,14 +47,16 @@ impl Refactoring<'_> {
             |family: &&str| before.solution_digest(family) != after.solution_digest(family);
         let families: Vec<_> = families.filter(changed).collect();
         for family in &families {
-            if !before.family(family).is_some_and(|record| self.archive.has_all(family, record)) {
+            if !before.family(family).is_some_and(|record| self.lookup.has_all(family, record)) {
                 return Ok(Err(format!(
                     "the examples of the family `{family}` are not here to prove it on"
                 )));
             }
-            let cases = rescore(self.bench(family), &self.archive, &mut after).await?;
-            if let Some(harm) = lost(self.bench(family), before, &cases).await? {
-                return Ok(Err(harm.to_string()));
+            let cases = rescore(self.evaluator(family), &self.lookup, &mut after).await?;
+            if let Some(regression) =
+                regression::among(self.evaluator(family), before, &cases).await?
+            {
+                return Ok(Err(regression.to_string()));
             }
         }
         for family in &families {

@@ -37,7 +37,7 @@ impl Sequence {
 pub fn longest_recurring(library: &Library, tried: &BTreeSet<Vec<Link>>) -> Option<Sequence> {
     let mut found = BTreeMap::<Vec<Link>, BTreeMap<String, Vec<Step>>>::new();
     let is_solved =
-        |family: &str| library.verdict(family).is_some_and(|verdict| verdict.status.is_solved());
+        |family: &str| library.verdict(family).is_some_and(|verdict| verdict.status().is_solved());
     for (family, flow) in library.flows().filter(|(family, _)| is_solved(family)) {
         for chain in flow.steps.iter().map(|first| chain(flow, first)) {
             for length in 2..=chain.len() {

@@ -4,9 +4,10 @@ use super::absorb::{absorb, parents_failing};
 use super::{Attempt, Refactoring};
 use crate::digest::fingerprint;
 use crate::error::Result;
-use crate::evolution::{Topic, fenced, whole_text};
 use crate::library::{Library, Origin, Source, Tool};
 use crate::model::{Message, Reply, Request, Role, fences};
+use crate::model_calls::{CallPurpose, whole_text};
+use crate::prompt::fenced;
 
 /// `obstacle` is why `survivor` will not do as it is. The model sees code and tests, and no example.
 pub async fn draft(
@@ -21,7 +22,7 @@ pub async fn draft(
             "{obstacle}; with a model, one tool could be written to do both jobs"
         )));
     }
-    let topic = Topic {
+    let purpose = CallPurpose {
         role: Role::Builder,
         tool: Some(survivor.name.clone()),
         examples: fingerprint([&survivor.record.hash, &absorbed.record.hash]),
@@ -32,7 +33,7 @@ pub async fn draft(
     let mut request = Request::new(include_str!("union.md"), prompt);
     let mut problem = obstacle;
     for _ in 0..refactoring.toolbox.workspace.settings.run.drafts.get() {
-        let reply = refactoring.counsel.ask(&topic, &request).await?;
+        let reply = refactoring.calls.ask(&purpose, &request).await?;
         problem = match revised(refactoring, library, [survivor, absorbed], &reply).await? {
             Ok(union) => {
                 let mut drafted = library.clone();

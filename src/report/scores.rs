@@ -34,7 +34,7 @@ pub fn of(library: &Library) -> Scores<'_> {
     for name in family_names(library) {
         let verdict = library.verdict(name);
         let unseen = verdict.map(|verdict| verdict.unseen).unwrap_or_default();
-        scores.solved += usize::from(verdict.is_some_and(|verdict| verdict.status.is_solved()));
+        scores.solved += usize::from(verdict.is_some_and(|verdict| verdict.status().is_solved()));
         scores.unseen.passed += unseen.passed;
         scores.unseen.total += unseen.total;
         scores.families.push(Family {

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use similar::TextDiff;
 
 use crate::error::Result;
-use crate::history::{Moment, PastMoment, Version};
+use crate::history::{EvolutionEvent, PastEvent, Version};
 use crate::library::{Library, Tool};
 use crate::text::head_and_tail;
 use crate::toolbox::{Health, Toolbox};
@@ -31,7 +31,7 @@ pub struct Story {
 }
 
 enum Entry<'past> {
-    Moment(&'past PastMoment),
+    EvolutionEvent(&'past PastEvent),
     Version(&'past Version),
 }
 
@@ -43,7 +43,7 @@ pub fn all(toolbox: &Toolbox, library: &Library) -> Result<Vec<Story>> {
     for past in &moments {
         let episode = (past.run, past.family.as_str());
         by_episode.entry(episode).or_default().push(past);
-        if let Moment::Draft { tool, .. } = &past.moment {
+        if let EvolutionEvent::Draft { tool, .. } = &past.moment {
             episodes.entry(tool).or_default().insert(episode);
         }
     }
@@ -53,14 +53,14 @@ pub fn all(toolbox: &Toolbox, library: &Library) -> Result<Vec<Story>> {
     for (name, episodes) in episodes {
         let versions = toolbox.history.versions(name)?;
         let moments = episodes.iter().filter_map(|episode| by_episode.get(episode));
-        let moments = moments.flatten().map(|&past| (&past.time, Entry::Moment(past)));
+        let moments = moments.flatten().map(|&past| (&past.time, Entry::EvolutionEvent(past)));
         let kept = versions.iter().map(|version| (&version.time, Entry::Version(version)));
         let mut entries: Vec<_> = moments.chain(kept).collect();
         entries.sort_by_key(|(time, _)| *time);
 
-        let mut teller = Teller { name, source: "", drafts: 0 };
+        let mut writer = EventWriter { name, source: "", drafts: 0 };
         let mut events: Vec<_> =
-            entries.iter().filter_map(|(_, entry)| teller.tell(entry)).collect();
+            entries.iter().filter_map(|(_, entry)| writer.tell(entry)).collect();
         let repairs = events.iter().filter(|event| event["change"]["is_diff"] == true).count();
         let events_left_out = events.len().saturating_sub(MOST_EVENTS);
         events.drain(..events_left_out);
@@ -85,16 +85,16 @@ fn describe(tool: &Tool) -> Value {
 }
 
 /// Turns one tool's entries into events, each with its change from the source before.
-struct Teller<'past> {
+struct EventWriter<'past> {
     name: &'past str,
     source: &'past str,
     drafts: usize,
 }
 
-impl<'past> Teller<'past> {
+impl<'past> EventWriter<'past> {
     fn tell(&mut self, entry: &Entry<'past>) -> Option<Value> {
         match *entry {
-            Entry::Moment(past) => self.moment(past),
+            Entry::EvolutionEvent(past) => self.moment(past),
             Entry::Version(Version { time, tool, change, .. }) => {
                 let scores = change.scores.iter();
                 let scores = scores.map(|(family, scores)| (family, scores.unseen.to_string()));
@@ -107,27 +107,27 @@ impl<'past> Teller<'past> {
         }
     }
 
-    fn moment(&mut self, PastMoment { family, moment, .. }: &'past PastMoment) -> Option<Value> {
+    fn moment(&mut self, PastEvent { family, moment, .. }: &'past PastEvent) -> Option<Value> {
         match moment {
-            Moment::Plan { flow, requirements } => {
+            EvolutionEvent::Plan { flow, requirements } => {
                 let steps = flow["steps"].as_array().into_iter().flatten();
                 let tools: Vec<_> = steps.map(|step| &step["tool"]).collect();
                 let prefix = format!("{}: ", self.name);
                 let purpose = requirements.iter().find_map(|text| text.strip_prefix(&prefix));
                 Some(json!({"kind": "plan", "family": family, "tools": tools, "purpose": purpose}))
             }
-            Moment::Draft { tool, source, problem } if tool == self.name => {
+            EvolutionEvent::Draft { tool, source, problem } if tool == self.name => {
                 self.drafts += 1;
                 let problem = problem.as_ref().map(|text| head_and_tail(text, PROBLEM_BYTES));
                 Some(
                     json!({"kind": "draft", "number": self.drafts, "problem": problem, "change": self.change(source)}),
                 )
             }
-            Moment::Draft { .. } => None,
-            Moment::Trial { score } => {
+            EvolutionEvent::Draft { .. } => None,
+            EvolutionEvent::Trial { score } => {
                 Some(json!({"kind": "trial", "family": family, "score": score}))
             }
-            Moment::Diagnosis { cause, tool, misses } => {
+            EvolutionEvent::Diagnosis { cause, tool, misses } => {
                 Some(json!({"kind": "diagnosis", "cause": cause, "tool": tool, "misses": misses}))
             }
         }

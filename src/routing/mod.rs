@@ -1,5 +1,6 @@
 //! Ranks tools for a request, so that a prompt holds only the few that may help.
 
+mod document;
 mod index;
 mod meaning;
 
@@ -12,20 +13,11 @@ use crate::error::Result;
 use crate::history::History;
 use crate::library::Library;
 use crate::model::Models;
+pub use document::Document;
 use index::Index;
 
 /// The past requests that count for one tool, so that a busy tool does not match everything.
 const MOST_REQUESTS: usize = 20;
-
-/// Something that can be offered to a model.
-#[derive(Clone, Debug, Default)]
-pub struct Document {
-    pub name: String,
-    pub description: String,
-    pub tags: Vec<String>,
-    /// The instructions of tasks that it has solved.
-    pub requests: Vec<String>,
-}
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Hit {
@@ -96,7 +88,7 @@ pub fn documents(library: &Library) -> Vec<Document> {
             solved.extend(record.instructions.iter().take(MOST_REQUESTS - solved.len()).cloned());
         }
     }
-    let documents = library.offered().map(|tool| Document {
+    let documents = library.permitted().map(|tool| Document {
         name: tool.name.clone(),
         description: tool.record.description.clone(),
         tags: tool.tags().map(str::to_owned).collect(),

@@ -27,12 +27,12 @@ pub struct Inspection {
     /// The library's tools that it imports, sorted.
     pub uses: Vec<String>,
     /// The literal mappings in the source, in which answers could be looked up.
-    pub tables: Vec<Vec<Entry>>,
+    pub tables: Vec<Vec<TableEntry>>,
 }
 
 /// A literal value, and the literals that select it. With no keys, it is all a function returns.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Entry {
+pub struct TableEntry {
     pub keys: Vec<Value>,
     pub value: Value,
     pub line: u32,

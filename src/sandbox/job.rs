@@ -1,15 +1,17 @@
 //! What the sandbox is asked to do.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, OnceLock};
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
 use serde::Serialize;
 use serde_json::{Map, Value};
 
-use super::Appeals;
 use super::Event;
+use super::HostRequests;
 
 /// The contents of files, by relative path.
 pub type Files = BTreeMap<String, Bytes>;
@@ -34,11 +36,17 @@ pub struct Job {
     /// If present, a host must match one of these rules as well as the workspace's.
     pub allowed_hosts: Option<Vec<String>>,
     pub traffic: Traffic,
-    /// Without a listener, every appeal is refused.
-    pub appeals: Option<Appeals>,
-    /// Gets the job's requests if it ends with no outcome to hold them, as when its runner dies.
-    pub unreported: Arc<OnceLock<Vec<Event>>>,
+    /// Without a listener, every such request is refused.
+    pub host_requests: Option<HostRequests>,
+    pub events: EventSink,
 }
+
+/// Hears of each distinct denial as it happens, and of all the job's requests if it ends with no
+/// outcome to hold them. An event that it hears of again has its count so far.
+#[derive(Clone)]
+pub struct EventSink(Arc<Listener>);
+
+type Listener = dyn Fn(&[Event]) + Send + Sync;
 
 /// Where the answers to a job's requests come from.
 #[derive(Clone, Debug)]
@@ -60,9 +68,38 @@ impl Job {
             timeout: None,
             allowed_hosts: None,
             traffic: Traffic::Live,
-            appeals: None,
-            unreported: Arc::default(),
+            host_requests: None,
+            events: EventSink::default(),
         }
+    }
+
+    /// Playwright is the only way to the browser, so code that never names it needs none.
+    pub(super) fn needs_browser(&self) -> bool {
+        let is_code = |name: &str| Path::new(name).extension().is_some_and(|it| it == "py");
+        let mut sources = self.code.iter().filter(|(name, _)| is_code(name));
+        sources.any(|(_, source)| String::from_utf8_lossy(source).contains("playwright"))
+    }
+}
+
+impl EventSink {
+    pub fn new(listener: impl Fn(&[Event]) + Send + Sync + 'static) -> Self {
+        Self(Arc::new(listener))
+    }
+
+    pub(super) fn send(&self, events: &[Event]) {
+        (self.0)(events);
+    }
+}
+
+impl Default for EventSink {
+    fn default() -> Self {
+        Self::new(|_| {})
+    }
+}
+
+impl fmt::Debug for EventSink {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("EventSink")
     }
 }
 

@@ -4,12 +4,12 @@ use std::io;
 
 use super::docker::{Container, Containers};
 use super::limits::Limits;
-use super::process::{self, Environment, Processes, Warden};
+use super::process::{self, Environment, Processes, Watchdog};
 use super::protocol::Link;
-use super::{Engine, Image};
+use super::{Browser, Engine, Image};
 use crate::error::{Error, Result};
 use crate::workspace::Workspace;
-use crate::workspace::settings::Isolation;
+use crate::workspace::settings::{Isolation, SandboxSettings};
 
 pub enum Launcher {
     Docker(Containers),
@@ -17,9 +17,9 @@ pub enum Launcher {
 }
 
 /// What a runner runs in.
-pub enum Enclosure {
+pub enum SandboxHandle {
     Container(Container),
-    Namespaces(Warden),
+    Namespaces(Watchdog),
 }
 
 impl Launcher {
@@ -42,19 +42,31 @@ impl Launcher {
         limits: Limits,
     ) -> Result<(Self, Image)> {
         let image = Image::find(&engine, &workspace.settings.sandbox).await?;
-        let containers = Containers::new(engine, image.id.clone(), limits).await;
+        let containers = Containers::new(engine, limits).await;
         Ok((Self::Docker(containers), image))
     }
 
-    pub async fn launch(&self) -> Result<(Enclosure, Link)> {
+    /// Gives the image with the browser in it.
+    pub async fn add_browser(&self, settings: &SandboxSettings) -> Result<Image> {
         match self {
             Self::Docker(containers) => {
-                let (container, link) = containers.launch().await?;
-                Ok((Enclosure::Container(container), link))
+                Image::build(&containers.engine, settings, Browser::With).await
+            }
+            Self::Process(Processes { environment, .. }) => {
+                environment.add_browser().await.map(|()| environment.image())
+            }
+        }
+    }
+
+    pub async fn launch(&self, image: &Image) -> Result<(SandboxHandle, Link)> {
+        match self {
+            Self::Docker(containers) => {
+                let (container, link) = containers.launch(&image.id).await?;
+                Ok((SandboxHandle::Container(container), link))
             }
             Self::Process(processes) => {
-                let (warden, link) = processes.launch()?;
-                Ok((Enclosure::Namespaces(warden), link))
+                let (watchdog, link) = processes.launch()?;
+                Ok((SandboxHandle::Namespaces(watchdog), link))
             }
         }
     }
@@ -71,15 +83,15 @@ impl Launcher {
     }
 
     /// Ends a runner whose link was dropped, and gives the last line of its stderr.
-    pub async fn remove(&self, enclosure: Enclosure) -> Option<String> {
-        match enclosure {
-            Enclosure::Container(container) => {
+    pub async fn remove(&self, handle: SandboxHandle) -> Option<String> {
+        match handle {
+            SandboxHandle::Container(container) => {
                 if let Self::Docker(containers) = self {
                     containers.remove(&container.name).await;
                 }
-                container.complaint()
+                container.last_error()
             }
-            Enclosure::Namespaces(warden) => warden.finish().await,
+            SandboxHandle::Namespaces(watchdog) => watchdog.finish().await,
         }
     }
 
@@ -91,23 +103,23 @@ impl Launcher {
     }
 
     /// The error for a runner that never became ready.
-    pub fn stillborn(&self, cause: &io::Error, complaint: Option<String>) -> Error {
-        match (self, complaint) {
-            (Self::Process(_), Some(complaint)) => {
-                Error::environment(format!("process isolation is not available: {complaint}"))
+    pub fn failed_to_start(&self, cause: &io::Error, last_error: Option<String>) -> Error {
+        match (self, last_error) {
+            (Self::Process(_), Some(last_error)) => {
+                Error::environment(format!("process isolation is not available: {last_error}"))
                     .hint(process::REFUSAL_HINT)
             }
-            (_, complaint) => self.lost("as it started", cause, complaint),
+            (_, last_error) => self.lost("as it started", cause, last_error),
         }
     }
 
-    pub fn lost(&self, when: &str, cause: &io::Error, complaint: Option<String>) -> Error {
+    pub fn lost(&self, when: &str, cause: &io::Error, last_error: Option<String>) -> Error {
         let what = match self {
             Self::Docker(_) => "container",
             Self::Process(_) => "runner",
         };
-        let cause = match complaint {
-            Some(complaint) => format!("{cause}; its last words were: {complaint}"),
+        let cause = match last_error {
+            Some(last_error) => format!("{cause}; its last error was: {last_error}"),
             None => cause.to_string(),
         };
         Error::environment(format!("the sandbox's {what} failed {when}: {cause}"))

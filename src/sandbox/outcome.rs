@@ -7,6 +7,8 @@ use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use super::SiteFault;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Status {
@@ -31,6 +33,15 @@ pub struct Outcome {
     /// The recording, if one was asked for and the job made a request.
     #[serde(skip)]
     pub traffic: Option<Bytes>,
+    /// A request that a site failed to answer, and had not answered by the end of the job.
+    #[serde(skip)]
+    pub site_fault: Option<SiteFault>,
+    /// How often the job was repeated because of such a fault.
+    #[serde(skip)]
+    pub retries: usize,
+    /// Whether it may have changed something outside the sandbox. It is then never repeated.
+    #[serde(skip)]
+    pub has_side_effects: bool,
 }
 
 impl Outcome {
@@ -43,6 +54,9 @@ impl Outcome {
             events: Vec::new(),
             duration: Duration::ZERO,
             traffic: None,
+            site_fault: None,
+            retries: 0,
+            has_side_effects: false,
         }
     }
 
@@ -53,6 +67,20 @@ impl Outcome {
     /// To the microsecond.
     pub fn duration_ms(&self) -> f64 {
         (self.duration.as_secs_f64() * 1e6).round() / 1e3
+    }
+
+    /// The error, and the site's fault that is probably behind it.
+    pub fn explain_failure(&self) -> Option<String> {
+        let error = self.error.as_ref()?;
+        Some(match &self.site_fault {
+            Some(fault) => format!("{}\n{fault}", error.trim_end()),
+            None => error.clone(),
+        })
+    }
+
+    /// Why the output of a call that succeeded may be wrong.
+    pub fn doubt(&self) -> Option<String> {
+        self.site_fault.as_ref().filter(|_| self.status == Status::Ok).map(ToString::to_string)
     }
 
     /// The first few denials, a line each.
@@ -74,7 +102,7 @@ impl Outcome {
 }
 
 /// An access that a call attempted `count` times.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Event {
     pub kind: Kind,
     pub operation: String,
@@ -84,7 +112,7 @@ pub struct Event {
     pub count: u64,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub enum Kind {
     Network,
@@ -93,7 +121,7 @@ pub enum Kind {
     Call,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub enum Decision {
     Allowed,

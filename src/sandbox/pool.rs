@@ -4,19 +4,24 @@ use std::num::NonZeroUsize;
 use std::sync::{Arc, Once};
 
 use futures::future::join_all;
-use tokio::sync::{Mutex, Semaphore};
+use tokio::sync::{Mutex, OnceCell, Semaphore};
 
 use super::egress::Egress;
-use super::launcher::{Enclosure, Launcher};
+use super::launcher::{Launcher, SandboxHandle};
 use super::limits::Limits;
 use super::protocol::{Connection, Failure, Setup};
-use super::{Image, Job, Outcome};
-use crate::error::{Error, Result};
+use super::{Browser, Image, Job, Outcome};
+use crate::error::{Error, Fault, Result};
 use crate::workspace::Workspace;
+use crate::workspace::settings::SandboxSettings;
 
 pub struct Sandbox {
     pub(super) setup: Setup,
+    settings: SandboxSettings,
+    /// As it was found, with or without the browser.
     image: Image,
+    /// If it had none: the image with the browser, which the first job that needs it builds.
+    with_browser: OnceCell<Result<Image>>,
     egress: Arc<Egress>,
     pub(super) launcher: Launcher,
     places: Semaphore,
@@ -25,8 +30,9 @@ pub struct Sandbox {
 }
 
 struct Runner {
-    enclosure: Enclosure,
+    handle: SandboxHandle,
     connection: Connection,
+    browser: Browser,
 }
 
 impl Sandbox {
@@ -38,15 +44,18 @@ impl Sandbox {
         Ok(Self {
             setup: Setup { limits, newest_landlock: u32::MAX },
             launcher,
+            settings: settings.clone(),
             image,
+            with_browser: OnceCell::new(),
             egress: Egress::new(workspace)?,
             places: Semaphore::new(jobs.get().min(Semaphore::MAX_PERMITS)),
             idle: Mutex::default(),
         })
     }
 
+    /// The one that new runners start from.
     pub fn image(&self) -> &Image {
-        &self.image
+        self.with_browser.get().and_then(|built| built.as_ref().ok()).unwrap_or(&self.image)
     }
 
     /// Runs a job once a runner is free. An error is always the environment's, never the tool's.
@@ -56,6 +65,9 @@ impl Sandbox {
         if let Some(refusal) = self.setup.limits.refusal(&job) {
             return Ok(refusal);
         }
+        if self.image.browser == Browser::Without && job.needs_browser() {
+            Box::pin(self.add_browser()).await?;
+        }
         let closed = |_| Error::environment("the sandbox has been shut down");
         let _place = self.places.acquire().await.map_err(closed)?;
         let time = self.setup.limits.time_for(&job);
@@ -63,7 +75,11 @@ impl Sandbox {
             let warm = self.idle.lock().await.pop();
             let is_warm = warm.is_some();
             let mut runner = match warm {
-                Some(runner) => runner,
+                Some(runner) if runner.browser == self.image().browser => runner,
+                Some(outdated) => {
+                    self.retire(outdated).await;
+                    continue;
+                }
                 None => self.launch().await?,
             };
             let ending = match runner.connection.run(&job, time).await {
@@ -73,7 +89,7 @@ impl Sandbox {
                 }
                 ending => ending,
             };
-            let complaint = self.retire(runner).await;
+            let last_error = self.retire(runner).await;
             return match ending {
                 Ok(outcome) => Ok(outcome),
                 Err(Failure::Unresponsive(outcome)) => Ok(*outcome),
@@ -81,10 +97,10 @@ impl Sandbox {
                 // It died while idle, or could not clear up after the call before.
                 Err(Failure::BeforeStart(_)) if is_warm => continue,
                 Err(Failure::BeforeStart(cause)) => {
-                    Err(self.launcher.lost("before the call", &cause, complaint))
+                    Err(self.launcher.lost("before the call", &cause, last_error))
                 }
                 Err(Failure::Midway(cause)) => {
-                    Err(self.launcher.lost("during the call", &cause, complaint))
+                    Err(self.launcher.lost("during the call", &cause, last_error))
                 }
             };
         }
@@ -112,28 +128,40 @@ impl Sandbox {
     /// Names the runner that takes the next call: a container, or a process of the host.
     #[cfg(test)]
     pub(super) async fn next_runner(&self) -> Option<String> {
-        match &self.idle.lock().await.last()?.enclosure {
-            Enclosure::Container(container) => Some(container.name.clone()),
-            Enclosure::Namespaces(warden) => Some(warden.id()?.to_string()),
+        match &self.idle.lock().await.last()?.handle {
+            SandboxHandle::Container(container) => Some(container.name.clone()),
+            SandboxHandle::Namespaces(watchdog) => Some(watchdog.id()?.to_string()),
+        }
+    }
+
+    /// It is tried once in a command. If it fails, the jobs that need no browser still run.
+    async fn add_browser(&self) -> Result<()> {
+        let build = || self.launcher.add_browser(&self.settings);
+        match self.with_browser.get_or_init(build).await {
+            Ok(_) => Ok(()),
+            Err(error) => {
+                Err(Error { fault: Fault::Web, ..error.clone().at("the browser is not available") })
+            }
         }
     }
 
     async fn launch(&self) -> Result<Runner> {
-        let (enclosure, link) = self.launcher.launch().await?;
+        let image = self.image();
+        let (handle, link) = self.launcher.launch(image).await?;
         let connection = match Connection::open(link, self.setup, &self.egress).await {
             Ok(connection) => connection,
             Err(cause) => {
-                let complaint = self.launcher.remove(enclosure).await;
-                return Err(self.launcher.stillborn(&cause, complaint));
+                let last_error = self.launcher.remove(handle).await;
+                return Err(self.launcher.failed_to_start(&cause, last_error));
             }
         };
         self.launcher.accept(connection.landlock)?;
-        Ok(Runner { enclosure, connection })
+        Ok(Runner { handle, connection, browser: image.browser })
     }
 
     async fn retire(&self, runner: Runner) -> Option<String> {
         drop(runner.connection);
-        self.launcher.remove(runner.enclosure).await
+        self.launcher.remove(runner.handle).await
     }
 }
 

@@ -8,7 +8,7 @@ use tokio::time::timeout;
 
 const KEPT_BYTES: usize = 8192;
 /// A child of the process may keep the pipe open.
-const PATIENCE: Duration = Duration::from_secs(5);
+const TIMEOUT: Duration = Duration::from_secs(5);
 
 #[derive(Default)]
 pub struct Tail(Vec<u8>);
@@ -47,6 +47,6 @@ impl Stderr {
 
     /// Waits for the pipe to close.
     pub async fn tail(self) -> Tail {
-        timeout(PATIENCE, self.0).await.ok().and_then(Result::ok).unwrap_or_default()
+        timeout(TIMEOUT, self.0).await.ok().and_then(Result::ok).unwrap_or_default()
     }
 }

@@ -13,6 +13,9 @@ use super::parse;
 use crate::error::{Error, Result};
 use crate::files;
 
+/// A partly labelled file has some label among this many rows.
+const RECORDS_SEARCHED: usize = 10_000;
+
 /// The task files directly in `folder`, sorted.
 ///
 /// A JSON file is always one. A table or a YAML file is not if a task attaches it, nor if it has no
@@ -59,6 +62,21 @@ pub fn holds_gold(path: &Path, bytes: &[u8]) -> bool {
     // Every byte is a character of this one, and the names of fields are ASCII.
     let layout = Layout { encoding: Some("windows-1252".to_owned()), ..Layout::default() };
     values.any(|value| fields::holds_gold(&value)) || has_examples(path, &layout)
+}
+
+/// Whether a file of any format, read with `layout`, has a right answer near its start.
+pub fn holds_examples(path: &Path, layout: &Layout) -> bool {
+    let encoding = layout.encoding.clone().or_else(|| Some("windows-1252".to_owned()));
+    let layout = &Layout { encoding, ..layout.clone() };
+    let (mut found, mut left) = (false, RECORDS_SEARCHED);
+    let _ = quietly(path, layout).records(&mut |record: Record| {
+        // Results have an `output` too, but no question.
+        let asks = record.names().any(Field::asks);
+        found = record.names().any(|field| field.is_gold() && (asks || field != Field::Output));
+        left -= 1;
+        if found || left == 0 { Err(enough()) } else { Ok(()) }
+    });
+    found
 }
 
 /// Whether this is a table or a YAML file of questions, of which at least one has gold.

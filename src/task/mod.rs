@@ -16,7 +16,6 @@ mod profile;
 mod reader;
 mod score;
 mod source;
-mod split;
 mod tally;
 #[cfg(test)]
 mod tests;
@@ -30,7 +29,7 @@ use serde_json::Value;
 
 use crate::digest;
 pub use attachment::TaskFile;
-pub use folder::{holds_gold, task_files};
+pub use folder::{holds_examples, holds_gold, task_files};
 pub use gold::{Gold, Method};
 pub use layout::Layout;
 pub use names::{family_name, slug};
@@ -38,7 +37,6 @@ pub use profile::Profile;
 pub use reader::Entry;
 pub use score::{Score, score};
 pub use source::{Source, read};
-pub use split::Split;
 pub use tally::Tally;
 
 /// One question, and its right answer if that is known.
@@ -70,6 +68,23 @@ impl Task {
     pub fn source(&self) -> String {
         slug(&self.place.file.file_stem().unwrap_or_default().to_string_lossy())
     }
+}
+
+/// The strings, numbers and booleans inside a value, as text.
+pub fn leaves(value: &Value) -> Vec<String> {
+    match value {
+        Value::Null => Vec::new(),
+        Value::String(text) => vec![text.clone()],
+        Value::Array(items) => items.iter().flat_map(leaves).collect(),
+        Value::Object(fields) => fields.values().flat_map(leaves).collect(),
+        other => vec![other.to_string()],
+    }
+}
+
+/// The leaves of every right answer to `task`.
+pub fn answer_leaves(task: &Task) -> Vec<String> {
+    let answers = task.gold.iter().flat_map(|gold| &gold.any_of);
+    answers.flat_map(leaves).collect()
 }
 
 fn question_key(instruction: &str, input: &Value, files: &[TaskFile]) -> String {

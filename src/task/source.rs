@@ -18,7 +18,7 @@ pub struct Source<'run> {
     pub workspace: &'run Workspace,
     paths: Vec<PathBuf>,
     /// How to read the paths. Without one, each is not a task file but a task's only attachment.
-    layout: Option<&'run Layout>,
+    pub layout: Option<&'run Layout>,
     warn: fn(String),
 }
 

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::{Scope, Toolbox};
+use super::{Scope, Toolbox, permission};
 use crate::error::Result;
 use crate::sandbox::{Action, Job, Outcome};
 
@@ -30,7 +30,11 @@ impl Toolbox {
         let job = scope.confine(Job { code, ..Job::new(action) });
         // No tool's name has brackets.
         let caller = &scope.caller_named(format!("({name})"));
-        let outcome = self.run_job(job, caller).await?;
+        let attempt = async || {
+            let outcome = self.run_job(job.clone(), caller).await?;
+            Ok(Outcome { has_side_effects: permission::has_written(&outcome), ..outcome })
+        };
+        let outcome = self.with_retries(attempt).await?;
         self.history.record_call(caller, &outcome)?;
         Ok(outcome)
     }

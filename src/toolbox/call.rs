@@ -6,12 +6,13 @@ use std::time::{Duration, Instant};
 use serde_json::{Map, Value, json};
 use tracing::{Span, instrument};
 
-use super::{Scope, Toolbox, permission};
+use super::permission::{self, call_event, refusal};
+use super::{Scope, Toolbox};
 use crate::capability::{AskModel, Capabilities, unconfigured};
 use crate::digest::sha256;
 use crate::error::Result;
 use crate::library::{Library, Tool};
-use crate::sandbox::{Action, Decision, Event, Kind, Outcome, Status};
+use crate::sandbox::{Action, Decision, Outcome, Status};
 use crate::text::{head_and_tail, one_line};
 
 type Arguments = Map<String, Value>;
@@ -42,22 +43,22 @@ impl Toolbox {
         };
         let names = BTreeSet::from([name]);
         let occasion = || format!("{name}({})", json!(arguments));
+        let caller = &scope.caller(tool);
         let outcome = if let Err(problem) = tool.validate(&arguments) {
             Outcome::failed(Status::InvalidInput, problem)
         } else if let Err(reason) = self.permit(library, &names, occasion).await {
-            refusal(name, reason)
+            self.audited(caller, refusal(name, reason))?
         } else {
-            self.cached_or_run(library, tool, arguments, scope).await?
+            self.cached_or_run(library, tool, &arguments, scope).await?
         };
         Span::current()
             .record("status", outcome.status.to_string())
             .record("duration_ms", outcome.duration_ms());
-        self.history.record_call(&scope.caller(tool), &outcome)?;
+        // A site's fault must not count against the tool's health.
+        if outcome.site_fault.is_none() {
+            self.history.record_call(caller, &outcome)?;
+        }
         Ok(outcome)
-    }
-
-    pub fn has_side_effects(&self, library: &Library, name: &str, outcome: &Outcome) -> bool {
-        permission::has_side_effects(&self.workspace.settings, library, name, outcome)
     }
 
     pub fn is_harmless(&self, library: &Library, name: &str) -> bool {
@@ -86,24 +87,27 @@ impl Toolbox {
         &self,
         library: &Library,
         tool: &Tool,
-        arguments: Arguments,
+        arguments: &Arguments,
         scope: &Scope,
     ) -> Result<Outcome> {
         let name = &tool.name;
+        let run = || self.with_retries(async || self.run(library, tool, arguments, scope).await);
         let Some(seconds) = self.workspace.settings.tool(name).cache_seconds else {
-            return self.run(library, tool, arguments, scope).await;
+            return run().await;
         };
-        let key = self.cache_key(library, tool, &arguments, scope);
+        let key = self.cache_key(library, tool, arguments, scope);
         if let Some(output) = self.history.cached_result(&key, seconds)? {
             let mut outcome = Outcome::ok(output);
-            (outcome.events).push(event(name, Decision::Allowed, "answered from the cache"));
+            (outcome.events).push(call_event(name, Decision::Allowed, "answered from the cache"));
             if !self.has_side_effects(library, name, &outcome) {
-                return Ok(outcome);
+                return self.audited(&scope.caller(tool), outcome);
             }
         }
-        let outcome = self.run(library, tool, arguments, scope).await?;
-        let is_whole = outcome.status == Status::Ok && outcome.denials().next().is_none();
-        if is_whole && !self.has_side_effects(library, name, &outcome) {
+        let outcome = run().await?;
+        let is_whole = outcome.status == Status::Ok
+            && outcome.denials().next().is_none()
+            && outcome.site_fault.is_none();
+        if is_whole && !outcome.has_side_effects {
             (self.history).cache_result(name, &key, seconds, &outcome.output)?;
         }
         Ok(outcome)
@@ -144,22 +148,27 @@ impl Toolbox {
         &self,
         library: &Library,
         tool: &Tool,
-        arguments: Arguments,
+        arguments: &Arguments,
         scope: &Scope,
     ) -> Result<Outcome> {
         let name = tool.name.as_str();
         if !library.owns(name) {
-            self.wait_turn(name).await?;
-            return self.serve(name, &arguments, scope).await;
+            self.wait_for_rate(name).await?;
+            let mut outcome = self.serve(name, arguments, scope).await?;
+            outcome.has_side_effects = self.has_side_effects(library, name, &outcome);
+            return self.audited(&scope.caller(tool), outcome);
         }
         for reached in library.closure([name]) {
-            self.wait_turn(&reached.name).await?;
+            self.wait_for_rate(&reached.name).await?;
         }
-        let action =
-            Action::Call { module: tool.module(), entry: tool.record.entry.clone(), arguments };
+        let action = Action::Call {
+            module: tool.module(),
+            entry: tool.record.entry.clone(),
+            arguments: arguments.clone(),
+        };
         let names = BTreeSet::from([name]);
         let job = scope.confine(Self::job(library, &names, action));
-        self.attend(library, tool, &names, job, scope).await
+        self.run_with_callbacks(library, tool, &names, job, scope).await
     }
 
     async fn serve(&self, name: &str, arguments: &Arguments, scope: &Scope) -> Result<Outcome> {
@@ -171,11 +180,15 @@ impl Toolbox {
             Some(_) => "its server is in [mcp.servers]",
             None => "it is in [capabilities]",
         };
-        (outcome.events).push(event(&target, Decision::Allowed, reason));
+        (outcome.events).push(call_event(&target, Decision::Allowed, reason));
         Ok(outcome)
     }
 
-    async fn wait_turn(&self, name: &str) -> Result<()> {
+    fn has_side_effects(&self, library: &Library, name: &str, outcome: &Outcome) -> bool {
+        permission::has_side_effects(&self.workspace.settings, library, &[name].into(), outcome)
+    }
+
+    async fn wait_for_rate(&self, name: &str) -> Result<()> {
         let Some(rate) = self.workspace.settings.tool(name).calls_per_minute else {
             return Ok(());
         };
@@ -184,24 +197,5 @@ impl Toolbox {
             tokio::time::sleep(left).await;
         }
         Ok(())
-    }
-}
-
-/// The outcome of a call that never started.
-pub(super) fn refusal(name: &str, reason: String) -> Outcome {
-    Outcome {
-        events: vec![event(name, Decision::Denied, &reason)],
-        ..Outcome::failed(Status::Error, reason)
-    }
-}
-
-fn event(target: &str, decision: Decision, reason: &str) -> Event {
-    Event {
-        kind: Kind::Call,
-        operation: "call".to_owned(),
-        target: target.to_owned(),
-        decision,
-        reason: reason.to_owned(),
-        count: 1,
     }
 }

@@ -8,8 +8,8 @@ use super::Toolbox;
 use crate::error::Result;
 use crate::library::Library;
 
-/// The family under which a tool is tried on a guess. Such calls say nothing of its health.
-pub const GUESS: &str = "(guess)";
+/// The family under which a tool is tried for a job that it was not written for. Such calls say nothing of its health.
+pub const REUSE_TRIAL: &str = "(guess)";
 
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct Health {
@@ -32,7 +32,7 @@ impl Toolbox {
         let tokens = self.history.build_tokens()?;
         let mut by_tool = BTreeMap::<_, Vec<_>>::new();
         let mut tasks_by_family = BTreeMap::<&str, u32>::new();
-        for count in counts.iter().filter(|count| count.family.as_deref() != Some(GUESS)) {
+        for count in counts.iter().filter(|count| count.family.as_deref() != Some(REUSE_TRIAL)) {
             by_tool.entry((&count.tool, &count.hash)).or_default().push(count);
             if let Some(family) = &count.family {
                 let tasks = tasks_by_family.entry(family).or_default();

@@ -1,17 +1,18 @@
 //! Runs the library's tools. Every call is validated, permitted and recorded here, and only here.
 
 mod approval;
-mod attend;
+mod audit;
 mod builtin;
 mod call;
+mod callbacks;
+pub mod functions;
 mod health;
-mod intake;
-pub mod offer;
 mod permission;
+mod registration;
 mod remote;
+mod retry;
 mod scope;
 mod testing;
-mod under_way;
 mod versions;
 
 use std::num::NonZeroUsize;
@@ -20,32 +21,28 @@ use std::sync::Arc;
 use tokio::sync::OnceCell;
 
 use crate::capability::Capabilities;
-use crate::error::{Error, Result};
-use crate::flow::{self, Execution, Flow};
+use crate::error::Result;
 use crate::history::History;
-use crate::library::{Library, Store};
+use crate::library::Store;
 use crate::model::Models;
 use crate::sandbox::Sandbox;
-use crate::task::Task;
 use crate::workspace::Workspace;
 use crate::workspace::settings::ActiveProfile;
 use approval::Approvals;
 pub use approval::{Approver, Consent};
 pub use builtin::Builtin;
-pub use health::{GUESS, Health};
+pub use health::{Health, REUSE_TRIAL};
 pub use scope::Scope;
 pub use testing::TestMode;
-use under_way::UnderWay;
 
 pub struct Toolbox {
     pub workspace: Workspace,
     pub store: Store,
-    pub history: History,
+    pub history: Arc<History>,
     pub jobs: NonZeroUsize,
     pub capabilities: Capabilities,
     profile: Option<ActiveProfile>,
     approvals: Approvals,
-    under_way: UnderWay,
     /// Started on first use: reading the library needs no engine.
     sandbox: OnceCell<Sandbox>,
 }
@@ -63,9 +60,8 @@ impl Toolbox {
             capabilities: Capabilities::new(workspace)?,
             profile: workspace.settings.active_profile()?,
             approvals: Approvals::new(approver),
-            under_way: UnderWay::default(),
             store: Store::new(workspace),
-            history: History::open(workspace, command)?,
+            history: History::open(workspace, command)?.into(),
             jobs,
             sandbox: OnceCell::new(),
         })
@@ -95,28 +91,6 @@ impl Toolbox {
         if let Some(sandbox) = self.sandbox.get() {
             sandbox.shutdown().await;
         }
-        if let Err(error) = self.audit_abandoned().await {
-            tracing::warn!("the requests of calls that were cut short are not on record: {error}");
-        }
-    }
-
-    /// Runs a family's flow on one task. A call that is not permitted is an error, since it says
-    /// nothing about the flow.
-    pub async fn solve(
-        &self,
-        library: &Library,
-        family: &str,
-        flow: &Flow,
-        task: &Task,
-    ) -> Result<Execution> {
-        let scope = &Scope::of(family, task)?;
-        let call = |name: String, arguments| async move {
-            self.call(library, &name, arguments, scope).await
-        };
-        let execution = flow::execute(flow, task, call).await?;
-        match execution.trace.iter().find_map(|call| call.outcome.refusal()) {
-            Some(reason) => Err(Error::input(reason).at(format_args!("family `{family}`"))),
-            None => Ok(execution),
-        }
+        self.wait_for_dropped_jobs().await;
     }
 }

@@ -9,7 +9,11 @@ use crate::sandbox::Outcome;
 
 impl Toolbox {
     /// Has a placeholder stand for each server's tool that is named but not yet known.
-    pub fn presume(&self, library: &mut Library, names: impl IntoIterator<Item = impl AsRef<str>>) {
+    pub fn add_placeholders(
+        &self,
+        library: &mut Library,
+        names: impl IntoIterator<Item = impl AsRef<str>>,
+    ) {
         for name in names {
             if library.get(name.as_ref()).is_none()
                 && let Some(placeholder) = self.capabilities.placeholder(name.as_ref())
@@ -32,7 +36,7 @@ impl Toolbox {
         };
         let mut library = library.clone();
         if library.check_permitted([name]).is_err() {
-            self.presume(&mut library, [name]);
+            self.add_placeholders(&mut library, [name]);
         } else if let Some(tool) = server.tool(name).await? {
             library.put_capability(tool);
         } else {

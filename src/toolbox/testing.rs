@@ -1,9 +1,9 @@
 //! Runs a tool's unit tests, and notes what they say of it.
 
-use super::{Scope, Toolbox, call, permission};
+use super::{Scope, Toolbox, permission};
 use crate::error::Result;
 use crate::library::{Library, Tool};
-use crate::sandbox::{Action, Outcome, Traffic};
+use crate::sandbox::{Action, Outcome, Status, Traffic};
 
 /// What answers the requests that a tool's tests make.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,11 +44,18 @@ impl Toolbox {
         };
         let scope = &Scope::default();
         if let Err(reason) = permitted {
-            let outcome = call::refusal(&tool.name, reason);
-            self.history.record_events(&scope.caller(tool), &outcome.events)?;
-            return Ok(Some(outcome));
+            return self
+                .audited(&scope.caller(tool), permission::refusal(&tool.name, reason))
+                .map(Some);
         }
-        let outcome = self.attend(library, tool, &names, job, scope).await?;
+        let attempt = async || {
+            let mut outcome =
+                self.run_with_callbacks(library, tool, &names, job.clone(), scope).await?;
+            // Tests that pass may well be about a site's errors.
+            outcome.site_fault.take_if(|_| outcome.status == Status::Ok);
+            Ok(outcome)
+        };
+        let outcome = self.with_retries(attempt).await?;
         let image = self.sandbox().await?.image();
         self.history.record_test(&scope.caller(tool), &image.id, &outcome)?;
         Ok(Some(outcome))

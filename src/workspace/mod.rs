@@ -1,29 +1,32 @@
 //! A workspace: the folder that holds settings, tasks, the library and the history.
 
+pub mod budget;
+mod discovery;
 mod dotenv;
 #[cfg(any(test, fuzzing))]
 #[path = "../../fuzz/targets/workspace.rs"]
 pub mod fuzz;
-pub mod ledger;
 mod secret;
 pub mod settings;
 
+use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::error::{Error, Result};
-use crate::files;
+use crate::{digest, files};
+pub use discovery::root_from;
 pub use secret::Secret;
+pub use settings::SETTINGS_FILE;
 use settings::Settings;
 
-pub const SETTINGS_FILE: &str = "evolve.toml";
 const STATE_FOLDER: &str = ".evolve";
 
 #[derive(Clone, Debug)]
 pub struct Workspace {
     root: PathBuf,
     pub settings: Settings,
-    pub ledger: Arc<ledger::Ledger>,
+    pub budget_tracker: Arc<budget::BudgetTracker>,
 }
 
 impl Workspace {
@@ -34,7 +37,7 @@ impl Workspace {
             Some(text) => Settings::parse(&text)?,
             None => Settings::default(),
         };
-        Ok(Self { root: root.to_owned(), settings, ledger: Arc::default() })
+        Ok(Self { root: root.to_owned(), settings, budget_tracker: Arc::default() })
     }
 
     pub fn root(&self) -> &Path {
@@ -77,6 +80,21 @@ impl Workspace {
     /// Where the rows of a batch wait to become a sheet.
     pub fn journals_folder(&self) -> PathBuf {
         self.root.join(STATE_FOLDER).join("batches")
+    }
+
+    /// Where the hashes of the output files that `evolve` wrote are kept.
+    pub fn written_folder(&self) -> PathBuf {
+        self.root.join(STATE_FOLDER).join("written")
+    }
+
+    /// Keeps a copy of a file that is about to be replaced, and gives its place.
+    pub fn keep_copy(&self, path: &Path) -> Result<PathBuf> {
+        let failed = |cause| Error::file("read", path, &cause);
+        let hash = digest::sha256_of_file(path).map_err(failed)?;
+        let name = format!("{}-{}", &hash[..8], path.file_name().unwrap_or_default().display());
+        let copy = self.state_folder()?.join("replaced").join(name);
+        files::replace_from(&copy, File::open(path).map_err(failed)?)?;
+        Ok(copy)
     }
 
     /// The folder for what is never committed. It is made on first use, and ignores itself.

@@ -20,6 +20,7 @@ mod layers;
 mod mcp;
 mod network;
 mod operations;
+mod overwriting;
 mod permissions;
 #[cfg(target_os = "linux")]
 mod process_only;
@@ -27,6 +28,7 @@ mod providers;
 mod report;
 mod routing;
 mod run;
+mod subfolders;
 mod support;
 mod task_files;
 mod tools;

@@ -14,7 +14,7 @@ class Plan(NamedTuple):
     # The host's folders that stand for the image's layers.
     venv: str
     runner: str
-    browsers: str
+    browsers: str | None
     # Folders of the host that must not show even if they lie within the system's.
     private: list[str]
     # The mount options of each writable folder.

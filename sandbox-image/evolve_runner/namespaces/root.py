@@ -54,8 +54,9 @@ def enter(plan: Plan) -> None:
     layers = {
         VENV: plan.venv,
         f"{VENV}/lib/python3.11/site-packages/evolve_runner": plan.runner,
-        policy.BROWSERS: plan.browsers,
     }
+    if plan.browsers is not None:
+        layers[policy.BROWSERS] = plan.browsers
     sources = {path: path for path in shared} | layers
     opened = {path: os.open(source, os.O_PATH) for path, source in sources.items()}
 
@@ -67,7 +68,7 @@ def enter(plan: Plan) -> None:
         _place(path).write_text(text)
     for path, target in _LINKS.items():
         _place(path).symlink_to(target)
-    for path in (*plan.folders, "/proc", "/var/tmp"):
+    for path in (*plan.folders, "/proc", "/var/tmp", policy.BROWSERS):
         _place(path).mkdir(exist_ok=True)
     for path in map(os.path.realpath, (*plan.private, sysconfig.get_path("purelib"))):
         if any(Path(path).is_relative_to(folder) for folder in shared):

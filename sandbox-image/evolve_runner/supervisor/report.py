@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from evolve_runner.supervisor.stream import OUTPUT, REPORT, Frame, Kind, chunks, control
@@ -38,11 +38,15 @@ class Denial(NamedTuple):
     target: str
     reason: str
 
+    def event(self, count: int) -> dict[str, object]:
+        return {**self._asdict(), "decision": "denied", "count": count}
+
 
 class Audit:
     """Counts denials. Past a bound, new targets are counted together by operation."""
 
-    def __init__(self) -> None:
+    def __init__(self, on_new: Callable[[Denial], None]) -> None:
+        self._on_new = on_new
         self._counts: Counter[Denial] = Counter()
 
     def record(self, denial: Denial) -> None:
@@ -50,13 +54,12 @@ class Audit:
         denial = denial._replace(target=text[:_TARGET_CHARACTERS])
         if denial not in self._counts and len(self._counts) >= _DISTINCT_DENIALS:
             denial = denial._replace(target="(other targets)")
+        if denial not in self._counts:
+            self._on_new(denial)
         self._counts[denial] += 1
 
     def events(self) -> list[dict[str, object]]:
-        return [
-            {**denial._asdict(), "decision": "denied", "count": count}
-            for denial, count in self._counts.items()
-        ]
+        return [denial.event(count) for denial, count in self._counts.items()]
 
 
 class Report(NamedTuple):

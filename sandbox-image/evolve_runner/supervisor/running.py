@@ -14,9 +14,9 @@ from evolve_runner.supervisor.bytecode import Compilation
 from evolve_runner.supervisor.limits import Limits, memory_kills
 from evolve_runner.supervisor.observer import Observer
 from evolve_runner.supervisor.relay import Entrance, Relay
-from evolve_runner.supervisor.report import Audit, Excerpt, Report
+from evolve_runner.supervisor.report import Audit, Denial, Excerpt, Report
 from evolve_runner.supervisor.servers import Process
-from evolve_runner.supervisor.stream import Kind, Stream
+from evolve_runner.supervisor.stream import Kind, Stream, control
 from evolve_runner.syscall_rules import COMPILED, STATUSES
 
 _SECONDS_BETWEEN_COUNTS = 0.1
@@ -39,7 +39,7 @@ class RunningCall:
         self._process = process
         self._compilation = compilation
         self._limits = limits
-        self._audit = Audit()
+        self._audit = Audit(self._announce)
         self._observer = Observer(self._audit, landlock_version)
         self._printed = Excerpt()
         self._handle = os.pidfd_open(process.id)
@@ -101,6 +101,10 @@ class RunningCall:
                 if self._limits.is_memory_sampled and memory.exceeds(self._limits.memory_bytes):
                     return Report("limit", self._limits.out_of_memory())
                 next_count = time.monotonic() + _SECONDS_BETWEEN_COUNTS
+
+    def _announce(self, denial: Denial) -> None:
+        """The host hears of a denial before the call does, in case either is killed."""
+        self._stream.send(control(Kind.DENIED, self._call, denial.event(1)))
 
     def _on_print(self) -> Report | None:
         self._printed.add(os.read(self._process.prints, 1 << 16))

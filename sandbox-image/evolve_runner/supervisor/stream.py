@@ -28,6 +28,7 @@ class Kind(enum.IntEnum):
     RELAY = 10
     TAKEN = 11
     CLOSE = 12
+    DENIED = 13
 
 
 class Frame(NamedTuple):

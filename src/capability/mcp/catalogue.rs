@@ -6,12 +6,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use rmcp::model::Tool;
 use serde_json::{Map, Value, json};
 
+use super::names::SEPARATOR;
 use crate::capability::Definition;
 use crate::digest::fingerprint;
-use crate::library::check_name;
 use crate::text::one_line;
 
-const SEPARATOR: &str = "__";
 const LONGEST_NAME: usize = 64;
 const MOST_TOOLS: usize = 1000;
 const LARGEST_SCHEMA_BYTES: usize = 64 * 1024;
@@ -25,12 +24,6 @@ pub struct Listed {
     /// As the server spells it.
     pub name: String,
     pub definition: Definition,
-}
-
-/// The server that a portable name would belong to.
-pub fn server_in(name: &str) -> Option<&str> {
-    let (server, _) = name.split_once(SEPARATOR)?;
-    check_name(name).is_ok().then_some(server)
 }
 
 /// Stands for a tool until its server has been asked. Meanwhile it may have side effects.
@@ -132,6 +125,7 @@ fn plain(text: &str, limit: usize) -> String {
 
 #[cfg(test)]
 mod tests {
+    use super::super::server_in;
     use super::*;
 
     fn listed(tools: Value) -> Catalogue {

@@ -19,7 +19,7 @@ const GRACE: Duration = Duration::from_secs(2);
 
 pub struct Process {
     server: Child,
-    warden: Child,
+    watchdog: Child,
     stderr: Stderr,
 }
 
@@ -29,7 +29,7 @@ impl Process {
         command: &ServerCommand,
         secrets: &[(String, Secret)],
     ) -> io::Result<(Self, (ChildStdout, ChildStdin))> {
-        let warden = Command::new("/bin/sh")
+        let watchdog = Command::new("/bin/sh")
             .args(["-c", WARDEN])
             .env_clear()
             .stdin(Stdio::piped())
@@ -37,7 +37,7 @@ impl Process {
             .stderr(Stdio::null())
             .process_group(0)
             .spawn()?;
-        let group = warden.id().and_then(|id| i32::try_from(id).ok());
+        let group = watchdog.id().and_then(|id| i32::try_from(id).ok());
         let inherited = |name| Some((name, std::env::var_os(name)?));
         let mut server = Command::new(&command.program)
             .args(&command.args)
@@ -53,15 +53,15 @@ impl Process {
             .spawn()?;
         let pipes = server.stdout.take().zip(server.stdin.take());
         let (pipes, stderr) = pipes.zip(server.stderr.take()).ok_or(io::ErrorKind::BrokenPipe)?;
-        let process = Self { server, warden, stderr: Stderr::of(stderr) };
+        let process = Self { server, watchdog, stderr: Stderr::of(stderr) };
         Ok((process, pipes))
     }
 
     /// Gives a server whose stdin has closed a moment to leave. Returns its last line on stderr.
     pub async fn stop(mut self) -> Option<String> {
         let _ = timeout(GRACE, self.server.wait()).await;
-        // Waiting closes the warden's stdin.
-        let _ = self.warden.wait().await;
+        // Waiting closes the watchdog's stdin.
+        let _ = self.watchdog.wait().await;
         let _ = self.server.kill().await;
         self.stderr.tail().await.last_line()
     }

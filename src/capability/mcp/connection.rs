@@ -17,7 +17,7 @@ use crate::workspace::settings::{ServerAddress, ServerSettings};
 use crate::workspace::{Secret, Workspace};
 
 const MOST_PAGES: usize = 100;
-const FAREWELL: Duration = Duration::from_secs(2);
+const CLOSING_TIMEOUT: Duration = Duration::from_secs(2);
 
 type Session = RunningService<RoleClient, ClientConfig>;
 
@@ -83,7 +83,7 @@ impl Connection {
         match greeted.unwrap_or_else(|silence| Err(silence.into())) {
             Ok((session, tools)) => Ok((Self { session, process }, tools)),
             Err(mut failure) => {
-                failure.cause += &last_words(process).await;
+                failure.cause += &last_error(process).await;
                 Err(failure)
             }
         }
@@ -91,8 +91,8 @@ impl Connection {
 
     /// Returns what the server last wrote to stderr, as the end of a message.
     pub async fn close(mut self) -> String {
-        let _ = self.session.close_with_timeout(FAREWELL).await;
-        last_words(self.process).await
+        let _ = self.session.close_with_timeout(CLOSING_TIMEOUT).await;
+        last_error(self.process).await
     }
 }
 
@@ -136,7 +136,7 @@ async fn greet<Cause: std::error::Error + Send + Sync + 'static, Adapter>(
     Ok((session, tools))
 }
 
-async fn last_words(process: Option<Process>) -> String {
+async fn last_error(process: Option<Process>) -> String {
     let Some(process) = process else {
         return String::new();
     };

@@ -6,6 +6,7 @@
 mod catalogue;
 mod child;
 mod connection;
+mod names;
 
 use std::sync::{Arc, OnceLock};
 
@@ -20,9 +21,10 @@ use crate::sandbox::{Outcome, Status};
 use crate::text::{head_and_tail, one_line};
 use crate::workspace::settings::{ServerAddress, ServerSettings};
 use crate::workspace::{SETTINGS_FILE, Secret, Workspace};
+pub use catalogue::placeholder;
 use catalogue::{Catalogue, catalogue};
-pub use catalogue::{placeholder, server_in};
 use connection::{Connection, within};
+pub use names::server_in;
 
 const ERROR_BYTES: usize = 4000;
 

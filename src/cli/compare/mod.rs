@@ -11,12 +11,14 @@ use super::example_options::{ExampleOptions, Examples};
 use super::recording_options::RecordingOptions;
 use super::view::View;
 use super::{Context, Exit, audit, context, print, run};
-use crate::batch::Batch;
-use crate::compare::{Comparison, Contest};
+use crate::compare::{Comparison, ComparisonRun};
 use crate::error::{Error, Result};
-use crate::evolution::{Archive, Evolution, Options, Spend, Summary};
+use crate::evolution::{self, Options, RunContext, Summary};
+use crate::examples::{ExampleLookup, Splitter};
 use crate::library::Library;
 use crate::model::Models;
+use crate::model_calls::Spend;
+use crate::solve::FamilyFinder;
 use crate::task::Task;
 use crate::text::counted;
 use crate::toolbox::Toolbox;
@@ -105,19 +107,19 @@ impl Comparing<'_> {
                 .push(Error::work(message).at(&strays[0].place).hint("name one with --family"));
         }
 
-        let contest = Contest {
+        let comparer = ComparisonRun {
             toolbox,
             library: &library,
             models: self.models,
-            archive: &Archive::new(toolbox, &examples.tasks),
+            lookup: &ExampleLookup::new(toolbox, &examples.tasks),
             sample: self.arguments.sample.get(),
             with_examples: !self.arguments.no_examples,
             observer: &|family, way, done, total| self.view.count(family, way, done, total),
         };
-        let spent = contest.spent()?;
+        let splitter = Splitter::new(toolbox, &library)?;
         for (family, tasks) in families.into_iter().filter_map(|(name, tasks)| Some((name?, tasks)))
         {
-            let unseen = contest.unseen(&tasks, &spent);
+            let unseen = comparer.unseen(&tasks, &splitter);
             let lacks =
                 |what| Error::work(format!("family `{family}` was not compared: it has no {what}"));
             if !library.has_flow(&family) {
@@ -126,12 +128,12 @@ impl Comparing<'_> {
                 let hint = "give it tasks that had no part in growing it";
                 self.left_out.push(lacks("unseen task").hint(hint));
             } else {
-                self.comparisons.push(contest.run(&family, &unseen, &mut self.spend).await?);
+                self.comparisons.push(comparer.run(&family, &unseen, &mut self.spend).await?);
                 self.view.clear();
             }
         }
         // Until now, a command that stopped would have had a use for every family's replies.
-        self.comparisons.iter().try_for_each(|comparison| contest.close(&comparison.family))
+        self.comparisons.iter().try_for_each(|comparison| comparer.close(&comparison.family))
     }
 
     /// Grows the families that are new to the library. One that it has is measured as it is, or
@@ -159,11 +161,11 @@ impl Comparing<'_> {
         self.examples.remember(&toolbox.history)?;
         let options = Options { family: self.examples.family.clone(), ..Options::default() };
         let observer = &|family: &str, stage| self.view.show(family, &stage);
-        let mut earned = Summary::default();
-        let result =
-            Evolution { toolbox, models, options, observer }.run(library, &new, &mut earned).await;
-        self.spend += earned.spend;
-        earned.reports.iter().for_each(run::summary::explain);
+        let mut growth = Summary::default();
+        let run = RunContext { toolbox, models, options, observer };
+        let result = evolution::run(&run, library, &new, &mut growth).await;
+        self.spend += growth.spend;
+        growth.reports.iter().for_each(run::summary::explain);
         result?;
         toolbox.library().await
     }
@@ -171,7 +173,7 @@ impl Comparing<'_> {
     /// The family of each task, as `apply` would choose it.
     fn families_in(&self, library: &Library) -> Vec<Option<String>> {
         let family = self.examples.family.as_deref();
-        let batch = Batch::new(self.toolbox, library, family, None);
-        self.examples.tasks.iter().map(|task| batch.family_of(task)).collect()
+        let finder = FamilyFinder::new(library, family);
+        self.examples.tasks.iter().map(|task| finder.family_of(task)).collect()
     }
 }

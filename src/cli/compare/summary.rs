@@ -1,7 +1,7 @@
 //! How a comparison ends: a table of the ways, and what a reader must know before trusting it.
 
 use crate::cli::print;
-use crate::compare::{Comparison, Standing, Way};
+use crate::compare::{Approach, ApproachResult, Comparison};
 use crate::error::Result;
 use crate::text::counted;
 
@@ -11,7 +11,7 @@ pub fn table(comparisons: &[Comparison]) -> Result<()> {
     let header =
         ["family", "way", "right (95% interval)", "tokens", "a task", "time a task", "break-even"];
     let rows = comparisons.iter().flat_map(|comparison| {
-        comparison.standings().map(|(way, standing)| row(comparison, way, standing))
+        comparison.results().map(|(way, result)| row(comparison, way, result))
     });
     print::table(header, rows)?;
     print::line(
@@ -19,9 +19,9 @@ pub fn table(comparisons: &[Comparison]) -> Result<()> {
     )
 }
 
-fn row(comparison: &Comparison, way: Way, standing: &Standing) -> [String; 7] {
-    let break_even = match (way, standing.break_even_tasks, &comparison.building) {
-        (Way::Library, ..) => String::new(),
+fn row(comparison: &Comparison, way: Approach, result: &ApproachResult) -> [String; 7] {
+    let break_even = match (way, result.break_even_tasks, &comparison.building) {
+        (Approach::Library, ..) => String::new(),
         (_, Some(tasks), _) => counted(tasks, "task"),
         (_, None, Some(_)) => "never".to_owned(),
         (_, None, None) => UNKNOWN.to_owned(),
@@ -29,10 +29,10 @@ fn row(comparison: &Comparison, way: Way, standing: &Standing) -> [String; 7] {
     [
         comparison.family.clone(),
         way.to_string(),
-        standing.tally.to_string(),
-        standing.tokens.map_or_else(|| UNKNOWN.to_owned(), |tokens| tokens.to_string()),
-        format!("{:.0}", standing.tokens_per_task),
-        standing.seconds_per_task.map_or_else(|| UNKNOWN.to_owned(), |time| format!("{time:.2} s")),
+        result.tally.to_string(),
+        result.tokens.map_or_else(|| UNKNOWN.to_owned(), |tokens| tokens.to_string()),
+        format!("{:.0}", result.tokens_per_task),
+        result.seconds_per_task.map_or_else(|| UNKNOWN.to_owned(), |time| format!("{time:.2} s")),
         break_even,
     ]
 }
@@ -51,12 +51,12 @@ pub fn caveats(comparison: &Comparison) {
         }
         Some(_) => {}
     }
-    for (way, standing) in comparison.standings() {
-        if standing.tally.passed > library.tally.passed {
+    for (way, result) in comparison.results() {
+        if result.tally.passed > library.tally.passed {
             print::warning(format_args!("{family}: {way} got more right than the library"));
         }
-        if standing.cut_tasks > 0 {
-            let tasks = counted(standing.cut_tasks, "task");
+        if result.cut_tasks > 0 {
+            let tasks = counted(result.cut_tasks, "task");
             print::warning(format_args!("{family}: {way} saw only part of {tasks}"));
         }
     }

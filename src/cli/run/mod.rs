@@ -10,7 +10,7 @@ use super::recording_options::RecordingOptions;
 use super::view::View;
 use super::{Context, Exit, audit, context, print, refactor};
 use crate::error::Result;
-use crate::evolution::{Evolution, Options, Summary};
+use crate::evolution::{self, FamilyReport, Options, RunContext, Summary};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -45,12 +45,12 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     let approve = |family: &str, diff: &str| review::approve(family, diff);
     let reviewer = review.then_some(&approve as _);
     let options = Options { family: examples.family, retry, manual, reviewer };
-    let evolution = Evolution { toolbox, models: &models, options, observer: &observer };
-    let mut earned = Summary::default();
-    let result = evolution.run(library, &examples.tasks, &mut earned).await;
+    let run = RunContext { toolbox, models: &models, options, observer: &observer };
+    let mut achieved = Summary::default();
+    let result = evolution::run(&run, library, &examples.tasks, &mut achieved).await;
     view.clear();
 
-    let Summary { reports, mut spend } = earned;
+    let Summary { reports, mut spend } = achieved;
     spend += toolbox.capabilities.asked(None).into();
     if result.is_ok() || !reports.is_empty() {
         if context.json {
@@ -71,5 +71,5 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     }
     result?;
     refactor::follow_run(toolbox, &models, families_before, !manual && !review).await?;
-    Ok(Exit::done_if(reports.iter().all(|report| report.verdict.status.is_solved())))
+    Ok(Exit::done_if(reports.iter().all(FamilyReport::is_solved)))
 }

@@ -1,4 +1,4 @@
-//! `run --review`: a person reads each change before it lands.
+//! `run --review`: a person reads each change before it is saved.
 
 use crate::cli::print;
 use crate::error::{Error, Result};

@@ -2,7 +2,8 @@
 
 use crate::cli::print;
 use crate::error::Result;
-use crate::evolution::{FamilyReport, Spend};
+use crate::evolution::FamilyReport;
+use crate::model_calls::Spend;
 use crate::text::{counted, one_line};
 
 const FAILURES_NAMED: usize = 10;
@@ -10,9 +11,14 @@ const FAILURES_NAMED: usize = 10;
 pub fn table(reports: &[FamilyReport], spend: Spend, is_replay: bool) -> Result<()> {
     let row = |report: &FamilyReport| {
         let mark = if report.model_free { "" } else { ", asks a model" };
+        let status = match (report.finished, report.verdict.seen.total) {
+            (true, _) => report.verdict.status().to_string(),
+            (false, 0) => "unfinished".to_owned(),
+            (false, _) => format!("{}, unfinished", report.verdict.status()),
+        };
         [
             report.family.clone(),
-            format!("{}{mark}", report.verdict.status),
+            format!("{status}{mark}"),
             report.verdict.unseen.to_string(),
             report.built.len().to_string(),
             report.reused.len().to_string(),
@@ -40,6 +46,11 @@ pub fn explain(report: &FamilyReport) {
     } else if let Some(reason) = &verdict.reason {
         print::warning(format_args!("{family}: {}", one_line(reason, 600)));
     }
+    if !report.finished && verdict.status().is_solved() {
+        print::warning(format_args!(
+            "{family}: the score is that of its last finished run, and may not hold for today's examples"
+        ));
+    }
     if !report.model_free {
         let calls = counted(report.ask_model.calls, "model call");
         print::warning(format_args!(
@@ -62,7 +73,7 @@ pub fn explain(report: &FamilyReport) {
     for requirement in &report.waiting {
         print::hint(format_args!("{} says what to write", requirement.display()));
     }
-    if !verdict.status.is_solved() && report.error.is_none() && report.waiting.is_empty() {
+    if report.finished && !report.is_solved() {
         print::hint(format_args!(
             "{family} is tried again when its tasks or tools change, or with --retry"
         ));

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::list::summary;
 use crate::cli::{Context, Exit, print};
 use crate::error::{Error, Result};
-use crate::evolution::families_harmed;
+use crate::evaluation::regression;
 use crate::library::{Library, Source, Tool, check_name, read_fixtures};
 use crate::sandbox::Status;
 use crate::toolbox::{TestMode, Toolbox};
@@ -39,7 +39,7 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     let toolbox = context.toolbox("tools add")?;
     let mut before = toolbox.library().await?;
     let mut tool = toolbox.user_tool(&before, &name, source, &place).await?;
-    toolbox.presume(&mut before, &tool.record.uses);
+    toolbox.add_placeholders(&mut before, &tool.record.uses);
     before.check_fit(&tool).map_err(|problem| {
         Error::input(problem).at(&place).hint("correct the file, or add the other tool first")
     })?;
@@ -49,8 +49,11 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     after.put_tool(tool.clone());
     let passed = passes(toolbox, &after, &tool, tests.as_deref()).await?;
     tool.record.note_tests(passed);
-    if !force && let Some(harm) = families_harmed(toolbox, &name, &before, &after).await?.first() {
-        return Err(Error::work(format!("`{name}` was not changed: {harm}"))
+    if !force
+        && let Some(regression) =
+            regression::of_tool(toolbox, &name, &before, &after).await?.first()
+    {
+        return Err(Error::work(format!("`{name}` was not changed: {regression}"))
             .hint("correct the tool, or give --force"));
     }
     let tool = toolbox.keep(tool, &format!("added from {place}"))?;

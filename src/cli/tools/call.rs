@@ -72,6 +72,11 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     }
     let lines: BTreeSet<_> = outcome.denials().filter_map(Event::allow_line).collect();
     lines.into_iter().for_each(print::allow_hint);
+    match &outcome.site_fault {
+        Some(fault) if outcome.status != Status::Ok => return Err(fault.error()),
+        Some(fault) => print::warning(fault),
+        None => {}
+    }
     Ok(match outcome.status {
         Status::InvalidInput => Exit::BadInput,
         status => Exit::done_if(status == Status::Ok),

@@ -2,13 +2,13 @@
 
 use std::fmt::Write;
 
-use super::test::Tested;
+use super::test_result::TestResult;
 use crate::cli::print::inert;
 use crate::sandbox::Status;
 
-pub fn render(results: &[Tested<'_>]) -> String {
+pub fn render(results: &[TestResult<'_>]) -> String {
     let has_failed =
-        |result: &&Tested<'_>| result.status.is_some_and(|status| status != Status::Ok);
+        |result: &&TestResult<'_>| result.status.is_some_and(|status| status != Status::Ok);
     let failures = results.iter().filter(has_failed).count();
     let skipped = results.iter().filter(|result| result.status.is_none()).count();
     let counts = format!(
@@ -22,8 +22,8 @@ pub fn render(results: &[Tested<'_>]) -> String {
     )
 }
 
-fn case(result: &Tested<'_>) -> String {
-    let Tested { name, version, hash, passed, failed, .. } = result;
+fn case(result: &TestResult<'_>) -> String {
+    let TestResult { name, version, hash, passed, failed, .. } = result;
     let seconds = result.duration_ms / 1000.0;
     let mut xml =
         format!("    <testcase classname=\"tools\" name=\"{name}\" time=\"{seconds:.3}\">\n");

@@ -6,8 +6,9 @@ mod graph;
 mod junit;
 mod list;
 mod search;
-mod shelve;
+mod state;
 mod test;
+mod test_result;
 mod versions;
 
 use super::{Context, Exit};
@@ -76,12 +77,12 @@ pub async fn run(context: &Context, command: Command) -> Result<Exit> {
         Command::Diff { name, from, to } => versions::diff(context, &name, from, to).await,
         Command::Rollback { name, to } => versions::rollback(context, &name, to).await,
         Command::Archive(Named { name }) => {
-            shelve::change(context, &name, "archived", Library::archive).await
+            state::change(context, &name, "archived", Library::archive).await
         }
         Command::Restore(Named { name }) => {
-            shelve::change(context, &name, "restored", Library::restore).await
+            state::change(context, &name, "restored", Library::restore).await
         }
-        Command::Pin(Named { name }) => shelve::pin(context, &name, true).await,
-        Command::Unpin(Named { name }) => shelve::pin(context, &name, false).await,
+        Command::Pin(Named { name }) => state::pin(context, &name, true).await,
+        Command::Unpin(Named { name }) => state::pin(context, &name, false).await,
     }
 }

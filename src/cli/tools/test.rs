@@ -2,15 +2,14 @@
 
 use std::path::PathBuf;
 
-use bytes::Bytes;
 use futures::{StreamExt, TryStreamExt, stream};
-use serde::Serialize;
 
 use super::junit;
+use super::test_result::TestResult;
 use crate::cli::{Context, Exit, context, print};
 use crate::error::{Error, Result};
-use crate::files;
 use crate::library::{Library, Tool};
+use crate::overwrite;
 use crate::sandbox::{Outcome, Status};
 use crate::toolbox::{TestMode, Toolbox};
 
@@ -39,24 +38,9 @@ impl Arguments {
     }
 }
 
-#[derive(Serialize)]
-pub struct Tested<'library> {
-    pub name: &'library str,
-    pub version: u32,
-    pub hash: &'library str,
-    /// Absent when the tool has no tests.
-    pub status: Option<Status>,
-    pub image: Option<String>,
-    pub passed: u64,
-    pub failed: u64,
-    pub error: Option<String>,
-    pub duration_ms: f64,
-    #[serde(skip)]
-    traffic: Option<Bytes>,
-}
-
 pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     let toolbox = context.toolbox("tools test")?;
+    arguments.junit.iter().try_for_each(|path| overwrite::check(toolbox, path, None))?;
     let library = &context::library(toolbox).await?;
     let tools: Vec<_> = if arguments.names.is_empty() {
         library.tools().collect()
@@ -81,13 +65,13 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     }
 
     if let Some(path) = &arguments.junit {
-        files::replace(path, junit::render(&results).as_bytes())?;
+        overwrite::write(toolbox, path, junit::render(&results).as_bytes())?;
     }
     if context.json {
         print::json(&results)?;
     } else {
         print::table(["tool", "result", "passed", "failed"], results.iter().map(row))?;
-        for Tested { name, error, .. } in &results {
+        for TestResult { name, error, .. } in &results {
             error.as_ref().inspect(|report| print::error(&Error::work(report.trim_end()).at(name)));
         }
     }
@@ -100,11 +84,11 @@ async fn test<'library>(
     library: &Library,
     tool: &'library Tool,
     mode: TestMode,
-) -> Result<Tested<'library>> {
+) -> Result<TestResult<'library>> {
     let outcome = toolbox.test(library, tool, mode).await?;
     let count =
         |key: &str| outcome.as_ref().and_then(|outcome| outcome.output[key].as_u64()).unwrap_or(0);
-    Ok(Tested {
+    Ok(TestResult {
         name: &tool.name,
         version: tool.record.version,
         hash: &tool.record.hash,
@@ -117,12 +101,12 @@ async fn test<'library>(
         failed: count("failed"),
         duration_ms: outcome.as_ref().map_or(0.0, Outcome::duration_ms),
         traffic: outcome.as_ref().and_then(|outcome| outcome.traffic.clone()),
-        error: outcome.and_then(|outcome| outcome.error),
+        error: outcome.and_then(|outcome| outcome.explain_failure()),
     })
 }
 
 /// A failed run leaves the earlier recording as it is.
-fn keep_traffic(toolbox: &Toolbox, results: &[Tested<'_>]) -> Result<()> {
+fn keep_traffic(toolbox: &Toolbox, results: &[TestResult<'_>]) -> Result<()> {
     let passed = (results.iter()).filter(|result| result.status == Some(Status::Ok));
     let recorded = passed.filter_map(|result| Some((result.name, result.traffic.clone()?)));
     let paths = toolbox.store.commit(|library| {
@@ -141,7 +125,7 @@ fn keep_traffic(toolbox: &Toolbox, results: &[Tested<'_>]) -> Result<()> {
     Ok(())
 }
 
-fn row(result: &Tested<'_>) -> [String; 4] {
+fn row(result: &TestResult<'_>) -> [String; 4] {
     let status = result.status.map_or("no tests".to_owned(), |status| status.to_string());
     [result.name.to_owned(), status, result.passed.to_string(), result.failed.to_string()]
 }

@@ -4,7 +4,7 @@ use serde_json::json;
 
 use crate::cli::{Context, Exit, print};
 use crate::error::Result;
-use crate::evolution::families_harmed;
+use crate::evaluation::regression;
 use crate::history::{Change, Scores, Version};
 use crate::library::{Library, Source, Tool, file_diff};
 
@@ -85,8 +85,8 @@ pub async fn rollback(context: &Context, name: &str, to: Option<u32>) -> Result<
     after.put_tool(tool.clone());
 
     let mut warnings = structural_breaks(&before, &tool);
-    let harms = families_harmed(toolbox, name, &before, &after).await?;
-    warnings.extend(harms.iter().map(ToString::to_string));
+    let regressions = regression::of_tool(toolbox, name, &before, &after).await?;
+    warnings.extend(regressions.iter().map(ToString::to_string));
     if !warnings.is_empty() {
         tool.record.distrust();
     }

@@ -51,7 +51,7 @@ async fn echo(_tool: String, arguments: Map<String, Value>) -> Result<Outcome> {
 
 fn run(flow: &Flow, input: &Value) -> Execution {
     // `boxed` holds the future to being `Send`.
-    block_on(execute(flow, &task(input), echo).boxed()).unwrap()
+    block_on(execute(flow, (&task(input)).into(), echo).boxed()).unwrap()
 }
 
 fn calls(execution: &Execution) -> Vec<(&str, Option<usize>)> {
@@ -115,7 +115,7 @@ fn a_fault_in_the_flow_names_its_place_and_calls_nothing() {
 fn steps_and_items_overlap_up_to_the_bound() {
     let flow = flow(json!([each("a", "{{ input }}"), each("b", "{{ input }}")]), "");
     let (task, started) = (task(&json!(vec![0; 20])), Cell::new(0));
-    let unending = execute(&flow, &task, |_, _| async {
+    let unending = execute(&flow, (&task).into(), |_, _| async {
         started.set(started.get() + 1);
         std::future::pending().await
     });
@@ -126,7 +126,8 @@ fn steps_and_items_overlap_up_to_the_bound() {
 #[test]
 fn a_fault_of_the_environment_is_not_a_result() {
     let (flow, gone) = (flow(json!([once("a", "")]), ""), Error::environment("the engine is gone"));
-    let result = block_on(execute(&flow, &task(&json!({})), |_, _| async { Err(gone.clone()) }));
+    let result =
+        block_on(execute(&flow, (&task(&json!({}))).into(), |_, _| async { Err(gone.clone()) }));
     assert_eq!(result.unwrap_err(), gone);
 }
 

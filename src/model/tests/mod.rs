@@ -134,14 +134,14 @@ impl Scene {
     }
 
     async fn ask(&self, request: &Request) -> Result<Reply> {
-        self.models.complete(&key(Role::Agent), request).await
+        self.models.complete(&key(Role::Assistant), request).await
     }
 
     /// The reply, and the pieces that a listener heard.
     async fn listen(&self, request: &Request) -> (Reply, Vec<String>) {
         let heard = std::sync::Mutex::new(Vec::new());
         let listener = |text: &str| heard.lock().unwrap().push(text.to_owned());
-        let reply = self.models.stream(&key(Role::Agent), request, &listener).await;
+        let reply = self.models.stream(&key(Role::Assistant), request, &listener).await;
         (reply.unwrap(), heard.into_inner().unwrap())
     }
 }

@@ -148,7 +148,7 @@ async fn over_http_the_answer_is_heard_before_a_stream_cut_at_random_has_ended()
             heard.lock().unwrap().push_str(text);
             has_heard.notify_one();
         };
-        let (key, request) = (key(Role::Agent), with_tools());
+        let (key, request) = (key(Role::Assistant), with_tools());
         let (reply, ()) = tokio::join!(scene.models.stream(&key, &request, &on_text), serve);
         assert_is_the_scripted_reply(&reply.unwrap());
         assert_eq!(*heard.lock().unwrap(), TEXT);

@@ -4,7 +4,7 @@ use std::num::NonZeroU32;
 
 use serde_json::{Value, json};
 
-use super::{
+use super::common::{
     Options, Raw, RawCall, append, arguments, filled, is_kind, list, original_blocks, spoken,
     string,
 };

@@ -2,10 +2,11 @@
 
 use serde_json::{Value, json};
 
-use super::{
+use super::common::{
     Block, Options, Raw, RawCall, Stop, append, arguments, count, filled, json_text, list,
-    original_blocks, schema, spoken, string,
+    original_blocks, spoken, string,
 };
+use super::schema;
 use crate::model::features::Feature;
 use crate::model::{Finish, Message, Reply, Request, ToolChoice, ToolSpec, Usage};
 

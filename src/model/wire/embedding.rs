@@ -3,14 +3,15 @@
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::{Wire, count, gemini, list};
+use super::common::{count, filled, list};
+use super::{Wire, gemini};
 
 /// Gemini takes no more in one request.
 pub const BATCH: usize = 100;
 
 /// The path and the body.
 pub fn encode(wire: Wire, model: &str, texts: &[String]) -> (String, Value) {
-    let texts = texts.iter().map(|text| super::filled(text));
+    let texts = texts.iter().map(|text| filled(text));
     if wire != Wire::Gemini {
         return (
             "embeddings".to_owned(),

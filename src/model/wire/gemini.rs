@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value, json};
 
-use super::{
+use super::common::{
     Options, Raw, RawCall, Stop, append, arguments, count, filled, list, original_blocks, spoken,
     string,
 };

@@ -2,10 +2,11 @@
 
 use serde_json::{Value, json};
 
-use super::{
-    Options, Raw, RawCall, Stop, arguments, count, filled, is_kind, list, original_blocks, schema,
-    spoken, string,
+use super::common::{
+    Options, Raw, RawCall, Stop, arguments, count, filled, is_kind, list, original_blocks, spoken,
+    string,
 };
+use super::schema;
 use crate::digest::fingerprint;
 use crate::model::features::Feature;
 use crate::model::{Finish, Message, Reply, Request, ToolChoice, ToolSpec, Usage};

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::list;
+use super::common::list;
 
 /// Whether every object is closed and wants all of its properties, and no keyword is used beyond
 /// those that all providers know.

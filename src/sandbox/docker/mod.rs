@@ -10,18 +10,14 @@ mod orphans;
 use std::collections::BTreeSet;
 use std::io;
 use std::sync::{Arc, Mutex, Once};
-use std::time::Duration;
 
-use bollard::Docker;
 use bollard::container::LogOutput;
-use bollard::errors::Error::{self as EngineError, DockerResponseServerError as Refused};
-use bollard::query_parameters::{
-    AttachContainerOptions, CreateContainerOptions, RemoveContainerOptions,
-};
+use bollard::errors::Error as EngineError;
+use bollard::query_parameters::{AttachContainerOptions, CreateContainerOptions};
 use futures::TryStreamExt;
 use futures::future::{join_all, ready};
 use tokio::sync::RwLock;
-use tokio::time::{sleep, timeout};
+use tokio::time::timeout;
 use tokio_util::io::StreamReader;
 
 use super::engine::{Engine, failure};
@@ -30,16 +26,10 @@ use super::protocol::Link;
 use super::stderr::Tail;
 use crate::error::Result;
 use crate::sync::locked;
-use orphans::Claim;
-
-const REMOVAL_PATIENCE: Duration = Duration::from_secs(20);
-const REMOVAL_POLL: Duration = Duration::from_millis(10);
-const NOT_FOUND: u16 = 404;
-const ALREADY_GOING: u16 = 409;
+use orphans::{Claim, REMOVAL_TIMEOUT, remove};
 
 pub struct Containers {
-    engine: Engine,
-    image: String,
+    pub engine: Engine,
     limits: Limits,
     /// The names of those launched and not known to be gone.
     launched: Mutex<BTreeSet<String>>,
@@ -55,7 +45,7 @@ pub struct Container {
 
 impl Container {
     /// The last line that the runner wrote to stderr, which says why it stopped.
-    pub fn complaint(&self) -> Option<String> {
+    pub fn last_error(&self) -> Option<String> {
         let stderr = locked(&self.stderr);
         stderr.log(&self.name);
         stderr.last_line()
@@ -63,11 +53,10 @@ impl Container {
 }
 
 impl Containers {
-    pub async fn new(engine: Engine, image: String, limits: Limits) -> Self {
+    pub async fn new(engine: Engine, limits: Limits) -> Self {
         orphans::sweep(engine.docker()).await;
         Self {
             engine,
-            image,
             limits,
             launched: Mutex::default(),
             creating: Arc::default(),
@@ -75,10 +64,10 @@ impl Containers {
         }
     }
 
-    pub async fn launch(&self) -> Result<(Container, Link)> {
+    pub async fn launch(&self, image: &str) -> Result<(Container, Link)> {
         let claim = Claim::new()?;
         locked(&self.launched).insert(claim.name.clone());
-        let launched = self.create_and_start(&claim.name).await;
+        let launched = self.create_and_start(&claim.name, image).await;
         match launched {
             Ok(_) => orphans::forget(&claim.name),
             Err(_) => self.remove(&claim.name).await,
@@ -86,10 +75,14 @@ impl Containers {
         launched.map_err(|cause| failure("start a container", &cause))
     }
 
-    async fn create_and_start(&self, name: &str) -> Result<(Container, Link), EngineError> {
+    async fn create_and_start(
+        &self,
+        name: &str,
+        image: &str,
+    ) -> Result<(Container, Link), EngineError> {
         let docker = self.engine.docker();
         let naming = CreateContainerOptions { name: Some(name.to_owned()), ..Default::default() };
-        let body = configuration::locked_down(&self.image, &self.limits);
+        let body = configuration::locked_down(image, &self.limits);
         let (client, creating) = (docker.clone(), Arc::clone(&self.creating).read_owned().await);
         let created = tokio::spawn(async move {
             let _creating = creating;
@@ -135,26 +128,8 @@ impl Containers {
     }
 
     pub async fn remove_all(&self) {
-        let _created = timeout(REMOVAL_PATIENCE, self.creating.write()).await;
+        let _created = timeout(REMOVAL_TIMEOUT, self.creating.write()).await;
         let names = locked(&self.launched).clone();
         join_all(names.iter().map(|name| self.remove(name))).await;
-    }
-}
-
-/// Kills and removes a container. A failure is only logged: its stdin or a later sweep ends it.
-async fn remove(docker: &Docker, name: &str) {
-    let forced = RemoveContainerOptions { force: true, ..Default::default() };
-    let removal = async {
-        loop {
-            match docker.remove_container(name, Some(forced.clone())).await {
-                Ok(()) | Err(Refused { status_code: NOT_FOUND, .. }) => return Ok(()),
-                Err(Refused { status_code: ALREADY_GOING, .. }) => sleep(REMOVAL_POLL).await,
-                Err(cause) => return Err(cause),
-            }
-        }
-    };
-    match timeout(REMOVAL_PATIENCE, removal).await {
-        Ok(Ok(())) => orphans::forget(name),
-        failure => tracing::debug!("cannot remove {name}: {failure:?}"),
     }
 }

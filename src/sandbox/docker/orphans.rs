@@ -1,4 +1,4 @@
-//! Removes containers whose owner died between creating and starting them. They never run, so the
+//! Removes containers: our own, and those whose owner died between creating and starting them. They never run, so the
 //! engine never removes them.
 //!
 //! While it launches a container, the owner holds a lock on a temporary file of the same name. The
@@ -7,13 +7,21 @@
 use std::env::temp_dir;
 use std::fs::{self, File};
 use std::path::Path;
+use std::time::Duration;
 
 use bollard::Docker;
-use bollard::query_parameters::ListContainersOptions;
+use bollard::errors::Error::DockerResponseServerError as Refused;
+use bollard::query_parameters::{ListContainersOptions, RemoveContainerOptions};
 use tempfile::NamedTempFile;
+use tokio::time::{sleep, timeout};
 
 use super::configuration::OWNER_LABEL;
 use crate::error::{Error, Result};
+
+pub const REMOVAL_TIMEOUT: Duration = Duration::from_secs(20);
+const REMOVAL_POLL: Duration = Duration::from_millis(10);
+const NOT_FOUND: u16 = 404;
+const ALREADY_GOING: u16 = 409;
 
 const PREFIX: &str = "evolve-sandbox-";
 
@@ -64,8 +72,26 @@ pub async fn sweep(docker: &Docker) {
         };
         let age = now - container.created.unwrap_or(now);
         if is_abandoned(&temp_dir().join(name), age) {
-            super::remove(docker, name).await;
+            remove(docker, name).await;
         }
+    }
+}
+
+/// Kills and removes a container. A failure is only logged: its stdin or a later sweep ends it.
+pub async fn remove(docker: &Docker, name: &str) {
+    let forced = RemoveContainerOptions { force: true, ..Default::default() };
+    let removal = async {
+        loop {
+            match docker.remove_container(name, Some(forced.clone())).await {
+                Ok(()) | Err(Refused { status_code: NOT_FOUND, .. }) => return Ok(()),
+                Err(Refused { status_code: ALREADY_GOING, .. }) => sleep(REMOVAL_POLL).await,
+                Err(cause) => return Err(cause),
+            }
+        }
+    };
+    match timeout(REMOVAL_TIMEOUT, removal).await {
+        Ok(Ok(())) => forget(name),
+        failure => tracing::debug!("cannot remove {name}: {failure:?}"),
     }
 }
 

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::Mutex;
 
 use super::target::Target;
-use crate::sandbox::{Decision, Event, Kind};
+use crate::sandbox::{Decision, Event, EventSink, Kind};
 use crate::sync::locked;
 use crate::text::one_line;
 
@@ -20,6 +20,7 @@ const REASON_CHARACTERS: usize = 300;
 pub struct Audit {
     allowed: Mutex<Counts>,
     denied: Mutex<Counts>,
+    sink: EventSink,
 }
 
 /// An operation, a target and a reason.
@@ -29,6 +30,10 @@ type Key = [String; 3];
 type Counts = HashMap<Key, (usize, u64)>;
 
 impl Audit {
+    pub fn new(sink: EventSink) -> Self {
+        Self { allowed: Mutex::default(), denied: Mutex::default(), sink }
+    }
+
     pub fn record(&self, decision: Decision, method: &str, target: &str, reason: &str) {
         let mut counts = locked(match decision {
             Decision::Allowed => &self.allowed,
@@ -45,6 +50,9 @@ impl Audit {
         if next >= DISTINCT_REQUESTS + DISTINCT_SERVERS && !counts.contains_key(&key) {
             key = ["request", "(other targets)", "too many to list"].map(String::from);
         }
+        if decision == Decision::Denied && !counts.contains_key(&key) {
+            self.sink.send(&[event(decision, key.clone(), 1)]);
+        }
         counts.entry(key).or_insert((next, 0)).1 += 1;
     }
 
@@ -56,18 +64,21 @@ impl Audit {
         {
             let mut entries: Vec<_> = locked(counts).drain().collect();
             entries.sort_by_key(|(_, (place, _))| *place);
-            let event = |([operation, target, reason], (_, count)): (Key, _)| Event {
-                kind: Kind::Network,
-                operation,
-                target,
-                decision,
-                reason,
-                count,
-            };
-            events.extend(entries.into_iter().map(event));
+            events.extend(entries.into_iter().map(|(key, (_, count))| event(decision, key, count)));
         }
         events
     }
+}
+
+/// What nobody has taken is of a call that ended with no outcome.
+impl Drop for Audit {
+    fn drop(&mut self) {
+        self.sink.send(&self.take());
+    }
+}
+
+fn event(decision: Decision, [operation, target, reason]: Key, count: u64) -> Event {
+    Event { kind: Kind::Network, operation, target, decision, reason, count }
 }
 
 /// One request on its way. It is recorded when dropped, so one that is cut off is on record too.

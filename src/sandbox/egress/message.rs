@@ -59,8 +59,13 @@ impl Refusal {
 /// Why a request that was granted has no response.
 pub enum Failure {
     Refused(Refusal),
-    /// The server or the network failed, which the tool may get over.
-    Unanswered(String),
+    /// It would go over the host's `requests_per_minute`.
+    TooFrequent(Refusal),
+    /// The server or the network failed. It is not temporary if the address itself is wrong.
+    Unanswered {
+        cause: String,
+        is_temporary: bool,
+    },
     /// The host lacks something that the settings name, which no tool can mend.
     Unprepared(Error),
 }

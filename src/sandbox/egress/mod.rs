@@ -1,11 +1,11 @@
 //! The only way out of the sandbox: an HTTP proxy that runs in the host, over the runner's stream.
 //!
 //! ```text
-//! proxy ─▶ session ─┬▶ recording            offline: nothing else is asked
-//!              │    ├▶ line                 a capability of the host
-//!  HTTP, TLS   │    └▶ policy ─┬▶ site      a saved folder
-//!              ▼               └▶ upstream  the real server
-//!            audit
+//! proxy ─▶ call ─┬▶ recording            offline: nothing else is asked
+//!           │    ├▶ host_channel         a capability of the host
+//! HTTP, TLS │    └▶ policy ─┬▶ site      a saved folder
+//!           ▼               └▶ upstream  the real server
+//!         audit
 //! ```
 //!
 //! No byte passes through unread. Each request is parsed, judged and then made afresh, so what a
@@ -15,11 +15,14 @@ mod address;
 mod advice;
 mod audit;
 mod authority;
+mod call;
+mod call_faults;
 #[cfg(any(test, fuzzing))]
 #[path = "../../../fuzz/targets/egress.rs"]
 pub mod fuzz;
-mod line;
+mod host_channel;
 mod message;
+mod outages;
 mod policy;
 #[cfg(test)]
 mod properties;
@@ -27,7 +30,6 @@ mod proxy;
 mod rate;
 mod recording;
 mod secret;
-mod session;
 mod site;
 mod target;
 #[cfg(test)]
@@ -39,8 +41,9 @@ use std::sync::Arc;
 use crate::error::{Error, Result};
 use crate::workspace::Workspace;
 use authority::Authority;
+pub use call::CallNetwork;
+use outages::Outages;
 pub use proxy::serve;
-pub use session::Session;
 use upstream::Upstream;
 
 /// What all the calls of a command share.
@@ -48,6 +51,7 @@ pub struct Egress {
     workspace: Workspace,
     authority: Authority,
     upstream: Upstream,
+    outages: Outages,
 }
 
 impl Egress {
@@ -60,6 +64,7 @@ impl Egress {
             workspace: workspace.clone(),
             authority,
             upstream: Upstream::new(workspace),
+            outages: Outages::default(),
         }))
     }
 

@@ -17,8 +17,8 @@ use hyper_util::rt::TokioIo;
 use tokio::io::{AsyncBufReadExt, AsyncRead, AsyncWrite, BufReader};
 use tokio_util::sync::CancellationToken;
 
+use super::call::CallNetwork;
 use super::message::Response;
-use super::session::Session;
 use super::target::Target;
 use crate::sync::locked;
 
@@ -32,7 +32,7 @@ impl<T: AsyncRead + AsyncWrite + Unpin + Send + 'static> Stream for T {}
 
 /// Answers the requests on a connection until it ends. Those that are left when the tool has
 /// `hung_up` are still judged and recorded, but nothing is waited for.
-pub async fn serve(stream: impl Stream, session: &Session, hung_up: &CancellationToken) {
+pub async fn serve(stream: impl Stream, network: &CallNetwork, hung_up: &CancellationToken) {
     let tunnel = Mutex::new(None);
     let service = service_fn(|request: Request<Incoming>| async {
         let response = match tunnel_target(&request, "https") {
@@ -41,13 +41,13 @@ pub async fn serve(stream: impl Stream, session: &Session, hung_up: &Cancellatio
                 *locked(&tunnel) = Some((encrypted, plain, hyper::upgrade::on(request)));
                 Response::new(Bytes::new())
             }
-            None => session.answer(request, None, hung_up).await,
+            None => network.answer(request, None, hung_up).await,
         };
         Ok::<_, Infallible>(response.map(Full::new))
     });
     let connection = server().serve_connection(TokioIo::new(stream), service);
     if connection.with_upgrades().await.is_err_and(|error| is_unreadable(&error)) {
-        session.deny("request", "(unreadable)", NOT_HTTP);
+        network.deny("request", "(unreadable)", NOT_HTTP);
     }
 
     let Some((encrypted, Some(plain), upgrade)) = locked(&tunnel).take() else {
@@ -56,8 +56,8 @@ pub async fn serve(stream: impl Stream, session: &Session, hung_up: &Cancellatio
     let Ok(stream) = upgrade.await else { return };
     let mut stream = BufReader::new(TokioIo::new(stream));
     match stream.fill_buf().await {
-        Ok([TLS_HANDSHAKE, ..]) => serve_encrypted(stream, session, &encrypted, hung_up).await,
-        Ok([_, ..]) => serve_tunnel(stream, session, &plain, hung_up).await,
+        Ok([TLS_HANDSHAKE, ..]) => serve_encrypted(stream, network, &encrypted, hung_up).await,
+        Ok([_, ..]) => serve_tunnel(stream, network, &plain, hung_up).await,
         // Browsers open tunnels in advance, and leave some unused.
         _ => {}
     }
@@ -71,16 +71,16 @@ fn tunnel_target(request: &Request<Incoming>, scheme: &str) -> Option<Target> {
 
 async fn serve_encrypted(
     stream: impl Stream,
-    session: &Session,
+    network: &CallNetwork,
     tunnel: &Target,
     hung_up: &CancellationToken,
 ) {
-    let deny = |reason| session.deny("CONNECT", &tunnel.to_string(), reason);
-    let Some(acceptor) = session.authority().acceptor(&tunnel.host) else {
+    let deny = |reason| network.deny("CONNECT", &tunnel.to_string(), reason);
+    let Some(acceptor) = network.authority().acceptor(&tunnel.host) else {
         return deny("no certificate can be made for this name");
     };
     match acceptor.accept(stream).await {
-        Ok(stream) => serve_tunnel(stream, session, tunnel, hung_up).await,
+        Ok(stream) => serve_tunnel(stream, network, tunnel, hung_up).await,
         Err(error) if error.kind() == ErrorKind::InvalidData => {
             deny("TLS failed; a client must trust the certificates in $SSL_CERT_FILE");
         }
@@ -90,17 +90,17 @@ async fn serve_encrypted(
 
 async fn serve_tunnel(
     stream: impl Stream,
-    session: &Session,
+    network: &CallNetwork,
     tunnel: &Target,
     hung_up: &CancellationToken,
 ) {
     let service = service_fn(|request| async {
-        let response = session.answer(request, Some(tunnel), hung_up).await;
+        let response = network.answer(request, Some(tunnel), hung_up).await;
         Ok::<_, Infallible>(response.map(Full::new))
     });
     let connection = server().serve_connection(TokioIo::new(stream), service);
     if connection.await.is_err_and(|error| is_unreadable(&error)) {
-        session.deny("CONNECT", &tunnel.to_string(), NOT_HTTP);
+        network.deny("CONNECT", &tunnel.to_string(), NOT_HTTP);
     }
 }
 

@@ -1,6 +1,7 @@
 //! Makes a granted request to the real server. Only this file looks names up or connects.
 
 use std::collections::{BTreeSet, HashMap};
+use std::io;
 use std::net::{IpAddr, SocketAddr};
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::{Duration, Instant};
@@ -54,7 +55,7 @@ impl Upstream {
     pub async fn fetch(&self, request: &Request, grant: &Grant<'_>) -> Result<Response, Failure> {
         let secret = grant.secret.map(|header| Secret::read(header, &self.workspace));
         let secret = secret.transpose().map_err(Failure::Unprepared)?;
-        self.take_turn(&request.target, grant).await?;
+        self.wait_for_rate(&request.target, grant).await.map_err(Failure::TooFrequent)?;
 
         let mut headers = request.headers.clone();
         headers.remove(CONTENT_LENGTH);
@@ -86,7 +87,7 @@ impl Upstream {
         Ok(response)
     }
 
-    async fn take_turn(&self, target: &Target, grant: &Grant<'_>) -> Result<(), Refusal> {
+    async fn wait_for_rate(&self, target: &Target, grant: &Grant<'_>) -> Result<(), Refusal> {
         let most = grant.requests_per_minute;
         let host = target.host.clone();
         let wait = locked(&self.paces).entry(host).or_default().book(most, Instant::now());
@@ -177,7 +178,16 @@ impl From<reqwest::Error> for Failure {
             let reason = format!("the server cannot be verified: {text}");
             Refusal::new(StatusCode::BAD_GATEWAY, reason).into()
         } else {
-            Self::Unanswered(format!("the request failed: {text}"))
+            let is_unknown_name =
+                text.starts_with("failed to lookup address") && !text.contains("Temporary");
+            let is_other_protocol = cause.is::<rustls::Error>()
+                || cause.downcast_ref().is_some_and(hyper::Error::is_parse)
+                || cause.downcast_ref::<io::Error>().map(io::Error::kind)
+                    == Some(io::ErrorKind::InvalidData);
+            Self::Unanswered {
+                cause: format!("the request failed: {text}"),
+                is_temporary: !is_unknown_name && !is_other_protocol,
+            }
         }
     }
 }

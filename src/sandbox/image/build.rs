@@ -7,11 +7,12 @@ use bollard::Docker;
 use bollard::query_parameters::BuildImageOptions;
 use futures::StreamExt;
 
-use super::archive::archive;
 use super::base::Base;
 use super::recipe::{RUNNER_DOCKERFILE, Recipe, Step};
-use super::{Image, host, shortcut};
+use super::tarball::tarball;
+use super::{Browser, Image, host, id_of, shortcut};
 use crate::error::{Error, Result};
+use crate::progress;
 use crate::sandbox::Allowlist;
 use crate::sandbox::engine::{self, Engine};
 use crate::workspace::settings::SandboxSettings;
@@ -21,34 +22,26 @@ const REQUEST_TIMEOUT: Duration = Duration::from_mins(15);
 const LOG_LINES_SHOWN: usize = 12;
 const BUILDER_CHATTER: [&str; 3] = ["Step ", " --->", "Removing intermediate container"];
 
-/// What a build has to say while it runs.
-pub enum Progress<'a> {
-    Started(&'a str),
-    /// The preferred base is not to be had, and the next one is tried.
-    BaseUnavailable(&'a Error),
-}
-
 impl Image {
     /// Builds the image for these settings, unless it is there.
     pub async fn build(
         engine: &Engine,
         settings: &SandboxSettings,
-        report: impl Fn(Progress<'_>),
+        browser: Browser,
     ) -> Result<Self> {
-        let recipe = Recipe::new(&Allowlist::new(settings)?);
-        let bases = Base::allowed()?;
-        if let Some(image) = Self::made_from(engine, &recipe, bases).await? {
+        if let Some(image) = Self::find_exactly(engine, settings, browser).await? {
             return Ok(image);
         }
+        let (recipe, bases) = (Recipe::new(&Allowlist::new(settings)?, browser), Base::allowed()?);
         let docker = engine.docker().clone().with_timeout(REQUEST_TIMEOUT);
         let base = match base_at_hand(engine, &recipe, bases).await? {
             Some(base) => base,
-            None => obtain_base(&docker, bases, &report).await?,
+            None => obtain_base(&docker, bases).await?,
         };
         for step in recipe.steps(base) {
-            if Self::tagged(engine, &step.tag).await?.is_none() {
-                report(Progress::Started(&format!("Adding {}", step.layer.purpose)));
-                build_layer(&docker, &step).await?;
+            if id_of(engine, &step.tag).await?.is_none() {
+                let activity = format!("Adding {}", step.layer.purpose);
+                progress::during(activity, build_layer(&docker, &step)).await?;
             }
         }
         Self::find(engine, settings).await
@@ -60,25 +53,20 @@ async fn base_at_hand(engine: &Engine, recipe: &Recipe, bases: &[Base]) -> Resul
     let first_layers = bases.iter().map(|&base| (base, recipe.steps(base).remove(0).tag));
     let bare = bases.iter().map(|&base| (base, base.reference()));
     for (base, tag) in first_layers.chain(bare) {
-        if Image::tagged(engine, &tag).await?.is_some() {
+        if id_of(engine, &tag).await?.is_some() {
             return Ok(Some(base));
         }
     }
     Ok(None)
 }
 
-async fn obtain_base(
-    docker: &Docker,
-    bases: &[Base],
-    report: impl Fn(Progress<'_>),
-) -> Result<Base> {
+async fn obtain_base(docker: &Docker, bases: &[Base]) -> Result<Base> {
     let mut index = 0;
     loop {
         let base = bases[index];
         index += 1;
-        report(Progress::Started(base.activity()));
-        match base.obtain(docker).await {
-            Err(error) if index < bases.len() => report(Progress::BaseUnavailable(&error)),
+        match progress::during(base.activity(), base.obtain(docker)).await {
+            Err(error) if index < bases.len() => tracing::warn!("{error}"),
             result => return result.map(|()| base),
         }
     }
@@ -98,7 +86,7 @@ async fn build_layer(docker: &Docker, step: &Step<'_>) -> Result<()> {
         // A proxy on the host's loopback, or a VPN's name server, is out of a bridge's reach.
         network = "host";
     }
-    let context = archive(&files)
+    let context = tarball(&files)
         .map_err(|cause| Error::environment(format!("cannot pack the image's files: {cause}")))?;
     let options = BuildImageOptions {
         dockerfile: layer.dockerfile.to_owned(),

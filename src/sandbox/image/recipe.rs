@@ -11,6 +11,9 @@ const EMBEDDED: &[(&str, &[u8])] = include!(concat!(env!("OUT_DIR"), "/image_fil
 
 pub const RUNNER_DOCKERFILE: &str = "runner.Dockerfile";
 
+const DOWNLOAD_HINT: &str = "check the network and the free disk space; behind a proxy, set \
+                             http_proxy, https_proxy and SSL_CERT_FILE";
+
 /// One Dockerfile's worth of the image.
 pub struct Layer {
     repository: &'static str,
@@ -28,23 +31,36 @@ pub struct Step<'a> {
     pub tag: String,
 }
 
+/// Chromium is most of the image, and only web work needs it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Browser {
+    With,
+    Without,
+}
+
 pub struct Recipe(Vec<Layer>);
 
 impl Recipe {
-    pub fn new(allowlist: &Allowlist) -> Self {
+    pub fn new(allowlist: &Allowlist, browser: Browser) -> Self {
         let mut layers = vec![Layer {
             repository: "evolve-dependencies",
-            purpose: "Python's packages and Chromium, which takes a few minutes",
+            purpose: "Python's packages, which takes about a minute",
             dockerfile: "Dockerfile",
-            files: embedded(&["Dockerfile", "allowlist.", "setup/"]),
-            download_hint: Some(
-                "check the network and the free disk space; behind a proxy, set http_proxy, \
-                 https_proxy and SSL_CERT_FILE",
-            ),
+            files: embedded(&["Dockerfile", "allowlist.", "setup/list_imports.py"]),
+            download_hint: Some(DOWNLOAD_HINT),
         }];
+        if browser == Browser::With {
+            layers.push(Layer {
+                repository: "evolve-browser",
+                purpose: "Chromium, which takes a minute or two",
+                dockerfile: "browser.Dockerfile",
+                files: embedded(&["browser.Dockerfile", "allowlist.lock", "setup/link_browser.py"]),
+                download_hint: Some(DOWNLOAD_HINT),
+            });
+        }
         let requirements = allowlist.added_requirements();
         if !requirements.is_empty() {
-            let mut files = embedded(&["packages.Dockerfile", "setup/"]);
+            let mut files = embedded(&["packages.Dockerfile", "setup/list_imports.py"]);
             files.insert("packages.txt".to_owned(), requirements.into());
             layers.push(Layer {
                 repository: "evolve-packages",
@@ -99,7 +115,7 @@ mod tests {
     use super::*;
 
     fn recipe(packages: &[&str]) -> Recipe {
-        Recipe::new(&Allowlist::with(packages).unwrap())
+        Recipe::new(&Allowlist::with(packages).unwrap(), Browser::With)
     }
 
     fn tags(recipe: &Recipe) -> Vec<String> {
@@ -120,9 +136,9 @@ mod tests {
     }
 
     #[test]
-    fn workspaces_with_different_packages_share_only_the_dependencies() {
+    fn workspaces_with_different_packages_share_only_the_dependencies_and_the_browser() {
         let (one, other) = (tags(&recipe(&["xlrd==1"])), tags(&recipe(&["xlrd==2"])));
-        assert_eq!(one.first(), other.first());
+        assert_eq!(one[..2], other[..2]);
         assert_ne!(one.last(), other.last());
     }
 

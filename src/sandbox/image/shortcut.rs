@@ -16,8 +16,8 @@ use bollard::{Docker, body_full};
 use futures::TryStreamExt;
 use serde_json::json;
 
-use super::archive::archive;
 use super::recipe::Step;
+use super::tarball::tarball;
 use crate::digest;
 use crate::sandbox::Files;
 
@@ -36,7 +36,7 @@ pub async fn add_runner(docker: &Docker, step: &Step<'_>) -> bool {
 async fn load(docker: &Docker, step: &Step<'_>) -> Result<(), EngineError> {
     let layer = in_site_packages(&compiled_runner(docker, step).await?)?;
     let parent = docker.inspect_image(&step.parent).await?;
-    let image = archive(&saved_image(parent, layer, &step.tag))?;
+    let image = tarball(&saved_image(parent, layer, &step.tag))?;
     docker
         .import_image(ImportImageOptions::default(), body_full(image.into()), None)
         .try_for_each(async |_| Ok(()))
@@ -58,7 +58,7 @@ async fn compiled_runner(docker: &Docker, step: &Step<'_>) -> Result<Vec<u8>, En
     };
     let id = docker.create_container(None, container).await?.id;
     let compiled = async {
-        let source = body_full(archive(&step.layer.files)?.into());
+        let source = body_full(tarball(&step.layer.files)?.into());
         let upload = UploadToContainerOptions {
             path: format!("/{SITE_PACKAGES}"),
             ..UploadToContainerOptions::default()

@@ -10,7 +10,8 @@ use tokio::process::Command;
 use super::environment::{Environment, Part};
 use super::host;
 use crate::error::{Error, Result};
-use crate::sandbox::{Files, Progress};
+use crate::progress;
+use crate::sandbox::{Browser, Files};
 use crate::workspace::settings::SandboxSettings;
 
 const UNFINISHED: &str = "unfinished-";
@@ -21,43 +22,52 @@ const INSTALL: [&str; 6] =
 
 impl Environment {
     /// Builds the environment for these settings, unless it is there.
-    pub async fn build(settings: &SandboxSettings, report: impl Fn(Progress<'_>)) -> Result<Self> {
-        if let Ok(environment) = Self::find(settings) {
-            return Ok(environment);
-        }
+    pub async fn build(settings: &SandboxSettings, browser: Browser) -> Result<Self> {
         let wanted = Self::wanted(settings)?;
-        let _lock = wanted.lock()?;
-        if !wanted.python().exists() {
-            let python = host::python().await?;
-            let activity = format!("Adding Python's packages, for {}", python.display());
-            report(Progress::Started(&activity));
-            let install = async |inputs: &Path, venv: &Path| install(&python, inputs, venv).await;
-            wanted.make(&wanted.packages, install).await?;
+        if Self::find(settings).is_err() {
+            wanted.add_python().await?;
         }
-        let python = wanted.python();
-        if !wanted.browsers().exists() {
-            let link = async |inputs: &Path, folder: &Path| {
-                let Some(chromium) = wanted.chromium else {
-                    return Ok(());
-                };
-                report(Progress::Started(&format!("Adding {chromium}")));
-                let mut command = script(&python, inputs, &["setup/link_browser.py", chromium]);
-                let linked = run(command.env("PLAYWRIGHT_BROWSERS_PATH", folder), "start Chromium");
-                let hint = "Playwright needs libatomic1 and a Chromium that starts";
-                linked.await.map(drop).map_err(|error| error.hint(hint))
-            };
-            wanted.make(&wanted.browser, link).await?;
-        }
-        if !wanted.runner().exists() {
-            report(Progress::Started("Adding the runner"));
-            let compile = async |_: &Path, folder: &Path| {
-                write(folder, &wanted.runner.files)?;
-                let mut command = script(&python, folder, &["-m", "compileall", "-q", "."]);
-                run(&mut command, "compile the runner").await.map(drop)
-            };
-            wanted.make(&wanted.runner, compile).await?;
+        if browser == Browser::With {
+            wanted.add_browser().await?;
         }
         Self::find(settings)
+    }
+
+    /// Links the host's Chromium, if it has one, and checks that it starts.
+    pub async fn add_browser(&self) -> Result<()> {
+        let Some(chromium) = self.chromium.filter(|_| self.browsers().is_none()) else {
+            return Ok(());
+        };
+        let _lock = self.lock()?;
+        if self.browsers().is_some() {
+            return Ok(());
+        }
+        let link = async |inputs: &Path, folder: &Path| {
+            let mut command = script(self.python(), inputs, &["setup/link_browser.py", chromium]);
+            let linked = run(command.env("PLAYWRIGHT_BROWSERS_PATH", folder), "start Chromium");
+            let hint = "Playwright needs libatomic1 and a Chromium that starts";
+            linked.await.map(drop).map_err(|error| error.hint(hint))
+        };
+        progress::during(format!("Adding {chromium}"), self.make(&self.browser, link)).await
+    }
+
+    async fn add_python(&self) -> Result<()> {
+        let _lock = self.lock()?;
+        if !self.python().exists() {
+            let python = host::python().await?;
+            let activity = format!("Adding Python's packages, for {}", python.display());
+            let install = async |inputs: &Path, venv: &Path| install(&python, inputs, venv).await;
+            progress::during(activity, self.make(&self.packages, install)).await?;
+        }
+        if !self.runner().exists() {
+            let compile = async |_: &Path, folder: &Path| {
+                write(folder, &self.runner.files)?;
+                let mut command = script(self.python(), folder, &["-m", "compileall", "-q", "."]);
+                run(&mut command, "compile the runner").await.map(drop)
+            };
+            progress::during("Adding the runner", self.make(&self.runner, compile)).await?;
+        }
+        Ok(())
     }
 
     /// Waits for any other build, then removes what one that was killed has left.

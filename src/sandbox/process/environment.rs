@@ -6,7 +6,7 @@ use super::host;
 use crate::digest;
 use crate::error::{Error, Result};
 use crate::sandbox::image::embedded;
-use crate::sandbox::{Allowlist, Files, Image};
+use crate::sandbox::{Allowlist, Browser, Files, Image};
 use crate::workspace::settings::SandboxSettings;
 
 /// Goes up when the steps in `build` change what they make.
@@ -64,7 +64,7 @@ impl Environment {
     pub fn find(settings: &SandboxSettings) -> Result<Self> {
         let environment = Self::wanted(settings)?;
         // Python is a link, which dangles once the host's is removed.
-        let needed = [environment.python(), environment.browsers(), environment.runner()];
+        let needed = [environment.python(), environment.runner()];
         if needed.iter().all(|path| Path::exists(path)) {
             return Ok(environment);
         }
@@ -75,7 +75,8 @@ impl Environment {
     /// What results record in the place of an image. The runner's name covers the other parts.
     pub fn image(&self) -> Image {
         let id = self.runner.name.replacen("runner-", "process:", 1);
-        Image { tag: id.clone(), id }
+        let browser = if self.browsers().is_some() { Browser::With } else { Browser::Without };
+        Image { tag: id.clone(), id, browser }
     }
 
     pub(super) fn venv(&self) -> PathBuf {
@@ -86,8 +87,9 @@ impl Environment {
         self.venv().join("bin/python")
     }
 
-    pub(super) fn browsers(&self) -> PathBuf {
-        self.cache.join(&self.browser.name)
+    /// None until the browser is added.
+    pub(super) fn browsers(&self) -> Option<PathBuf> {
+        Some(self.cache.join(&self.browser.name)).filter(|folder| folder.exists())
     }
 
     pub(super) fn runner(&self) -> PathBuf {

@@ -23,21 +23,21 @@ use super::protocol::Link;
 use crate::error::{Error, Result};
 pub use environment::Environment;
 
-const EXIT_PATIENCE: Duration = Duration::from_secs(5);
+const EXIT_TIMEOUT: Duration = Duration::from_secs(5);
 
 pub const REFUSAL_HINT: &str = "process isolation needs Linux 5.14 with Landlock, and user \
     namespaces: check the sysctls user.max_user_namespaces and, on Ubuntu, \
     kernel.apparmor_restrict_unprivileged_userns; or use `--isolation docker`";
 
 pub struct Processes {
-    environment: Environment,
+    pub environment: Environment,
     limits: Limits,
     private: Vec<PathBuf>,
     launches: AtomicU32,
 }
 
 /// The process outside the namespaces. It outlasts all that is inside them.
-pub struct Warden {
+pub struct Watchdog {
     child: Child,
     stderr: Stderr,
 }
@@ -47,7 +47,7 @@ pub struct Warden {
 struct Plan<'a> {
     venv: PathBuf,
     runner: PathBuf,
-    browsers: PathBuf,
+    browsers: Option<PathBuf>,
     private: &'a [PathBuf],
     folders: HashMap<&'static str, String>,
     memory_bytes: usize,
@@ -69,7 +69,7 @@ impl Processes {
         }
     }
 
-    pub fn launch(&self) -> Result<(Warden, Link)> {
+    pub fn launch(&self) -> Result<(Watchdog, Link)> {
         let failed = |cause: &dyn std::fmt::Display| {
             Error::environment(format!("cannot start the sandbox's Python: {cause}"))
                 .hint("run `evolve --isolation process sandbox build`")
@@ -92,7 +92,7 @@ impl Processes {
             return Err(failed(&"it has no streams"));
         };
         let link = Link { reader: Box::pin(stdout), writer: Box::pin(stdin) };
-        Ok((Warden { child, stderr: Stderr::of(stderr) }, link))
+        Ok((Watchdog { child, stderr: Stderr::of(stderr) }, link))
     }
 
     fn plan(&self) -> Plan<'_> {
@@ -116,10 +116,10 @@ impl Processes {
     }
 }
 
-impl Warden {
+impl Watchdog {
     /// Waits for the end of a runner whose link was dropped, and gives its last line on stderr.
     pub async fn finish(mut self) -> Option<String> {
-        if timeout(EXIT_PATIENCE, self.child.wait()).await.is_err() {
+        if timeout(EXIT_TIMEOUT, self.child.wait()).await.is_err() {
             self.child.kill().await.ok()?;
         }
         let stderr = self.stderr.tail().await;

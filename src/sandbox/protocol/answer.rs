@@ -1,15 +1,16 @@
 //! Gathers a call's output and report from their frames, and believes only what is well formed.
 
 use std::io;
-use std::time::Duration;
 
 use serde::Deserialize;
 use serde_json::Value;
 
 use super::frame::{Frame, channel};
-use crate::sandbox::{Decision, Event, Kind, Outcome, Status};
+use crate::sandbox::{Decision, Event, EventSink, Kind, Outcome, Status};
 
 const MAXIMUM_REPORT: usize = 2 * 1024 * 1024;
+/// The runner sends fewer. Any others are still in its report.
+const MOST_EARLY_DENIALS: usize = 200;
 
 #[derive(Deserialize)]
 struct Report {
@@ -23,11 +24,23 @@ pub struct Answer {
     output: Vec<u8>,
     report: Vec<u8>,
     maximum_output: usize,
+    sink: EventSink,
+    early_denials: usize,
 }
 
 impl Answer {
-    pub fn new(maximum_output: usize) -> Self {
-        Self { output: Vec::new(), report: Vec::new(), maximum_output }
+    pub fn new(maximum_output: usize, sink: EventSink) -> Self {
+        Self { output: Vec::new(), report: Vec::new(), maximum_output, sink, early_denials: 0 }
+    }
+
+    /// Passes on a denial at once, so that it is on record even if no report ever follows.
+    pub fn add_denial(&mut self, frame: &Frame) -> io::Result<()> {
+        let event = serde_json::from_slice(&frame.payload)?;
+        if is_for_the_runner_to_say(&event) && self.early_denials < MOST_EARLY_DENIALS {
+            self.early_denials += 1;
+            self.sink.send(&[event]);
+        }
+        Ok(())
     }
 
     pub fn add(&mut self, frame: &Frame) -> io::Result<()> {
@@ -49,12 +62,10 @@ impl Answer {
         report.events.retain(is_for_the_runner_to_say);
         let mut outcome = Outcome {
             status: report.status,
-            output: Value::Null,
             error: report.error,
             printed: report.printed,
             events: report.events,
-            duration: Duration::ZERO,
-            traffic: None,
+            ..Outcome::ok(Value::Null)
         };
         if outcome.status == Status::Ok || !self.output.is_empty() {
             match serde_json::from_slice(&self.output) {

@@ -17,12 +17,12 @@ use super::answer::Answer;
 use super::frame::{Codec, Frame, Kind, MAXIMUM_PAYLOAD, channel};
 use super::tunnels::{Outbox, Tunnels};
 use crate::error::Error;
-use crate::sandbox::egress::{Egress, Session};
+use crate::sandbox::egress::{CallNetwork, Egress};
 use crate::sandbox::limits::Limits;
 use crate::sandbox::{Action, Job, Outcome, Status};
 
 /// For starting, clearing up, or taking in a job and loading its imports, on a busy machine.
-const PATIENCE: Duration = Duration::from_secs(150);
+const TIMEOUT: Duration = Duration::from_secs(150);
 
 /// For a runner to report on a call whose time is up.
 const GRACE: Duration = Duration::from_secs(5);
@@ -82,7 +82,7 @@ impl Connection {
         let mut setup = json!(setup);
         setup["authority"] = egress.authority().into();
         connection.send(Kind::Setup, serde_json::to_vec(&setup)?).await?;
-        let frame = timeout(PATIENCE, receive(&mut connection.reader, 0)).await??;
+        let frame = timeout(TIMEOUT, receive(&mut connection.reader, 0)).await??;
         if frame.kind != Kind::Ready {
             return Err(unexpected(&frame));
         }
@@ -92,36 +92,36 @@ impl Connection {
 
     pub async fn run(&mut self, job: &Job, limit: Duration) -> Result<Outcome, Failure> {
         let began = Instant::now();
-        let session = match Session::new(&self.egress, job) {
-            Ok(session) => Arc::new(session),
+        let network = match CallNetwork::new(&self.egress, job) {
+            Ok(network) => Arc::new(network),
             Err(problem) => return Ok(Outcome::failed(Status::InvalidInput, problem)),
         };
         self.call = self.call.checked_add(1).unwrap_or(1);
-        let first = timeout(PATIENCE, self.submit(job)).await;
+        let first = timeout(TIMEOUT, self.submit(job)).await;
         let first = first.unwrap_or_else(|elapsed| Err(elapsed.into()));
         let first = first.map_err(Failure::BeforeStart)?;
 
-        let mut answer = Answer::new(self.limits.output_bytes);
+        let mut answer = Answer::new(self.limits.output_bytes, job.events.clone());
         if first.kind != Kind::Started {
             // A job that cannot be set up is answered without being started.
             answer.add(&first).map_err(Failure::Midway)?;
         }
         let overdue = format!("the call took more than {} s", limit.as_secs_f64());
-        let (mut tunnels, mut outbox) = Tunnels::new(self.call, Arc::clone(&session));
+        let (mut tunnels, mut outbox) = Tunnels::new(self.call, Arc::clone(&network));
         let finished =
-            within(limit, &session, self.attend(&mut answer, &mut tunnels, &mut outbox)).await;
+            within(limit, &network, self.serve(&mut answer, &mut tunnels, &mut outbox)).await;
         let finished = match finished {
             Some(finished) => Ok(finished),
             None => timeout(GRACE, self.cancel(&mut answer, &mut tunnels)).await,
         };
         tunnels.close(outbox).await;
-        if let Some(error) = session.fault() {
+        if let Some(error) = network.fault() {
             return Err(Failure::Unprepared(error));
         }
         let Ok(finished) = finished else {
             let mut outcome = Outcome::failed(Status::Timeout, overdue);
             outcome.duration = began.elapsed();
-            session.conclude(&mut outcome);
+            network.conclude(&mut outcome);
             return Err(Failure::Unresponsive(outcome.into()));
         };
         let outcome = finished.and_then(|()| answer.into_outcome());
@@ -130,7 +130,7 @@ impl Connection {
             outcome.error = Some(overdue);
         }
         outcome.duration = began.elapsed();
-        session.conclude(&mut outcome);
+        network.conclude(&mut outcome);
         Ok(outcome)
     }
 
@@ -162,7 +162,7 @@ impl Connection {
     /// Serves the call's connections until it finishes. It is safe to interrupt.
     ///
     /// Reading never waits for writing: the runner may be unable to read until it has written.
-    async fn attend(
+    async fn serve(
         &mut self,
         answer: &mut Answer,
         tunnels: &mut Tunnels,
@@ -218,13 +218,17 @@ impl Connection {
 }
 
 /// Gives `work` a time limit that leaves out the call's waits for a person or a capability.
-async fn within<T>(limit: Duration, session: &Session, work: impl Future<Output = T>) -> Option<T> {
+async fn within<T>(
+    limit: Duration,
+    network: &CallNetwork,
+    work: impl Future<Output = T>,
+) -> Option<T> {
     let (began, mut work, mut left) = (Instant::now(), pin!(work), limit);
     loop {
         if let Ok(finished) = timeout(left, &mut work).await {
             return Some(finished);
         }
-        left = (limit + session.waited()).checked_sub(began.elapsed())?;
+        left = (limit + network.waited()).checked_sub(began.elapsed())?;
     }
 }
 
@@ -239,6 +243,7 @@ async fn gather(
         let frame = receive(reader, call).await?;
         match frame.kind {
             Kind::Data => answer.add(&frame)?,
+            Kind::Denied => answer.add_denial(&frame)?,
             Kind::Finished => return Ok(()),
             Kind::Connect | Kind::Relay | Kind::Taken | Kind::Close => tunnels.receive(frame)?,
             _ => return Err(unexpected(&frame)),

@@ -38,10 +38,11 @@ pub enum Kind {
     Relay = 10,
     Taken = 11,
     Close = 12,
+    Denied = 13,
 }
 
 impl Kind {
-    const ALL: [Self; 12] = [
+    const ALL: [Self; 13] = [
         Self::Setup,
         Self::Ready,
         Self::Open,
@@ -54,6 +55,7 @@ impl Kind {
         Self::Relay,
         Self::Taken,
         Self::Close,
+        Self::Denied,
     ];
 }
 

@@ -10,6 +10,7 @@
 //!                                           ◀─    Started: the tool's time runs from here
 //!                                           ◀─    Connect, for each connection to the proxy
 //!  Relay, Taken, Close                     ◀─▶    Relay, Taken, Close
+//!                                           ◀─    Denied, for each new denial
 //!  Cancel, if the time is up                ─▶
 //!                                           ◀─    Data (output), Data (report), Finished
 //! ```

@@ -19,7 +19,7 @@ use tokio::time::timeout;
 use tokio_util::sync::{CancellationToken, DropGuard};
 
 use super::frame::{Frame, Kind, MAXIMUM_PAYLOAD};
-use crate::sandbox::egress::{self, Session};
+use crate::sandbox::egress::{self, CallNetwork};
 
 /// The runner keeps fewer open than this. The rest is room for those that are closing.
 const MOST_TUNNELS: usize = 512;
@@ -29,31 +29,31 @@ const PIECES: usize = 2;
 
 /// For the proxy to read what a call has left behind. It waits for no server then, so only a flood
 /// takes this long.
-const PATIENCE: Duration = Duration::from_secs(10);
+const TIMEOUT: Duration = Duration::from_secs(10);
 
 /// The frames that wait to go to the runner.
 pub type Outbox = Receiver<Frame>;
 
 pub struct Tunnels {
     call: u32,
-    session: Arc<Session>,
+    network: Arc<CallNetwork>,
     outbox: Sender<Frame>,
-    open: HashMap<u32, Inlet>,
+    open: HashMap<u32, TunnelInput>,
     /// Each returns its channel.
     tasks: JoinSet<u32>,
 }
 
 /// Passes the runner's frames to a tunnel. Dropping it says that the call has hung up.
-struct Inlet {
+struct TunnelInput {
     data: Sender<Bytes>,
     taken: Sender<Bytes>,
     _hangs_up: DropGuard,
 }
 
 impl Tunnels {
-    pub fn new(call: u32, session: Arc<Session>) -> (Self, Outbox) {
+    pub fn new(call: u32, network: Arc<CallNetwork>) -> (Self, Outbox) {
         let (outbox, frames) = mpsc::channel(OUTBOX_FRAMES);
-        let tunnels = Self { call, session, outbox, open: HashMap::new(), tasks: JoinSet::new() };
+        let tunnels = Self { call, network, outbox, open: HashMap::new(), tasks: JoinSet::new() };
         (tunnels, frames)
     }
 
@@ -64,8 +64,8 @@ impl Tunnels {
                 self.connect(channel);
                 Ok(())
             }
-            (Kind::Relay | Kind::Close, Some(inlet)) => inlet.data.try_send(payload),
-            (Kind::Taken, Some(inlet)) => inlet.taken.try_send(payload),
+            (Kind::Relay | Kind::Close, Some(input)) => input.data.try_send(payload),
+            (Kind::Taken, Some(input)) => input.taken.try_send(payload),
             _ => Ok(()),
         };
         if kind == Kind::Close {
@@ -77,13 +77,13 @@ impl Tunnels {
         }
     }
 
-    /// Ends every connection. Once it returns, the session has no more to record.
+    /// Ends every connection. Once it returns, the network has no more to record.
     pub async fn close(mut self, outbox: Outbox) {
         drop(outbox);
         self.open.clear();
         let ended = async { while self.tasks.join_next().await.is_some() {} };
-        if timeout(PATIENCE, ended).await.is_err() {
-            self.session.deny_flood();
+        if timeout(TIMEOUT, ended).await.is_err() {
+            self.network.deny_flood();
             self.tasks.shutdown().await;
         }
     }
@@ -97,16 +97,16 @@ impl Tunnels {
         let hung_up = CancellationToken::new();
         let tunnel = Tunnel { call: self.call, channel, outbox: self.outbox.clone(), hung_up };
         if self.tasks.len() >= MOST_TUNNELS {
-            self.session.deny_flood();
+            self.network.deny_flood();
             // If even this finds no room, the connection waits for the end of its call.
             let _ = self.outbox.try_send(tunnel.frame(Kind::Close, Bytes::new()));
             return;
         }
         let ((data, data_queue), (taken, taken_queue)) = (mpsc::channel(PIECES), mpsc::channel(1));
-        let inlet = Inlet { data, taken, _hangs_up: tunnel.hung_up.clone().drop_guard() };
-        self.open.insert(channel, inlet);
-        let session = Arc::clone(&self.session);
-        self.tasks.spawn(tunnel.run(session, data_queue, taken_queue));
+        let input = TunnelInput { data, taken, _hangs_up: tunnel.hung_up.clone().drop_guard() };
+        self.open.insert(channel, input);
+        let network = Arc::clone(&self.network);
+        self.tasks.spawn(tunnel.run(network, data_queue, taken_queue));
     }
 }
 
@@ -120,7 +120,7 @@ struct Tunnel {
 impl Tunnel {
     async fn run(
         self,
-        session: Arc<Session>,
+        network: Arc<CallNetwork>,
         mut data: Receiver<Bytes>,
         mut taken: Receiver<Bytes>,
     ) -> u32 {
@@ -147,7 +147,7 @@ impl Tunnel {
             }
         };
         let served =
-            async { tokio::join!(egress::serve(proxys, &session, &self.hung_up), outward) };
+            async { tokio::join!(egress::serve(proxys, &network, &self.hung_up), outward) };
         tokio::select! {
             () = inward => {}
             _ = served => self.send(Kind::Close, Bytes::new()).await,

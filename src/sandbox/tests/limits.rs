@@ -88,15 +88,28 @@ async fn prints_and_results_are_limited() {
 
 #[tokio::test]
 async fn the_kernel_stops_a_burst_of_processes_between_two_counts() {
-    let burst = "print('trying')
+    // Children that share its memory and only pause take microseconds each to start.
+    let burst = "import mmap, signal
+stacks = mmap.mmap(-1, 200 << 16)
+bottom = ctypes.addressof(ctypes.c_char.from_buffer(stacks))
 for number in range(200):
-    if attempt(os.posix_spawn, '/bin/sleep', ['sleep', '600'], {}) != 'done':
+    top = ctypes.c_void_p(bottom + ((number + 1) << 16))
+    if (result := attempt(libc.clone, libc.pause, top, 0x100 | signal.SIGCHLD, None)) != 'done':
         break
-    print(number)
+print(result, number)
 time.sleep(600)";
-    let outcome = sandbox("processes = 8").await.outcome(burst).await;
-    assert_eq!(outcome.status, Status::Limit);
-    assert!((8..8 + 48).contains(&outcome.printed.lines().count()), "{outcome:#?}");
+    let sandbox = sandbox("processes = 8").await;
+    // The runner's own count may come in the middle of a burst, and then nothing is printed.
+    for _ in 0..20 {
+        let outcome = sandbox.outcome(burst).await;
+        assert_eq!(outcome.status, Status::Limit, "{outcome:#?}");
+        if let Some((error, started)) = outcome.printed.trim().split_once(' ') {
+            assert_eq!(error, "EAGAIN");
+            assert!((8..8 + 48).contains(&started.parse().unwrap()), "{started}");
+            return;
+        }
+    }
+    panic!("no burst met the kernel's limit");
 }
 
 #[tokio::test]

@@ -8,7 +8,7 @@ use super::*;
 use crate::error::Fault;
 
 const SLEEP: &str = "os.execv('/bin/sleep', ['sleep', '600'])";
-const PATIENCE: Duration = Duration::from_mins(1);
+const TIMEOUT: Duration = Duration::from_mins(1);
 
 async fn until(mut condition: impl AsyncFnMut() -> bool) {
     let waiting = async {
@@ -16,15 +16,16 @@ async fn until(mut condition: impl AsyncFnMut() -> bool) {
             tokio::time::sleep(Duration::from_millis(50)).await;
         }
     };
-    tokio::time::timeout(PATIENCE, waiting).await.unwrap();
+    tokio::time::timeout(TIMEOUT, waiting).await.unwrap();
 }
 
 async fn assert_call_is_lost_to(sandbox: &Sandbox, accident: impl Future<Output = ()>) {
     let ask = "import urllib.request\ntry: urllib.request.urlopen('http://tracker.example/')\nexcept OSError: pass";
-    let job = call(&format!("{ask}\n{SLEEP}"));
-    let unreported = std::sync::Arc::clone(&job.unreported);
+    let mut job = call(&format!("{ask}\n{SLEEP}"));
+    let (sender, heard) = std::sync::mpsc::channel();
+    job.events = crate::sandbox::EventSink::new(move |events| drop(sender.send(events.to_vec())));
     let (result, ()) = tokio::join!(sandbox.run(job), accident);
-    assert_eq!(unreported.get().unwrap()[0].target, "http://tracker.example/");
+    assert_eq!(heard.try_recv().unwrap()[0].target, "http://tracker.example/");
     let error = result.unwrap_err();
     assert_eq!(error.fault, Fault::Environment);
     assert!(error.message.contains("failed during the call"), "{error}");
@@ -147,10 +148,10 @@ mod process_only {
         sandbox_on(Isolation::Process).await
     }
 
-    /// The warden, the supervisor and all below them, once the call is asleep.
-    async fn tree_of_sleeping_call(warden: &str) -> Vec<String> {
-        until(async || sleeper_below(warden).is_some()).await;
-        tree(warden)
+    /// The watchdog, the supervisor and all below them, once the call is asleep.
+    async fn tree_of_sleeping_call(watchdog: &str) -> Vec<String> {
+        until(async || sleeper_below(watchdog).is_some()).await;
+        tree(watchdog)
     }
 
     async fn until_gone(processes: &[String]) {
@@ -160,8 +161,8 @@ mod process_only {
     #[tokio::test]
     async fn runner_killed_during_a_call_is_an_environment_error_and_the_pool_recovers() {
         let sandbox = sandbox().await;
-        let (warden, supervisor) = (0, 1);
-        for victim in [warden, supervisor] {
+        let (watchdog, supervisor) = (0, 1);
+        for victim in [watchdog, supervisor] {
             let runner = sandbox.runner().await;
             let accident = async {
                 let processes = tree_of_sleeping_call(&runner).await;

@@ -6,9 +6,9 @@ use std::io::{BufRead, Read};
 use csv::{ReaderBuilder, StringRecord};
 
 use super::header::names_a_field;
+use super::reading::{Reading, TASK_SIZE_LIMIT, too_large};
 use super::table::{SAMPLE_ROWS, Table};
 use super::text::{CHUNK, Text};
-use super::{Reading, TASK_SIZE_LIMIT, too_large};
 use crate::error::{Error, Result};
 use crate::scratch::failed;
 

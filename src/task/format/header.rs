@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::Reading;
 use super::json_value::parse_cell;
-use super::table::{Row, is_blank};
+use super::row::{Row, is_blank};
 use crate::error::{Error, Result};
 use crate::task::Place;
 use crate::task::fields::{self, Field, Record};

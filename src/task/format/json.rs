@@ -7,8 +7,8 @@ use serde::de::IgnoredAny;
 use serde_json::{Deserializer, Value};
 
 use super::json_value::{Snippet, Spot};
+use super::reading::{Reading, TASK_SIZE_LIMIT, Take, too_large};
 use super::text::{CHUNK, Text};
-use super::{Reading, TASK_SIZE_LIMIT, Take, too_large};
 use crate::error::Result;
 use crate::task::fields;
 

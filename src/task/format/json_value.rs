@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use serde::de::IgnoredAny;
 use serde_json::{Deserializer, Value};
 
-use super::{NESTING_LIMIT, too_deep};
+use super::reading::{NESTING_LIMIT, too_deep};
 use crate::error::{Error, Result};
 use crate::task::Place;
 use crate::task::fields::Record;

@@ -6,6 +6,8 @@ mod json;
 mod json_value;
 #[cfg(test)]
 mod properties;
+mod reading;
+mod row;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -17,31 +19,15 @@ mod yaml;
 use std::fs::File;
 use std::io::{self, IsTerminal, Read, Seek};
 use std::path::Path;
-use std::sync::Arc;
 
-use super::Place;
-use super::fields::Record;
-use super::layout::{Format, Layout};
+use super::layout::Format;
 use crate::error::{Error, Result};
 use crate::files::MEGABYTE;
 use crate::scratch;
+pub use reading::Reading;
+use reading::{FILE_SIZE_LIMIT, Take};
 use table::Table;
 use text::Text;
-
-const FILE_SIZE_LIMIT: u64 = 512 * MEGABYTE;
-const TASK_SIZE_LIMIT: usize = 16 << 20;
-const NESTING_LIMIT: usize = 64;
-
-type Take<'call> = &'call mut dyn FnMut(Record) -> Result<()>;
-
-/// One file that is being read.
-#[derive(Clone)]
-pub struct Reading<'run> {
-    pub file: Arc<Path>,
-    pub layout: &'run Layout,
-    /// Hears of each choice that was made for the user.
-    pub warn: fn(String),
-}
 
 impl Reading<'_> {
     pub fn records(&self, take: Take<'_>) -> Result<()> {
@@ -104,15 +90,6 @@ impl Reading<'_> {
         let error = Error::input(message).at(self.file.display());
         Err(error.hint("split the file, or make it smaller"))
     }
-
-    fn place(&self, line: usize) -> Place {
-        let file = Arc::clone(&self.file);
-        Place { file, line }
-    }
-
-    fn failed(&self, cause: &io::Error) -> Error {
-        Error::file("read", &self.file, cause)
-    }
 }
 
 /// The format that a file's extension stands for.
@@ -139,17 +116,4 @@ fn apparent_format(opening: &str) -> Format {
     } else {
         Format::Csv
     }
-}
-
-fn too_large(place: Place) -> Error {
-    let limit = TASK_SIZE_LIMIT >> 20;
-    Error::input(format!("the task is larger than the limit of {limit} MB"))
-        .at(place)
-        .hint("put large data in a file, and name it under `files`")
-}
-
-fn too_deep(place: Place) -> Error {
-    Error::input(format!("nested deeper than the limit of {NESTING_LIMIT} levels"))
-        .at(place)
-        .hint("put such data in a file, and name it under `files`")
 }

@@ -1,28 +1,13 @@
 //! From the rows of a sheet or a CSV file to records: finds the header, and skips what is no task.
 
 use super::header::{Header, names_a_field};
-use super::{Reading, TASK_SIZE_LIMIT, Take, too_large};
+use super::reading::{Reading, TASK_SIZE_LIMIT, Take, too_large};
+use super::row::{Row, is_blank};
 use crate::error::{Error, Result};
 
 /// The header is looked for among this many rows that are not empty.
 pub const SAMPLE_ROWS: usize = 20;
 pub const COLUMN_LIMIT: usize = 16_384;
-
-pub struct Row {
-    pub line: usize,
-    /// Up to the last that is not blank.
-    pub cells: Vec<String>,
-}
-
-impl Row {
-    fn filled(&self) -> usize {
-        self.cells.iter().filter(|cell| !is_blank(cell)).count()
-    }
-}
-
-pub fn is_blank(cell: &str) -> bool {
-    cell.chars().all(|character| character.is_whitespace() || character == '\u{1a}')
-}
 
 pub struct Table<'run> {
     reading: &'run Reading<'run>,

@@ -6,8 +6,8 @@ use std::io::{self, BufReader, Read, Seek, SeekFrom};
 
 use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx};
 
+use super::reading::{FILE_SIZE_LIMIT, Reading, TASK_SIZE_LIMIT, too_large};
 use super::table::{COLUMN_LIMIT, Table, too_wide};
-use super::{FILE_SIZE_LIMIT, Reading, TASK_SIZE_LIMIT, too_large};
 use crate::error::{Error, Result};
 use crate::files::MEGABYTE;
 use crate::text::one_line;

@@ -6,8 +6,8 @@ use std::collections::HashMap;
 use saphyr_parser::{Event, Parser, ScalarStyle, ScanError, Span};
 use serde_json::{Map, Value};
 
+use super::reading::{NESTING_LIMIT, Reading, TASK_SIZE_LIMIT, Take, too_deep, too_large};
 use super::text::{CHUNK, Text};
-use super::{NESTING_LIMIT, Reading, TASK_SIZE_LIMIT, Take, too_deep, too_large};
 use crate::error::{Error, Result};
 use crate::task::fields::{self, Record};
 

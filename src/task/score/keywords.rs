@@ -4,7 +4,8 @@ use std::collections::HashSet;
 
 use serde_json::Value;
 
-use super::{Method, Score, comparison, first_few, quoted, share};
+use super::result::{Score, first_few, quoted, share};
+use super::{Method, comparison};
 
 pub fn score(output: &Value, gold: &Value, threshold: f64) -> Score {
     let mut keywords = match gold {

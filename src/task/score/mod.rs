@@ -4,6 +4,7 @@ mod comparison;
 mod equality;
 mod keywords;
 mod number;
+mod result;
 #[cfg(test)]
 mod tests;
 
@@ -12,17 +13,9 @@ use serde_json::Value;
 use super::{Gold, Method};
 use crate::text::head_and_tail;
 pub(super) use number::holds_a_number;
+pub use result::Score;
 
 const DIFFERENCE_LIMIT: usize = 4000;
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct Score {
-    pub passed: bool,
-    /// From 0 to 1. Partial credit ranks candidates that fail the same examples.
-    pub value: f64,
-    /// What is wrong, a line per fault, or empty if the output passed. It quotes gold.
-    pub difference: String,
-}
 
 /// Scores `output` against the nearest right answer. `semantic_similarity` passes here only on an
 /// exact match: otherwise the caller asks the judge.
@@ -44,27 +37,4 @@ pub fn score(output: &Value, gold: &Gold) -> Score {
     }
     best.difference = head_and_tail(&best.difference, DIFFERENCE_LIMIT).into_owned();
     best
-}
-
-/// `part` as a share of `whole`. All of nothing is everything.
-#[expect(clippy::cast_precision_loss, reason = "counts are far below 2^53")]
-fn share(part: usize, whole: usize) -> f64 {
-    match whole {
-        0 => 1.0,
-        _ => part as f64 / whole as f64,
-    }
-}
-
-/// A value as short JSON, with its spaces kept, since they may be the fault.
-fn quoted(value: &Value) -> String {
-    head_and_tail(&value.to_string(), 200).into_owned()
-}
-
-/// The first few of `items`, and how many are left out.
-fn first_few(items: impl ExactSizeIterator<Item = String>, separator: &str) -> String {
-    const SHOWN: usize = 10;
-    let left_out = items.len().saturating_sub(SHOWN);
-    let rest = (left_out > 0).then(|| format!("and {left_out} more"));
-    let shown: Vec<String> = items.take(SHOWN).chain(rest).collect();
-    shown.join(separator)
 }

@@ -18,7 +18,6 @@ use std::collections::BTreeMap;
 
 use serde::Deserialize;
 
-use super::SETTINGS_FILE;
 use crate::error::{Error, Result};
 pub use ask::*;
 pub use budget::*;
@@ -33,6 +32,8 @@ pub use routing::*;
 pub use run::*;
 pub use sandbox::*;
 pub use tasks::*;
+
+pub const SETTINGS_FILE: &str = "evolve.toml";
 
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]

@@ -25,6 +25,9 @@ pub struct NetworkSettings {
     pub size_mb: NonZeroU8,
     /// For each host, over all the calls of a command.
     pub requests_per_minute: NonZeroU32,
+    /// Of a call that meets a temporary fault of a site. It is no part of the policy's digest.
+    #[serde(skip_serializing)]
+    pub retries: u8,
     /// What differs for some hosts. A table here does not make its host reachable.
     pub hosts: BTreeMap<HostRule, HostSettings>,
 }
@@ -59,6 +62,7 @@ impl Default for NetworkSettings {
             sites: BTreeMap::new(),
             size_mb: const { NonZeroU8::new(16).unwrap() },
             requests_per_minute: const { NonZeroU32::new(600).unwrap() },
+            retries: 4,
             hosts: BTreeMap::new(),
         }
     }
@@ -74,7 +78,7 @@ impl NetworkSettings {
 
     /// Changes when the policy does. It is empty when nothing is configured.
     pub fn digest(&self) -> String {
-        if *self == Self::default() {
+        if json!(self) == json!(Self::default()) {
             return String::new();
         }
         digest::fingerprint([json!(self).to_string()])

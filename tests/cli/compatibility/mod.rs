@@ -3,6 +3,7 @@
 //! A line may be added to these snapshots. One that is removed or changed breaks somebody's program.
 
 mod help;
+mod recordings;
 mod released;
 mod tour;
 

@@ -1,10 +1,13 @@
 //! What becomes of containers, and of a call, when either side is killed.
 
-use std::process::Child;
+use std::process::{Child, Command, Stdio};
+use std::sync::mpsc;
+use std::time::Duration;
 
 use insta::assert_snapshot;
 
 use crate::support::containers::Containers;
+use crate::support::engine::{self, Handling};
 use crate::support::{Ran, Workspace, eventually};
 
 const NAP: &str = r#"import os
@@ -28,9 +31,19 @@ impl Scene {
         Self { workspace, containers: Containers::connect() }
     }
 
-    fn call(&self, seconds: u32) -> Child {
+    fn command(&self, seconds: u32) -> Command {
         let line = format!(r#"tools call nap --timeout 600 --args {{"seconds":{seconds}}}"#);
-        self.workspace.spawn(&line)
+        let mut command = self.workspace.line(&line);
+        // With its claims in a folder of its own, no other test's command sweeps its containers.
+        command
+            .env("TMPDIR", self.workspace.path(""))
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
+        command
+    }
+
+    fn call(&self, seconds: u32) -> Child {
+        self.command(seconds).spawn().unwrap()
     }
 
     fn until_none_is_left(&self, process: u32) {
@@ -56,10 +69,20 @@ fn no_container_outlives_a_kill_during_a_call() {
 #[test]
 fn container_of_a_kill_during_its_launch_is_gone_after_the_next_call() {
     let scene = Scene::new();
-    let child = scene.call(600);
+    let (holding, held) = mpsc::channel();
+    // The container has been created by then, and not yet started.
+    let host = engine::in_front(&scene.workspace.path("engine"), move |request| {
+        if request.contains("/attach") && holding.send(()).is_ok() {
+            Handling::Hold
+        } else {
+            Handling::Forward
+        }
+    });
+    let child = scene.command(600).env("DOCKER_HOST", host).spawn().unwrap();
     let process = child.id();
-    eventually(|| scene.containers.of(process).pop());
+    held.recv_timeout(Duration::from_secs(90)).unwrap();
     kill(child);
+    assert_eq!(scene.containers.of(process).len(), 1);
 
     let next = scene.call(0);
     let next_process = next.id();

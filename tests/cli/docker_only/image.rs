@@ -113,7 +113,7 @@ async fn without_a_registry_the_build_says_so_and_goes_on_from_debian() {
     Pulling the Python base
     warning: cannot pull the Python base: no registry answers
     Making a base from Debian's packages
-    Adding Python's packages and Chromium, which takes a few minutes
+    Adding Python's packages, which takes about a minute
     error: cannot build Dockerfile: a step failed
       E: no mirror
     hint: check the network and the free disk space; behind a proxy, set http_proxy, https_proxy and SSL_CERT_FILE

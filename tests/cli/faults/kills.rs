@@ -2,7 +2,8 @@
 
 use super::injection::{Fault, strike, survey};
 use super::scenes::{Outcome, Scene, strike_sheets};
-use crate::support::Ran;
+use crate::support::site::{Reply, Site};
+use crate::support::{Ran, Workspace, eventually};
 
 #[track_caller]
 fn was_killed(ran: &Ran) {
@@ -60,4 +61,27 @@ fn a_kill_during_recovery_changes_no_outcome() {
         }
         eprintln!("Kill, `tools list` towards {expected:?}: {}", points.len());
     }
+}
+
+#[test]
+fn the_denials_of_a_call_in_flight_survive_a_kill() {
+    let workspace = Workspace::new();
+    let site = Site::start(|_, _| Reply::Silence);
+    let body = format!(
+        "import contextlib, urllib.request\n\
+         for attempt in [lambda: open('/etc/shadow'), lambda: urllib.request.urlopen(text)]:\n    \
+             with contextlib.suppress(OSError):\n        attempt()\n\
+         urllib.request.urlopen('{}')",
+        site.url(0)
+    );
+    workspace.write("evolve.toml", site.allowed(0)).write_tool("pry", &body);
+    let mut child = workspace.spawn(r#"tools call pry --args {"text":"http://tracker.example/"}"#);
+    eventually(|| site.take_requests().pop());
+
+    child.kill().unwrap();
+
+    assert_eq!(Ran::after(child).signal, Some(9));
+    let denials = workspace.run("audit --decision denied --json").json_lines();
+    let targets: Vec<_> = denials.iter().map(|denial| &denial["target"]).collect();
+    assert_eq!(targets, ["/etc/shadow", "http://tracker.example/"]);
 }

@@ -1,6 +1,7 @@
 //! Several commands in one workspace. The first is paused at a chosen point, so that they do meet.
 
-use std::process::Child;
+use std::io::{BufRead, BufReader, Write};
+use std::process::{Child, Stdio};
 
 use insta::assert_snapshot;
 use serde_json::json;
@@ -60,9 +61,29 @@ fn a_reader_and_a_writer_wait_for_a_commit_whether_it_goes_on_or_is_killed() {
 fn two_runs_of_one_family_leave_the_library_that_one_does() {
     let scene = Scene::run();
     let workspace = scene.start.copy();
-    for child in [workspace.spawn(scene.line), workspace.spawn(scene.line)] {
-        Ran::after(child).exits(0);
+    // Neither may save before both have a change, made from the same library, to be reviewed.
+    let start = || {
+        let mut command = workspace.line(&format!("{} --review", scene.line));
+        let mut child = command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::null())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
+        let mut lines = BufReader::new(child.stderr.take().unwrap()).lines().map(Result::unwrap);
+        assert!(lines.any(|line| line.starts_with("Keep this change")));
+        (child, lines)
+    };
+    let mut runs = [start(), start()];
+    for (child, _) in &mut runs {
+        child.stdin.take().unwrap().write_all(b"y\n").unwrap();
     }
+    let restarts = runs.map(|(mut child, lines)| {
+        let restarts = lines.filter(|line| line.ends_with("starting again")).count();
+        assert!(child.wait().unwrap().success());
+        restarts
+    });
+    assert_eq!(restarts[0] + restarts[1], 1);
     assert_eq!(scene.outcome(&workspace), Outcome::New);
 }
 

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use super::{Background, script};
 use crate::support::script::{flow, shouter, source};
-use crate::support::{Ran, ScriptedModel, Workspace};
+use crate::support::{Answer, Ran, ScriptedModel, Workspace};
 
 fn words(workspace: &Workspace, arguments: &[&str]) -> Value {
     let command = workspace.command(arguments);
@@ -53,6 +53,30 @@ fn the_official_client_uses_a_grown_tool_over_http_in_both_generations() {
     let mut server = over_http(&workspace);
     let (url, token) = (server.announced(), server.announced());
     uses_a_grown_tool(&workspace, json!({"url": url, "token": token}));
+}
+
+#[test]
+fn every_way_to_run_a_flow_has_the_same_doubt_about_an_odd_output() {
+    let workspace = Workspace::grown(&ScriptedModel::start(shouter));
+    let doubt = "the output is empty, unlike in the family's examples";
+    let model = ScriptedModel::answering(|prompt| match prompt.results()[..] {
+        _ if prompt.tools().is_empty() => Answer::text("No idea."),
+        [] => Answer::calls([("flow-shouting", json!({"input": " "}))]),
+        ref results => Answer::text(results.concat()),
+    });
+    workspace.write("evolve.toml", model.settings());
+    let task = json!({"family": "shouting", "input": " ", "instruction": "Do", "gold_output": "A"});
+    workspace.write_lines("odd.jsonl", [task]);
+
+    assert_eq!(workspace.run("apply odd.jsonl --json").json()["suspect_reason"], doubt);
+    let asked = workspace.run("ask Shout --json").exits(0).json();
+    assert_eq!(asked["calls"][0]["suspect_reason"], doubt);
+    assert_eq!(asked["answer"], format!("\" \"\n\nSuspect: {doubt}"));
+    let calls = json!([["flow-shouting", {"input": " "}]]);
+    let plan = json!({"mode": "auto", "command": words(&workspace, &["mcp"]), "calls": calls});
+    assert_eq!(client(&workspace, &plan)["results"], json!([format!("\" \"\nSuspect: {doubt}")]));
+    let compared = workspace.run("compare odd.jsonl --json").exits(0).json();
+    assert_eq!(compared["families"][0]["library"]["suspect"], 1);
 }
 
 #[test]

@@ -3,6 +3,7 @@
 mod clients;
 mod guards;
 mod hangups;
+mod outages;
 mod replay;
 mod server;
 mod sites;

@@ -23,13 +23,13 @@ fn a_model_that_answers_nonsense_settles_nothing() {
     insta::assert_snapshot!(run_harmlessly(&workspace, || workspace.evolve(&["run"])), @"
     exit 1
     --- stdout
-    family    status    unseen (95% interval)  built  reused  model calls  tokens
-    shouting  unsolved  0/0                    0      0       3            360
+    family    status      unseen (95% interval)  built  reused  model calls  tokens
+    shouting  unfinished  0/0                    0      0       3            360
 
     In all: 3 model calls and 360 tokens.
     --- stderr
     shouting: planning
-    shouting: unsolved
+    shouting: unfinished
     error: family `shouting`: the planner gave no usable reply in 3 tries: the reply holds no JSON
     hint: run again, or choose a more capable model with --model
     ");
@@ -43,6 +43,37 @@ fn a_builder_that_writes_no_code_settles_nothing() {
     let workspace = Workspace::with_model(&model);
     let ran = run_harmlessly(&workspace, || workspace.evolve(&["run"])).exits(1);
     assert!(ran.stderr.contains("the builder gave no usable reply in 3 tries"), "{ran}");
+}
+
+#[test]
+fn unusable_replies_leave_a_verified_family_its_verdict_and_fail_the_run() {
+    let workspace = Workspace::grown(&ScriptedModel::start(shouter));
+    let nonsense = ScriptedModel::start(|_| "Turtles.".to_owned());
+    workspace.write("evolve.toml", nonsense.settings());
+    let harder = (0..6).map(|number| (json!(format!("odd {number}")), json!("?")));
+    workspace.write_family("shouting", shouting().into_iter().chain(harder));
+    let before = workspace.tree("tools");
+
+    let ran = workspace.run("run").exits(1);
+    let report = workspace.run("run --json").exits(1).json();
+
+    assert!(ran.stdout.contains("shouting  verified, unfinished  8/8"), "{ran}");
+    assert!(ran.stderr.contains("the score is that of its last finished run"), "{ran}");
+    assert_eq!(super::verdicts(&report), ["shouting verified 8/8"]);
+    assert_eq!(report["families"][0]["finished"], false);
+    assert_eq!(workspace.tree("tools"), before);
+}
+
+#[test]
+fn a_status_that_was_stored_against_its_score_is_corrected_and_can_be_retried() {
+    let workspace = Workspace::grown(&ScriptedModel::start(shouter));
+    let mut record = super::record(&workspace, "shouting");
+    record["unseen"]["passed"] = json!(0);
+    workspace.write("tools/families/shouting.json", record.to_string());
+
+    let verdicts = |line, status| super::verdicts(&workspace.run(line).exits(status).json());
+    assert_eq!(verdicts("run --json", 1), ["shouting partial 0/8"]);
+    assert_eq!(verdicts("run --json --retry", 0), ["shouting verified 8/8"]);
 }
 
 #[test]

@@ -1,4 +1,5 @@
 pub mod containers;
+pub mod engine;
 mod model;
 #[cfg(target_os = "linux")]
 pub mod process_tree;
@@ -7,6 +8,7 @@ mod results;
 pub mod script;
 mod service;
 mod setup;
+pub mod site;
 mod waiting;
 mod workspace;
 

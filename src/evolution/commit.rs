@@ -1,0 +1,205 @@
+//! Scores the chosen candidate on final examples, and makes it part of the library in one commit.
+
+use std::collections::BTreeSet;
+
+use super::progress::Stage;
+use super::search::{Candidate, Search, SearchContext};
+use crate::error::Result;
+use crate::evaluation::Evaluator;
+use crate::evaluation::rescoring::{rescore, shape_of, verdict_on};
+use crate::history::{Change, Lesson};
+use crate::library::{FamilyRecord, Library, Shape, Tool, Verdict};
+use crate::model::Role;
+use crate::task::{Profile, Tally, Task};
+use crate::text::{counted, one_line};
+use crate::toolbox::Toolbox;
+
+/// All that one family's evolution changes.
+#[derive(Default)]
+pub struct PendingChange {
+    family: String,
+    /// The library that it was proved against.
+    base: Library,
+    /// That library with the change made.
+    pub proposed: Library,
+    /// The tools that are new or rewritten.
+    pub built: BTreeSet<String>,
+    /// The other families that use them, scored again.
+    affected: BTreeSet<String>,
+    /// The tool that each repair went to, and its cause.
+    repairs: Vec<(String, String)>,
+    lessons: Vec<Lesson>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Commit {
+    Saved,
+    /// Another family or another command has changed what the scores rest on. Nothing was saved.
+    Conflict,
+}
+
+impl PendingChange {
+    /// `tasks_digest` is None if the search was cut short.
+    pub async fn prepare(
+        context: &SearchContext<'_>,
+        search: &Search,
+        reason: Option<String>,
+        tasks_digest: Option<String>,
+    ) -> Result<Self> {
+        let (family, examples) = (context.family, &context.examples);
+        let mut change = Self {
+            family: family.to_owned(),
+            base: context.base.clone(),
+            proposed: context.base.clone(),
+            ..Self::default()
+        };
+        let none_of = |total| Tally { passed: 0, total };
+        let mut verdict = Verdict {
+            seen: none_of(examples.seen().len()),
+            unseen: none_of(examples.unseen().len()),
+            ..Verdict::default()
+        };
+        let mut shape = Shape::default();
+        if let Some(trial) = &search.best {
+            context.report(Stage::Scoring);
+            let candidate = trial.candidate.pruned(context.base);
+            let unseen = context
+                .evaluator()
+                .run(&candidate.library, &candidate.flow, examples.unseen())
+                .await?;
+            verdict = verdict_on(&trial.cases, &unseen, search.disputes());
+            shape = shape_of(&trial.cases);
+            change.adopt(context, candidate).await?;
+        }
+        // Whether a plan is worth remembering is decided without the final examples.
+        let is_success = verdict.seen.passed == verdict.seen.total;
+        change.lessons.retain(|lesson| is_success || lesson.role != Role::Planner);
+
+        let solution_digest = change.proposed.solution_digest(family);
+        if let Some(earlier) = context.base.family(family) {
+            if solution_digest != earlier.solution_digest {
+                warn_of_missing_examples(context, earlier);
+            } else if tasks_digest == earlier.tasks_digest {
+                verdict.unseen.total += failures_since_shown(&earlier.verdict, &verdict);
+            }
+        }
+        verdict.reason = reason.filter(|_| !verdict.status().is_solved());
+        let instructions =
+            examples.visible().into_iter().map(|task| one_line(&task.instruction, 300));
+        let record = FamilyRecord {
+            verdict,
+            instructions: Vec::from_iter(instructions.take(5).collect::<BTreeSet<_>>()),
+            profile: Profile::of(examples.seen()),
+            shape,
+            sources: examples.all().into_iter().map(Task::source).collect(),
+            tasks_digest,
+            solution_digest,
+            examples: examples.split().clone(),
+        };
+        change.proposed.put_family(family, record);
+        Ok(change)
+    }
+
+    pub fn commit(&self, toolbox: &Toolbox) -> Result<Commit> {
+        let commit = toolbox.store.commit(|library| {
+            if !self.still_holds(library) {
+                return Ok(Commit::Conflict);
+            }
+            for tool in self.tools() {
+                if hash(library, &tool.name) != Some(&tool.record.hash) {
+                    let mut tool = tool.clone();
+                    tool.record.written_for.insert(self.family.clone());
+                    let change = self.change(&tool.name);
+                    toolbox.install(library, tool, &change)?;
+                }
+            }
+            if let Some(flow) = self.proposed.flow(&self.family)? {
+                library.put_flow(&self.family, flow.clone());
+            }
+            for (family, record) in self.records() {
+                library.put_family(family, record.clone());
+                library.trust_tools_of(family);
+            }
+            Ok(Commit::Saved)
+        })?;
+        if let Some(record) = self.proposed.family(&self.family).filter(|_| commit == Commit::Saved)
+        {
+            for lesson in &self.lessons {
+                toolbox.history.remember(&self.family, &record.profile, lesson)?;
+            }
+        }
+        Ok(commit)
+    }
+
+    async fn adopt(&mut self, context: &SearchContext<'_>, candidate: Candidate) -> Result<()> {
+        self.built = candidate.changed_tools(context.base).into_iter().map(str::to_owned).collect();
+        let affected = candidate.affected_families(context.base, context.family);
+        (self.proposed, self.repairs, self.lessons) =
+            (candidate.library, candidate.repairs, candidate.lessons);
+        self.proposed.put_flow(context.family, candidate.flow);
+        for family in affected {
+            let evaluator = Evaluator { family, ..context.evaluator() };
+            rescore(evaluator, context.lookup, &mut self.proposed).await?;
+            self.affected.insert(family.to_owned());
+        }
+        Ok(())
+    }
+
+    fn change(&self, name: &str) -> Change {
+        let verb = match self.base.get(name) {
+            None => "written",
+            Some(_) if self.base.families_using(name).contains(self.family.as_str()) => "repaired",
+            Some(_) => "extended",
+        };
+        let repairs = self.repairs.iter().filter(|(tool, _)| tool == name);
+        Change {
+            diagnosis: repairs.map(|(_, cause)| cause.clone()).collect(),
+            ..Change::because(format!("{verb} for {}", self.family)).scored(&self.proposed, name)
+        }
+    }
+
+    fn still_holds(&self, current: &Library) -> bool {
+        let tool_holds = |tool: &&Tool| {
+            let (name, now) = (&tool.name, hash(current, &tool.name));
+            let is_untouched = now == hash(&self.base, name)
+                && current.is_taken(name) == self.base.is_taken(name)
+                && current.families_using(name) == self.base.families_using(name);
+            now == Some(&tool.record.hash) || is_untouched
+        };
+        let family_holds = |(family, _): (&str, _)| {
+            current.solution_digest(family) == self.base.solution_digest(family)
+                && current.family(family) == self.base.family(family)
+        };
+        self.tools().iter().all(tool_holds) && self.records().all(family_holds)
+    }
+
+    fn tools(&self) -> Vec<&Tool> {
+        self.proposed.tools_of(&self.family)
+    }
+
+    fn records(&self) -> impl Iterator<Item = (&str, &FamilyRecord)> {
+        let families = self.affected.iter().chain([&self.family]);
+        families.filter_map(|family| Some((family.as_str(), self.proposed.family(family)?)))
+    }
+}
+
+/// How many of the final examples that failed `earlier` have been shown since, and still fail.
+/// They stay in the final score, so that showing one cannot raise the score of the same code.
+fn failures_since_shown(earlier: &Verdict, now: &Verdict) -> usize {
+    let failures = |tally: Tally| tally.total.saturating_sub(tally.passed);
+    let moved = earlier.unseen.total.saturating_sub(now.unseen.total);
+    moved.min(failures(earlier.unseen)).min(failures(now.seen))
+}
+
+fn warn_of_missing_examples(context: &SearchContext<'_>, earlier: &FamilyRecord) {
+    let retired = &context.examples.split().retired;
+    let missing = earlier.examples.seen().filter(|key| retired.contains(key)).count();
+    if missing > 0 && earlier.verdict.seen.passed > 0 {
+        let (family, missing) = (context.family, counted(missing, "earlier example"));
+        tracing::warn!("{family}: the change was not checked on {missing} that cannot be found");
+    }
+}
+
+fn hash<'library>(library: &'library Library, name: &str) -> Option<&'library String> {
+    library.get(name).map(|tool| &tool.record.hash)
+}

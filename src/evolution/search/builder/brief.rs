@@ -1,0 +1,103 @@
+//! What the Builder is told about the tool that it is to write or repair.
+
+use crate::error::Result;
+use crate::evolution::search::candidate::Candidate;
+use crate::evolution::search::checker::Requirement;
+use crate::evolution::search::context::SearchContext;
+use crate::evolution::search::remedy::Repair;
+use crate::evolution::search::tool_selection::select_tools;
+use crate::evolution::search::web_pages::describe_web;
+use crate::examples::{Reader, VisibleExample};
+use crate::flow::Step;
+use crate::prompt::{self, Piece, Prompt, fixture_name};
+use crate::sandbox::Allowlist;
+use crate::solve::Solver;
+
+pub async fn for_requirement(
+    context: &SearchContext<'_>,
+    candidate: &Candidate,
+    requirement: &Requirement,
+) -> Result<String> {
+    let Requirement { name, signature, purpose } = requirement;
+    let mut pieces = Vec::new();
+    for shown in context.examples_for(Reader::Author)? {
+        pieces.extend(example(context, &shown).await?);
+        pieces.extend(fed_arguments(context, candidate, name, &shown).await?);
+    }
+    let verb = if candidate.library.get(name).is_some() { "Extend" } else { "Write" };
+    let job = format!("{verb} `{name}`.\n\nSignature: {signature}\n\n{purpose}");
+    brief(context, candidate, name, &job, &pieces).await
+}
+
+pub async fn for_repair(
+    context: &SearchContext<'_>,
+    candidate: &Candidate,
+    repair: &Repair,
+) -> Result<String> {
+    let mut pieces = Vec::new();
+    for shown in context.examples_for(Reader::Author)? {
+        if let Some(case) = repair.failures.iter().find(|case| shown.is(&case.task)) {
+            pieces.extend(example(context, &shown).await?);
+            pieces.extend(prompt::failure(&shown, &case.execution, &case.score.difference));
+        }
+    }
+    let job = format!("Repair `{}`.\n\n{}", repair.tool, repair.advice);
+    brief(context, candidate, &repair.tool, &job, &pieces).await
+}
+
+async fn brief(
+    context: &SearchContext<'_>,
+    candidate: &Candidate,
+    name: &str,
+    job: &str,
+    pieces: &[Piece],
+) -> Result<String> {
+    let library = &candidate.library;
+    let packages = Allowlist::new(&context.toolbox.workspace.settings.sandbox)?.packages();
+    let others = select_tools(context, library, [], job).await?.into_iter();
+
+    let mut prompt = Prompt::default();
+    prompt.section("Job", job);
+    if !candidate.flow.steps.is_empty() {
+        prompt.section("The flow that it serves", prompt::json_block(&candidate.flow));
+    }
+    prompt.excerpts("Examples of the whole flow", pieces, context.excerpt_bytes());
+    describe_web(context, &mut prompt, include_str!("../../prompts/builder_web.md"))?;
+    if let Some(tool) = library.get(name) {
+        prompt.section(&tool.record.path, prompt::fenced("python", &tool.source.text));
+        let tests = tool.tests.as_ref().map(|tests| prompt::fenced("python", &tests.text));
+        prompt.section(&tool.tests_path(), tests.unwrap_or_default());
+    }
+    let importable = prompt::catalogue(others.filter(|tool| tool.name != name));
+    prompt.section("Tools that it may import", importable);
+    prompt.section("Packages that it may import", packages.join(", "));
+    Ok(prompt.into())
+}
+
+/// An example, and the names under which tests find its files.
+async fn example(context: &SearchContext<'_>, shown: &VisibleExample) -> Result<Vec<Piece>> {
+    let mut pieces = prompt::example(context.toolbox, shown).await?;
+    for (index, file) in shown.task().files.iter().enumerate().take(prompt::FILES_SHOWN) {
+        let label =
+            format!("For tests, files[{index}] is the fixture \"{}\".", fixture_name(file)?);
+        pieces.push(Piece::new(label, "", &[]));
+    }
+    Ok(pieces)
+}
+
+/// Runs the steps that exist, to show what they will really hand to the tool.
+async fn fed_arguments(
+    context: &SearchContext<'_>,
+    Candidate { flow, library, .. }: &Candidate,
+    name: &str,
+    shown: &VisibleExample,
+) -> Result<Vec<Piece>> {
+    let is_fed = |step: &Step| step.tool == name && !flow.dependencies(step).is_empty();
+    if !flow.steps.iter().any(is_fed) {
+        return Ok(Vec::new());
+    }
+    let solver = Solver { toolbox: context.toolbox, library, family: context.family, flow };
+    let answer = solver.solve_task(shown.task()).await?;
+    let call = answer.execution.trace.iter().find(|call| call.tool == name);
+    Ok(call.map(|call| prompt::arguments(shown, call)).unwrap_or_default())
+}
