@@ -16,8 +16,22 @@ use crate::{digest, files};
 pub fn write(toolbox: &Toolbox, path: &Path, content: &[u8]) -> Result<()> {
     check(toolbox, path, None)?;
     keep_copy(&toolbox.workspace, path)?;
-    files::replace(path, content)?;
+    replace(path, content)?;
     mark_as_ours(&toolbox.workspace, path)
+}
+
+/// A link stays a link, a device such as `/dev/stdout` a device, and a private file private.
+fn replace(path: &Path, content: &[u8]) -> Result<()> {
+    let failed = |cause| Error::file("write", path, &cause);
+    match path.metadata() {
+        Ok(old) if old.is_file() => {
+            let real = path.canonicalize().map_err(failed)?;
+            files::replace(&real, content)?;
+            fs::set_permissions(real, old.permissions()).map_err(failed)
+        }
+        Ok(_) => fs::write(path, content).map_err(failed),
+        Err(_) => files::replace(path, content),
+    }
 }
 
 /// Refuses a file that holds examples. `layout` is how this command reads its own tasks.
@@ -52,21 +66,21 @@ pub fn is_replaceable(workspace: &Workspace, path: &Path) -> bool {
     if !path.metadata().is_ok_and(|file| file.is_file() && file.len() > 0) {
         return true;
     }
-    let written = mark(workspace, path).and_then(|mark| fs::read_to_string(mark).ok());
+    let written = hash_file(workspace, path).and_then(|file| fs::read_to_string(file).ok());
     written.is_some_and(|hash| digest::sha256_of_file(path).is_ok_and(|now| now == hash))
 }
 
 /// Notes that all that the file now holds is `evolve`'s own.
 pub fn mark_as_ours(workspace: &Workspace, path: &Path) -> Result<()> {
-    let Some(mark) = mark(workspace, path).filter(|_| path.is_file()) else {
+    let Some(file) = hash_file(workspace, path).filter(|_| path.is_file()) else {
         return Ok(());
     };
     let hash = digest::sha256_of_file(path).map_err(|cause| Error::file("read", path, &cause))?;
-    files::replace(&mark, hash.as_bytes())
+    files::replace(&file, hash.as_bytes())
 }
 
 /// Where the hash of what was written to `path` is kept.
-fn mark(workspace: &Workspace, path: &Path) -> Option<PathBuf> {
+fn hash_file(workspace: &Workspace, path: &Path) -> Option<PathBuf> {
     let real = path.canonicalize().ok()?;
     let name = digest::fingerprint([real.as_os_str().as_encoded_bytes()]);
     Some(workspace.written_folder().join(name))

@@ -1,8 +1,8 @@
 //! The function-calling loop behind `evolve ask`: the model asks for calls and reads their results,
 //! until it answers or its steps run out.
 //!
-//! `tool_selection` chooses the tools of a request, `act` makes the calls, and `conversation` is what
-//! `--continue` carries on.
+//! `tool_selection` chooses the tools of a request, `act` makes the calls, and `conversation` is
+//! what `--continue` carries on.
 
 mod act;
 mod assistant;

@@ -96,7 +96,9 @@ impl<'run> Batch<'run> {
             Ok(()) => {}
             Err(error) if error.fault == Fault::Environment => return Err(error),
             Err(error) => {
-                (row.error, row.temporary) = (Some(error.with_hint()), error.fault == Fault::Web);
+                row.error = Some(error.with_hint());
+                // The Judge gave no verdict.
+                row.passed.take_if(|_| error.fault == Fault::Reply);
             }
         }
         row.passed.take_if(|_| row.temporary);

@@ -5,7 +5,7 @@
 //! sheet is made from a journal in the state folder at the end, when its columns are known.
 
 use std::fs::{self, File, TryLockError};
-use std::io::Write;
+use std::io::{self, BufRead, BufReader, Write};
 use std::path::{self, Path, PathBuf};
 
 use super::partial_file::PartialFile;
@@ -26,6 +26,8 @@ pub struct Output<'run> {
     file: File,
     /// Where `--resume` keeps the rows that have yet to return to the journal.
     tail: PathBuf,
+    /// How many of those the journal has caught up with. None unless the rest can follow on.
+    tail_rows_passed: Option<usize>,
     /// False if the file keeps rows that a person may have edited.
     is_all_ours: bool,
 }
@@ -46,8 +48,7 @@ impl<'run> Output<'run> {
         let failed = |cause| Error::file("create", path, &cause);
         let sheet = Format::of(path, rows)?;
         let folder = toolbox.workspace.journals_folder();
-        let absolute = path::absolute(path).map_err(failed)?;
-        let in_state = folder.join(digest::fingerprint([absolute.as_os_str().as_encoded_bytes()]));
+        let in_state = state_path(&folder, path).map_err(failed)?;
         let mut journal = path.to_owned();
         if sheet.is_some() {
             fs::create_dir_all(&folder).map_err(|cause| Error::file("create", &folder, &cause))?;
@@ -61,8 +62,16 @@ impl<'run> Output<'run> {
                 .hint("wait for it, or give each shard an --out of its own"));
         }
         sheet.map(|_| PartialFile::beside(path)).transpose()?;
-        let (workspace, tail) = (&toolbox.workspace, in_state.with_extension("tail"));
-        Ok(Self { workspace, path: path.to_owned(), sheet, journal, file, tail, is_all_ours: true })
+        Ok(Self {
+            workspace: &toolbox.workspace,
+            path: path.to_owned(),
+            sheet,
+            journal,
+            file,
+            tail: in_state.with_extension("tail"),
+            tail_rows_passed: None,
+            is_all_ours: true,
+        })
     }
 
     /// Drops the rows of any earlier run.
@@ -93,13 +102,19 @@ impl<'run> Output<'run> {
         if plan.cuts_rows {
             self.keep_copy_of_journal()?;
         }
-        self.cut_journal(plan.kept_bytes).map(|()| plan.earlier)
+        self.cut_journal(plan.kept_bytes)?;
+        if plan.lacks_line_end {
+            self.append("\n")?;
+        }
+        self.tail_rows_passed = plan.earlier.has_rows().then_some(0);
+        Ok(plan.earlier)
     }
 
     pub fn write(&mut self, row: &Row) -> Result<()> {
-        let line = format!("{}\n", serde_json::json!(row));
-        let written = self.file.write_all(line.as_bytes());
-        written.map_err(|cause| Error::file("write", &self.journal, &cause))
+        let passed = self.tail_rows_passed.take();
+        self.append(&format!("{}\n", serde_json::json!(row)))?;
+        self.tail_rows_passed = passed.map(|count| count + 1);
+        Ok(())
     }
 
     /// Gives a warning about the file, if one is due.
@@ -121,6 +136,20 @@ impl<'run> Output<'run> {
         Ok(warning)
     }
 
+    fn append(&mut self, text: &str) -> Result<()> {
+        let written = self.file.write_all(text.as_bytes());
+        written.map_err(|cause| Error::file("write", &self.journal, &cause))
+    }
+
+    /// Puts back the earlier rows that the batch has not reached.
+    fn restore_tail(&mut self, passed: usize) -> io::Result<()> {
+        for line in BufReader::new(File::open(&self.tail)?).lines().skip(passed) {
+            self.file.write_all(format!("{}\n", line?).as_bytes())?;
+        }
+        self.file.sync_all()?;
+        fs::remove_file(&self.tail)
+    }
+
     /// A sheet's journal is never the user's.
     fn keep_copy_of_journal(&self) -> Result<()> {
         match self.sheet {
@@ -135,4 +164,27 @@ impl<'run> Output<'run> {
         }
         self.file.set_len(bytes).map_err(|cause| Error::file("write", &self.journal, &cause))
     }
+}
+
+impl Drop for Output<'_> {
+    /// A run that stops early leaves the file no shorter than it found it. If that fails, or the
+    /// run is killed, the tail stays for the next `--resume`.
+    fn drop(&mut self) {
+        if let Some(passed) = self.tail_rows_passed {
+            let _ = self.restore_tail(passed);
+        }
+    }
+}
+
+/// Where the state of the results at `path` is kept, whichever way `path` is spelled.
+fn state_path(folder: &Path, path: &Path) -> io::Result<PathBuf> {
+    let named_for =
+        |path: &Path| folder.join(digest::fingerprint([path.as_os_str().as_encoded_bytes()]));
+    let absolute = path::absolute(path)?;
+    let real = absolute.parent().and_then(|parent| parent.canonicalize().ok());
+    let real = real.zip(absolute.file_name()).map(|(parent, name)| parent.join(name));
+    // Release 0.1.0 named a journal for the path as it was spelled.
+    let as_spelled = named_for(&absolute);
+    let is_in_use = as_spelled.with_extension("jsonl").exists();
+    Ok(real.filter(|_| !is_in_use).map_or(as_spelled, |real| named_for(&real)))
 }

@@ -1,4 +1,4 @@
-//! Reads rows back from JSON Lines. A last line without its end was cut off by a kill.
+//! Reads rows back from JSON Lines. A last line that is only part of a row was cut off by a kill.
 
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read};
@@ -20,6 +20,8 @@ pub struct Rows {
     pub line: usize,
     /// The bytes up to the end of that line.
     pub whole_bytes: u64,
+    /// Whether that line has no line end, as some editors save the last.
+    pub lacks_line_end: bool,
 }
 
 /// Hands over each row with its line.
@@ -34,7 +36,8 @@ pub fn read(path: &Path, mut take: impl FnMut(Row, usize) -> Result<()>) -> Resu
 impl Rows {
     pub fn open(path: &Path) -> Result<Self> {
         let file = File::open(path).map_err(|cause| Error::file("read", path, &cause))?;
-        Ok(Self { path: path.to_owned(), reader: BufReader::new(file), line: 0, whole_bytes: 0 })
+        let (path, reader) = (path.to_owned(), BufReader::new(file));
+        Ok(Self { path, reader, line: 0, whole_bytes: 0, lacks_line_end: false })
     }
 
     pub fn next_row(&mut self) -> Result<Option<Row>> {
@@ -44,9 +47,11 @@ impl Rows {
             let length = self.reader.by_ref().take(ROW_SIZE_LIMIT).read_until(b'\n', &mut line);
             let length = length.map_err(|cause| Error::file("read", &self.path, &cause))? as u64;
             let opens_a_row = line.starts_with(OPENING) || OPENING.starts_with(&line);
-            if !line.ends_with(b"\n") && opens_a_row && length < ROW_SIZE_LIMIT {
+            let is_last = !line.ends_with(b"\n") && length < ROW_SIZE_LIMIT;
+            if is_last && opens_a_row && serde_json::from_slice::<Row>(&line).is_err() {
                 return Ok(None);
             }
+            self.lacks_line_end = is_last;
             self.line += 1;
             self.whole_bytes += length;
         }

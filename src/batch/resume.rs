@@ -1,8 +1,8 @@
 //! `--resume`: checks the rows of an earlier run against the tasks, and finds where to go on.
 //!
-//! The journal only grows at its end. So if a row in the middle is to be solved again, the rows from
-//! there on move to a file of their own, the tail, and come back as the batch reaches them. A run
-//! that is killed meanwhile leaves the tail for the next.
+//! The journal only grows at its end. So if a row in the middle is to be solved again, the rows
+//! from there on move to a file of their own, the tail, and come back as the batch reaches them. A
+//! run that is killed meanwhile leaves the tail for the next.
 
 use std::io::{BufWriter, Seek, Write};
 use std::path::Path;
@@ -22,7 +22,15 @@ pub struct Resumption {
     pub kept_bytes: u64,
     /// Whether whole rows follow them.
     pub cuts_rows: bool,
+    /// Whether the last row that stays needs its line ended.
+    pub lacks_line_end: bool,
     pub earlier: EarlierRows,
+}
+
+impl EarlierRows {
+    pub fn has_rows(&self) -> bool {
+        self.0.is_some()
+    }
 }
 
 impl Iterator for EarlierRows {
@@ -35,7 +43,7 @@ impl Iterator for EarlierRows {
     }
 }
 
-/// Hands each row that stays to `keep`, and takes the tasks of the journal's kept part off the queue.
+/// Hands each row that stays to `keep`. The tasks of the journal's kept part leave the queue.
 pub fn plan(
     journal: &Path,
     tail_path: &Path,
@@ -65,29 +73,42 @@ pub fn plan(
     let cuts_rows = restart.is_some();
     let restart = restart.map_or_else(|| queue.position(), Ok)?;
 
-    // The journal has overtaken the start of an old tail, and the rest follows on from it.
-    let mut old_tail = EarlierRows(Rows::open(tail_path).ok());
-    let mut is_aligned = false;
-    while let Some(entry) = queue.next().transpose()? {
-        let fits = |row: &Row| check(row, Some(&entry), family, 0).is_ok();
-        let mut readable = old_tail.by_ref().map_while(Result::ok);
-        let Some(row) = readable.find(|row| is_aligned || fits(row)).filter(fits) else {
-            break;
-        };
-        is_aligned = true;
-        keep(&row);
-        add_to_tail(&row)?;
-    }
+    let has_old_tail = read_old_tail(tail_path, queue, family, |row| {
+        keep(row);
+        add_to_tail(row)
+    })?;
     queue.go_back(restart)?;
 
     let mut earlier = EarlierRows::default();
-    if cuts_rows || is_aligned {
+    if cuts_rows || has_old_tail {
         let mut tail = tail.into_inner().map_err(scratch::failed)?;
         tail.rewind().map_err(scratch::failed)?;
         files::replace_from(tail_path, tail)?;
         earlier = EarlierRows(Some(Rows::open(tail_path)?));
     }
-    Ok(Resumption { kept_bytes, cuts_rows, earlier })
+    let lacks_line_end = rows.lacks_line_end && !cuts_rows;
+    Ok(Resumption { kept_bytes, cuts_rows, lacks_line_end, earlier })
+}
+
+/// Hands over the rows of a killed run's tail that answer the next tasks, and says if any did.
+/// The journal has overtaken the start of that tail, so those rows are passed over.
+fn read_old_tail(
+    path: &Path,
+    queue: &mut Queue,
+    family: Option<&str>,
+    mut take: impl FnMut(&Row) -> Result<()>,
+) -> Result<bool> {
+    let mut rows = EarlierRows(Rows::open(path).ok()).map_while(Result::ok);
+    let mut is_aligned = false;
+    while let Some(entry) = queue.next().transpose()? {
+        let fits = |row: &Row| check(row, Some(&entry), family, 0).is_ok();
+        let Some(row) = rows.find(|row| is_aligned || fits(row)).filter(fits) else {
+            break;
+        };
+        is_aligned = true;
+        take(&row)?;
+    }
+    Ok(is_aligned)
 }
 
 /// Says why `row`, on line `number`, does not answer `entry`, if it does not.

@@ -70,7 +70,7 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
         None => EarlierRows::default(),
     };
 
-    let progress = progress_bar(queue.total, totals.solved.total);
+    let progress = progress_bar(queue.total, totals.answered.total);
     let batch = Batch::new(toolbox, library, family, judge.as_ref());
     let mut rows = pin!(batch.rows(queue, earlier));
     while let Some(row) = rows.try_next().await? {
@@ -100,8 +100,8 @@ fn resume(
     totals: &mut Totals,
 ) -> Result<EarlierRows> {
     let earlier = output.resume(queue, family, |row| totals.count(row))?;
-    if totals.solved.total > 0 {
-        let (done, tasks) = (totals.solved.total, counted(queue.total, "task"));
+    if totals.answered.total > 0 {
+        let (done, tasks) = (totals.answered.total, counted(queue.total, "task"));
         print::note(format_args!("Resuming after {done} of {tasks}"));
     }
     Ok(earlier)
@@ -122,7 +122,7 @@ fn progress_bar(total: usize, done: usize) -> ProgressBar {
 
 #[derive(Default)]
 struct Totals {
-    solved: Tally,
+    answered: Tally,
     scored: Tally,
     suspects: usize,
     /// The rows that `--resume` would solve again, and how many of them have no output.
@@ -136,7 +136,7 @@ impl Totals {
         self.suspects += usize::from(row.suspect && !row.temporary);
         self.temporary += usize::from(row.temporary);
         self.unavailable += usize::from(row.temporary && row.status != Status::Ok);
-        self.solved.count(row.status == Status::Ok);
+        self.answered.count(row.status == Status::Ok);
         row.passed.inspect(|passed| self.scored.count(*passed));
         self.families.extend(row.family.clone());
     }
@@ -149,7 +149,7 @@ fn summarise(
     totals: &Totals,
     started: Instant,
 ) -> Result<Exit> {
-    let Totals { solved, scored, suspects, .. } = *totals;
+    let Totals { answered, scored, suspects, .. } = *totals;
     if suspects > 0 {
         print::warning(format_args!("{} marked suspect", counted(suspects, "result")));
         print::hint(
@@ -175,8 +175,8 @@ fn summarise(
     let score = if scored.total > 0 { format!(", right {scored}") } else { String::new() };
     print::note(format_args!(
         "Answered {} of {}{score}, with {}, in {:.1} s{mark}",
-        solved.passed,
-        counted(solved.total, "task"),
+        answered.passed,
+        counted(answered.total, "task"),
         counted(calls, "model call"),
         started.elapsed().as_secs_f64(),
     ));
@@ -190,7 +190,7 @@ fn summarise(
     if totals.unavailable > 0 {
         return Ok(Exit::EnvironmentFailed);
     }
-    Ok(Exit::done_if(solved.passed == solved.total && scored.passed == scored.total))
+    Ok(Exit::done_if(answered.passed == answered.total && scored.passed == scored.total))
 }
 
 /// The models, if one of them can judge.
@@ -206,7 +206,7 @@ fn judging_models(context: &Context) -> Result<Option<Models>> {
 }
 
 fn describe(row: &Row) -> String {
-    let verdict = match (row.status, row.passed) {
+    let label = match (row.status, row.passed) {
         (Status::Ok, Some(true)) => "right".to_owned(),
         (Status::Ok, Some(false)) => "wrong".to_owned(),
         (Status::Ok, None) if row.suspect => "suspect".to_owned(),
@@ -214,5 +214,5 @@ fn describe(row: &Row) -> String {
     };
     let detail =
         row.error.as_ref().map_or_else(|| row.output.to_string(), |error| one_line(error, 400));
-    format!("{}\t{verdict}\t{detail}", one_line(&row.task_id, 200))
+    format!("{}\t{label}\t{detail}", one_line(&row.task_id, 200))
 }

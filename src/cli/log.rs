@@ -1,4 +1,5 @@
-//! What the lower layers report through `tracing`: warnings and progress for everybody, and the rest on request.
+//! What the lower layers report through `tracing`: warnings and progress for everybody, and the
+//! rest on request.
 
 use std::fmt::Debug;
 
@@ -41,7 +42,8 @@ pub fn start(format: Format) {
     }
 }
 
-/// Warnings and progress. No setting turns them off: one says that isolation is weaker than it should be.
+/// Warnings and progress. No setting turns them off: one says that isolation is weaker than it
+/// should be.
 struct Messages;
 
 impl<Inner: Subscriber> Layer<Inner> for Messages {

@@ -1,4 +1,4 @@
-//! What each way achieved and cost, and when the library has paid for itself.
+//! What each approach achieved and cost, and when the library has paid for itself.
 
 use std::fmt;
 use std::time::Duration;
@@ -18,7 +18,7 @@ pub enum Approach {
     Library,
 }
 
-/// One way's go at one task.
+/// One approach's go at one task.
 #[derive(Default)]
 pub struct Attempt {
     pub output: Option<Value>,
@@ -61,8 +61,8 @@ pub struct ApproachResult {
     pub tokens_per_task: f64,
     /// None if a recording stood in for the model.
     pub seconds_per_task: Option<f64>,
-    /// From this many tasks on, the library has cost no more than this way. None if it never has,
-    /// or if that is unknown.
+    /// From this many tasks on, the library has cost no more than this approach. None if it never
+    /// has, or if that is unknown.
     pub break_even_tasks: Option<u64>,
     #[serde(skip)]
     spend: Spend,
@@ -86,12 +86,12 @@ impl Comparison {
             .as_ref()
             .map(|cost| Spend { model_calls: cost.model_calls, tokens: cost.tokens });
         for baseline in [&mut self.direct, &mut self.throwaway] {
-            baseline.total(Some(Spend::default()), !self.replay);
+            baseline.compute_totals(Some(Spend::default()), !self.replay);
             let saved = baseline.spend.tokens.saturating_sub(self.library.spend.tokens);
             baseline.break_even_tasks =
                 building.and_then(|cost| break_even(cost.tokens, saved, baseline.tally.total));
         }
-        self.library.total(building, !self.replay || self.library.spend.model_calls == 0);
+        self.library.compute_totals(building, !self.replay || self.library.spend.model_calls == 0);
         self
     }
 }
@@ -111,7 +111,7 @@ impl ApproachResult {
     }
 
     #[expect(clippy::cast_precision_loss, reason = "counts are far below 2^53")]
-    fn total(&mut self, mut upfront: Option<Spend>, is_timed: bool) {
+    fn compute_totals(&mut self, mut upfront: Option<Spend>, is_timed: bool) {
         let tasks = self.tally.total.max(1) as f64;
         if let Some(total) = &mut upfront {
             *total += self.spend;

@@ -1,4 +1,4 @@
-//! Sets the library against two ways of doing without it, on the same tasks with the same model.
+//! Sets the library against two approaches that do without it, on the same tasks and model.
 //!
 //! Only tasks that had no part in growing the library count, and their gold reaches no prompt but
 //! the judge's. Nothing that happens here changes the library.
@@ -24,7 +24,7 @@ use baseline::Baseline;
 use comparison::Attempt;
 pub use comparison::{Approach, ApproachResult, Comparison};
 
-/// Hears of a family, a way, and how many of how many tasks it has done.
+/// Hears of a family, an approach, and how many of how many tasks it has done.
 pub type Observer<'run> = &'run (dyn Fn(&str, Approach, usize, usize) + Sync);
 
 pub struct ComparisonRun<'run> {
@@ -49,8 +49,8 @@ impl ComparisonRun<'_> {
         unseen
     }
 
-    /// Tries every way on `tasks`, and keeps the result for the report. What it costs now, even if
-    /// it stops on an error, is added to `spend`.
+    /// Tries every approach on `tasks`, and keeps the result for the report. What it costs now,
+    /// even if it stops on an error, is added to `spend`.
     pub async fn run(
         &self,
         family: &str,
@@ -120,7 +120,7 @@ impl ComparisonRun<'_> {
         &self,
         calls: &ModelCalls<'_>,
         family: &str,
-        way: Approach,
+        approach: Approach,
         tasks: &[&Task],
         solve: impl AsyncFn(&Task) -> Result<Attempt>,
     ) -> Result<ApproachResult> {
@@ -138,10 +138,10 @@ impl ComparisonRun<'_> {
         let mut attempts =
             stream::iter(tasks).map(|task| graded(task)).buffered(self.toolbox.jobs.get());
         let mut result = ApproachResult::default();
-        (self.observer)(family, way, 0, tasks.len());
+        (self.observer)(family, approach, 0, tasks.len());
         while let Some((id, attempt, passed)) = attempts.try_next().await? {
             result.count(id, &attempt, passed);
-            (self.observer)(family, way, result.tally.total, tasks.len());
+            (self.observer)(family, approach, result.tally.total, tasks.len());
         }
         Ok(result)
     }

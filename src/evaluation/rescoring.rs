@@ -8,11 +8,11 @@ use crate::library::{Dispute, FamilyRecord, Library, Shape, Verdict};
 pub fn verdict_on(seen: &[Case], unseen: &[Case], disputes: &[Dispute]) -> Verdict {
     let wrong = seen.iter().chain(unseen).filter(|case| !case.score.passed);
     let failed: Vec<_> = wrong.map(|case| case.task.id.clone()).collect();
-    let result = disputes.iter().filter(|dispute| failed.contains(&dispute.task_id));
+    let still_failing = disputes.iter().filter(|dispute| failed.contains(&dispute.task_id));
     Verdict {
         seen: tally(seen),
         unseen: tally(unseen),
-        disputed: result.cloned().collect(),
+        disputed: still_failing.cloned().collect(),
         failed,
         reason: None,
     }

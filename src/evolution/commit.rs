@@ -33,7 +33,7 @@ pub struct PendingChange {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Commit {
-    Saved,
+    Done,
     /// Another family or another command has changed what the scores rest on. Nothing was saved.
     Conflict,
 }
@@ -109,7 +109,7 @@ impl PendingChange {
                 if hash(library, &tool.name) != Some(&tool.record.hash) {
                     let mut tool = tool.clone();
                     tool.record.written_for.insert(self.family.clone());
-                    let change = self.change(&tool.name);
+                    let change = self.history_entry(&tool.name);
                     toolbox.install(library, tool, &change)?;
                 }
             }
@@ -120,9 +120,9 @@ impl PendingChange {
                 library.put_family(family, record.clone());
                 library.trust_tools_of(family);
             }
-            Ok(Commit::Saved)
+            Ok(Commit::Done)
         })?;
-        if let Some(record) = self.proposed.family(&self.family).filter(|_| commit == Commit::Saved)
+        if let Some(record) = self.proposed.family(&self.family).filter(|_| commit == Commit::Done)
         {
             for lesson in &self.lessons {
                 toolbox.history.remember(&self.family, &record.profile, lesson)?;
@@ -145,7 +145,7 @@ impl PendingChange {
         Ok(())
     }
 
-    fn change(&self, name: &str) -> Change {
+    fn history_entry(&self, name: &str) -> Change {
         let verb = match self.base.get(name) {
             None => "written",
             Some(_) if self.base.families_using(name).contains(self.family.as_str()) => "repaired",
@@ -161,7 +161,9 @@ impl PendingChange {
     fn still_holds(&self, current: &Library) -> bool {
         let tool_holds = |tool: &&Tool| {
             let (name, now) = (&tool.name, hash(current, &tool.name));
+            let is_pinned = |library: &Library| library.get(name).map(|it| it.record.pinned);
             let is_untouched = now == hash(&self.base, name)
+                && is_pinned(current) == is_pinned(&self.base)
                 && current.is_taken(name) == self.base.is_taken(name)
                 && current.families_using(name) == self.base.families_using(name);
             now == Some(&tool.record.hash) || is_untouched

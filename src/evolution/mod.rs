@@ -185,6 +185,6 @@ impl Waves<'_> {
         }
         (self.run.observer)(name, outcome.last_stage(library, name));
         self.outcomes.insert(name.clone(), outcome);
-        Ok(Commit::Saved)
+        Ok(Commit::Done)
     }
 }

@@ -50,7 +50,8 @@ impl Bundle {
         tools
     }
 
-    /// Adds the `tools` package under `prefix`, with the code that calls a tool as the sandbox does.
+    /// Adds the `tools` package under `prefix`, with the code that calls a tool as the sandbox
+    /// does.
     pub(super) fn add_sources(&mut self, prefix: &str, tools: &[&Tool]) {
         self.add(format!("{prefix}tools/__init__.py"), "");
         let runtime = include_str!("templates/runtime.py");

@@ -23,8 +23,8 @@ struct Locked {
     required_by: Vec<&'static str>,
 }
 
-/// The quoted requirements of `tools`. Which modules a workspace's `added` packages provide is known
-/// only inside the image, so all of them are included.
+/// The quoted requirements of `tools`. Which modules a workspace's `added` packages provide is
+/// known only inside the image, so all of them are included.
 pub fn of_tools(tools: &[&Tool], added: &[String]) -> Vec<String> {
     let modules = tools.iter().flat_map(|tool| &tool.record.imports);
     let mut requirements = pins(modules.map(String::as_str));

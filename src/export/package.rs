@@ -1,4 +1,5 @@
-//! An installable Python package: the tools, their tests and fixtures, and the flows that they serve.
+//! An installable Python package: the tools, their tests and fixtures, and the flows that they
+//! serve.
 
 use std::collections::BTreeSet;
 use std::path::Path;

@@ -1,4 +1,5 @@
-//! Agent Skills: a folder for each tool, with `SKILL.md` and a script that needs nothing outside it.
+//! Agent Skills: a folder for each tool, with `SKILL.md` and a script that needs nothing outside
+//! it.
 
 use std::collections::BTreeSet;
 

@@ -55,8 +55,8 @@ impl<'task> From<&'task Task> for Question<'task> {
     }
 }
 
-/// Runs `flow` on `question`, with `call` to call a tool. An `Err` comes from `call` alone, and drops the
-/// calls under way.
+/// Runs `flow` on `question`, with `call` to call a tool. An `Err` comes from `call` alone, and
+/// drops the calls under way.
 pub async fn execute<F: Future<Output = Result<Outcome>>>(
     flow: &Flow,
     question: Question<'_>,

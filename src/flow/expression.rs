@@ -1,4 +1,5 @@
-//! One `{{ … }}`: checked once, then evaluated by `minijinja` with nothing but our filters in reach.
+//! One `{{ … }}`: checked once, then evaluated by `minijinja` with nothing but our filters in
+//! reach.
 
 use minijinja::{Environment, ErrorKind};
 use serde_json::Value;

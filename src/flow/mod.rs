@@ -1,4 +1,5 @@
-//! Flows, which say how tools are wired together to solve a family, and the Executor that runs them.
+//! Flows, which say how tools are wired together to solve a family, and the Executor that runs
+//! them.
 //!
 //! Models write flows and the host evaluates them, so a flow is data: it can pick and arrange
 //! values, within fixed limits, and all other work belongs to tools in the sandbox.

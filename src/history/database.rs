@@ -1,4 +1,5 @@
-//! The SQLite file. A damaged one is moved aside, never deleted, and the command goes on in a new one.
+//! The SQLite file. A damaged one is moved aside, never deleted, and the command goes on in a new
+//! one.
 
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Read};

@@ -42,8 +42,8 @@ pub struct FailedExample {
 }
 
 impl History {
-    pub fn record_event(&self, family: &str, moment: &EvolutionEvent) -> Result<()> {
+    pub fn record_event(&self, family: &str, event: &EvolutionEvent) -> Result<()> {
         let insert = "INSERT INTO moments (run, family, moment) VALUES (?, ?, ?)";
-        self.record(insert, params![family, json!(moment).to_string()])
+        self.record(insert, params![family, json!(event).to_string()])
     }
 }

@@ -13,7 +13,7 @@ pub struct PastEvent {
     pub run: i64,
     pub time: String,
     pub family: String,
-    pub moment: EvolutionEvent,
+    pub event: EvolutionEvent,
 }
 
 /// The calls of one model, in one role, for one family.
@@ -49,13 +49,13 @@ pub struct Denial {
 
 impl History {
     /// Oldest first.
-    pub fn moments(&self) -> Result<Vec<PastEvent>> {
+    pub fn events(&self) -> Result<Vec<PastEvent>> {
         self.select("SELECT * FROM moments ORDER BY rowid", &[], |row| {
             Ok(PastEvent {
                 run: row.get("run")?,
                 time: row.get("time")?,
                 family: row.get("family")?,
-                moment: json_column(row, "moment")?,
+                event: json_column(row, "moment")?,
             })
         })
     }

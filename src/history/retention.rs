@@ -1,4 +1,5 @@
-//! Forgets what grows with every batch. Denials, versions and each tool's story are never forgotten.
+//! Forgets what grows with every batch. Denials, versions and each tool's story are never
+//! forgotten.
 
 use std::fs;
 use std::time::Duration;

@@ -1,8 +1,8 @@
 //! Serves the library over the Model Context Protocol.
 //!
-//! `handler` speaks the protocol, on the tasks of a transport. It hands each request to the `service`,
-//! which has the toolbox. A call that has begun always runs to its end, so that neither cancelling
-//! nor hanging up keeps it out of the audit.
+//! `handler` speaks the protocol, on the tasks of a transport. It hands each request to the
+//! `service`, which has the toolbox. A call that has begun always runs to its end, so that neither
+//! cancelling nor hanging up keeps it out of the audit.
 
 mod attachments;
 #[cfg(any(test, fuzzing))]

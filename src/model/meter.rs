@@ -1,4 +1,4 @@
-//! What one model's requests cost, charged to the command's budget_tracker.
+//! What one model's requests cost, charged to the command's budget.
 
 use std::sync::Arc;
 use std::time::Duration;

@@ -9,7 +9,8 @@ use crate::model::{Message, Reply, Request, Role, fences};
 use crate::model_calls::{CallPurpose, whole_text};
 use crate::prompt::fenced;
 
-/// `obstacle` is why `survivor` will not do as it is. The model sees code and tests, and no example.
+/// `obstacle` is why `survivor` will not do as it is. The model sees code and tests, and no
+/// example.
 pub async fn draft(
     refactoring: &Refactoring<'_>,
     library: &Library,

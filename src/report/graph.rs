@@ -71,14 +71,14 @@ fn place(nodes: &mut [Node<'_>], edges: &[(usize, usize)]) {
         }
     }
     for column in 0..=LAST_COLUMN {
-        let request = |index: usize| {
+        let preferred_row = |index: usize| {
             let users = edges.iter().filter(|(_, used)| *used == index);
             let rows: Vec<_> = users.map(|&(user, _)| nodes[user].row).collect();
             (rows.iter().sum::<usize>() / rows.len().max(1), index)
         };
         let members = (0..nodes.len()).filter(|&index| nodes[index].column == column);
         let mut free = 0;
-        for (row, index) in members.map(request).collect::<BTreeSet<_>>() {
+        for (row, index) in members.map(preferred_row).collect::<BTreeSet<_>>() {
             nodes[index].row = row.max(free);
             // A family leaves room beside it for the tools that it is the first to use.
             let firsts = edges.iter().filter(|&&(user, used)| {

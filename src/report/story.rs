@@ -36,14 +36,14 @@ enum Entry<'past> {
 }
 
 pub fn all(toolbox: &Toolbox, library: &Library) -> Result<Vec<Story>> {
-    let moments = toolbox.history.moments()?;
+    let events = toolbox.history.events()?;
     let mut by_episode = BTreeMap::<_, Vec<_>>::new();
     let mut episodes: BTreeMap<&str, BTreeSet<_>> =
         library.tools().map(|tool| (tool.name.as_str(), BTreeSet::new())).collect();
-    for past in &moments {
+    for past in &events {
         let episode = (past.run, past.family.as_str());
         by_episode.entry(episode).or_default().push(past);
-        if let EvolutionEvent::Draft { tool, .. } = &past.moment {
+        if let EvolutionEvent::Draft { tool, .. } = &past.event {
             episodes.entry(tool).or_default().insert(episode);
         }
     }
@@ -52,10 +52,10 @@ pub fn all(toolbox: &Toolbox, library: &Library) -> Result<Vec<Story>> {
     let mut stories = Vec::new();
     for (name, episodes) in episodes {
         let versions = toolbox.history.versions(name)?;
-        let moments = episodes.iter().filter_map(|episode| by_episode.get(episode));
-        let moments = moments.flatten().map(|&past| (&past.time, Entry::EvolutionEvent(past)));
+        let events = episodes.iter().filter_map(|episode| by_episode.get(episode));
+        let events = events.flatten().map(|&past| (&past.time, Entry::EvolutionEvent(past)));
         let kept = versions.iter().map(|version| (&version.time, Entry::Version(version)));
-        let mut entries: Vec<_> = moments.chain(kept).collect();
+        let mut entries: Vec<_> = events.chain(kept).collect();
         entries.sort_by_key(|(time, _)| *time);
 
         let mut writer = EventWriter { name, source: "", drafts: 0 };
@@ -94,7 +94,7 @@ struct EventWriter<'past> {
 impl<'past> EventWriter<'past> {
     fn tell(&mut self, entry: &Entry<'past>) -> Option<Value> {
         match *entry {
-            Entry::EvolutionEvent(past) => self.moment(past),
+            Entry::EvolutionEvent(past) => self.event(past),
             Entry::Version(Version { time, tool, change, .. }) => {
                 let scores = change.scores.iter();
                 let scores = scores.map(|(family, scores)| (family, scores.unseen.to_string()));
@@ -107,8 +107,8 @@ impl<'past> EventWriter<'past> {
         }
     }
 
-    fn moment(&mut self, PastEvent { family, moment, .. }: &'past PastEvent) -> Option<Value> {
-        match moment {
+    fn event(&mut self, PastEvent { family, event, .. }: &'past PastEvent) -> Option<Value> {
+        match event {
             EvolutionEvent::Plan { flow, requirements } => {
                 let steps = flow["steps"].as_array().into_iter().flatten();
                 let tools: Vec<_> = steps.map(|step| &step["tool"]).collect();

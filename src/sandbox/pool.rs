@@ -10,8 +10,8 @@ use super::egress::Egress;
 use super::launcher::{Launcher, SandboxHandle};
 use super::limits::Limits;
 use super::protocol::{Connection, Failure, Setup};
-use super::{Browser, Image, Job, Outcome};
-use crate::error::{Error, Fault, Result};
+use super::{Browser, Image, Job, Outcome, SiteFault, Status};
+use crate::error::{Error, Result};
 use crate::workspace::Workspace;
 use crate::workspace::settings::SandboxSettings;
 
@@ -36,7 +36,7 @@ struct Runner {
 }
 
 impl Sandbox {
-    /// Finds the image, or its counterpart on the host. Runners start on demand, at most `jobs` of them.
+    /// Finds the image, or its counterpart on the host. Up to `jobs` runners start on demand.
     pub async fn start(workspace: &Workspace, jobs: NonZeroUsize) -> Result<Self> {
         let settings = &workspace.settings.sandbox;
         let limits = Limits::new(settings);
@@ -65,8 +65,15 @@ impl Sandbox {
         if let Some(refusal) = self.setup.limits.refusal(&job) {
             return Ok(refusal);
         }
-        if self.image.browser == Browser::Without && job.needs_browser() {
-            Box::pin(self.add_browser()).await?;
+        if self.image.browser == Browser::Without
+            && job.needs_browser()
+            && let Err(error) = Box::pin(self.add_browser()).await
+        {
+            let site_fault = Some(SiteFault::of_browser(error));
+            return Ok(Outcome {
+                site_fault,
+                ..Outcome::failed(Status::Error, "it needs a browser")
+            });
         }
         let closed = |_| Error::environment("the sandbox has been shut down");
         let _place = self.places.acquire().await.map_err(closed)?;
@@ -135,14 +142,8 @@ impl Sandbox {
     }
 
     /// It is tried once in a command. If it fails, the jobs that need no browser still run.
-    async fn add_browser(&self) -> Result<()> {
-        let build = || self.launcher.add_browser(&self.settings);
-        match self.with_browser.get_or_init(build).await {
-            Ok(_) => Ok(()),
-            Err(error) => {
-                Err(Error { fault: Fault::Web, ..error.clone().at("the browser is not available") })
-            }
-        }
+    async fn add_browser(&self) -> &Result<Image> {
+        self.with_browser.get_or_init(|| self.launcher.add_browser(&self.settings)).await
     }
 
     async fn launch(&self) -> Result<Runner> {

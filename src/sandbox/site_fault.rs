@@ -13,8 +13,11 @@ pub struct SiteFault {
     /// Such as `the site answered 503`.
     pub cause: String,
     pub retry: Retry,
-    /// A 500 may be the answer to a bad request, so one that outlasts the retries is the tool's.
-    pub may_be_the_tools: bool,
+    /// A 500 may be the answer to a bad request, and a short silence the tool's impatience. If
+    /// such a fault outlasts the retries while the site is up, it is the tool's.
+    pub may_be_tool_error: bool,
+    /// What to do, if waiting for the site will not help.
+    pub hint: Option<String>,
 }
 
 /// When to try again, from soonest to latest.
@@ -28,12 +31,23 @@ pub enum Retry {
 }
 
 impl SiteFault {
+    /// A browser that cannot be built stops the same work as a site that is down.
+    pub(super) fn of_browser(error: &Error) -> Self {
+        Self {
+            request: "the browser".to_owned(),
+            cause: error.message.clone(),
+            retry: Retry::Later,
+            may_be_tool_error: false,
+            hint: error.hint.clone(),
+        }
+    }
+
     /// For work that cannot go on without the site.
     pub fn error(&self) -> Error {
-        Error::web(self.to_string()).hint(
+        Error::web(self.to_string()).hint(self.hint.as_deref().unwrap_or(
             "run the command again when the site is back; if that address is gone for good, \
              remove its task, or its host from [network] allow",
-        )
+        ))
     }
 }
 

@@ -34,7 +34,8 @@ pub struct Layout {
     /// What parts the cells of a CSV file: one character, or `tab`
     #[arg(long, value_name = "CHARACTER", value_parser = delimiter)]
     pub delimiter: Option<u8>,
-    /// The encoding of files that are neither UTF-8 nor UTF-16 [default: windows-1252, if plausible]
+    /// The encoding of files that are neither UTF-8 nor UTF-16 [default: windows-1252, if
+    /// plausible]
     #[arg(long, value_name = "NAME", value_parser = encoding)]
     pub encoding: Option<String>,
     /// The sheet of a workbook

@@ -1,4 +1,5 @@
-//! Python functions from outside the library. They run in the sandbox, under the same policy and audit.
+//! Python functions from outside the library. They run in the sandbox, under the same policy and
+//! audit.
 
 use serde_json::Value;
 

@@ -1,5 +1,6 @@
-//! Makes a job, and answers its requests for the host while it runs. A capability that a tool calls goes through
-//! [`Toolbox::call`] in the tool's own scope, so a tool has no permission that its caller lacks.
+//! Makes a job, and answers its requests for the host while it runs. A capability that a tool calls
+//! goes through [`Toolbox::call`] in the tool's own scope, so a tool has no permission that its
+//! caller lacks.
 
 use std::collections::BTreeSet;
 use std::sync::OnceLock;

@@ -8,7 +8,8 @@ use super::Toolbox;
 use crate::error::Result;
 use crate::library::Library;
 
-/// The family under which a tool is tried for a job that it was not written for. Such calls say nothing of its health.
+/// The family under which a tool is tried on tasks that it was not written for. Such calls say
+/// nothing of its health.
 pub const REUSE_TRIAL: &str = "(guess)";
 
 #[derive(Clone, Debug, Default, Serialize)]

@@ -53,7 +53,8 @@ pub fn has_written(outcome: &Outcome) -> bool {
     outcome.events.iter().any(writes)
 }
 
-/// Whether a tool may be tried for a job that it was not written for: it reaches no capability, and nothing sensitive.
+/// Whether a tool may be tried on tasks that it was not written for: it reaches no capability,
+/// and nothing sensitive.
 pub fn is_harmless(settings: &Settings, library: &Library, name: &str) -> bool {
     let is_plain = |name: &str| {
         library.owns(name) && library.get(name).is_some_and(|tool| !is_sensitive(settings, tool))

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::Toolbox;
 use crate::error::Result;
-use crate::sandbox::{Outcome, Retry};
+use crate::sandbox::{Outcome, Retry, SiteFault};
 
 /// Each later wait is twice the one before.
 const FIRST_WAIT: Duration = Duration::from_millis(500);
@@ -30,7 +30,8 @@ impl Toolbox {
                     (retries, waited) = (retries + 1, waited + wait);
                 }
                 _ => {
-                    outcome.site_fault.take_if(|fault| fault.may_be_the_tools);
+                    let site_is_up = |fault: &SiteFault| fault.retry != Retry::Later;
+                    outcome.site_fault.take_if(|it| it.may_be_tool_error && site_is_up(it));
                     return Ok(outcome);
                 }
             }

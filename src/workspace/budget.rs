@@ -1,5 +1,5 @@
-//! What a command has spent on models. Every clone of a workspace shares one budget_tracker, so budgets and
-//! rates hold for the command as a whole.
+//! What a command has spent on models. Every clone of a workspace shares one tracker, so budgets
+//! and rates hold for the command as a whole.
 //!
 //! A request runs beside others only while the budget covers the most that all of them may cost.
 //! Nearer the limit they go one at a time, so only the very last reply can pass it, and a refusal
@@ -41,8 +41,8 @@ struct State {
 }
 
 /// Room for one request. If it is dropped unsettled, the request's least cost is charged.
-pub struct Reservation<'budget_tracker> {
-    budget_tracker: &'budget_tracker BudgetTracker,
+pub struct Reservation<'tracker> {
+    budget_tracker: &'tracker BudgetTracker,
     most: Amount,
     charge: Amount,
 }

@@ -18,7 +18,9 @@ pub fn root_from(current: &Path) -> PathBuf {
 }
 
 fn root_for(user: u32, current: &Path) -> PathBuf {
-    if MARKERS.iter().chain(&SIGNS).any(|name| current.join(name).exists()) {
+    if MARKERS.iter().any(|name| current.join(name).exists())
+        || SIGNS.iter().any(|name| current.join(name).is_dir())
+    {
         return PathBuf::new();
     }
     let mut relative = PathBuf::new();

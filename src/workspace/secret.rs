@@ -4,7 +4,8 @@ use std::fmt;
 
 const REDACTED: &str = "[redacted]";
 
-/// A shorter key is a placeholder for a server that checks none; hiding every `x` would garble text.
+/// A shorter key is a placeholder for a server that checks none; hiding every `x` would garble
+/// text.
 const SHORTEST_SCRUBBED: usize = 4;
 
 #[derive(Clone)]

@@ -1,5 +1,8 @@
 //! No flag that writes a file loses what a person had there.
 
+use std::fs::Permissions;
+use std::os::unix::fs::{PermissionsExt, symlink};
+
 use serde_json::json;
 
 use crate::support::script::shouter;
@@ -84,4 +87,32 @@ fn a_corrected_row_that_resuming_kept_is_still_copied_when_it_is_overwritten() {
     workspace.run("apply echo.jsonl --out shard.jsonl").exits(0);
 
     assert_eq!(copies(&workspace), [corrected.into_bytes()]);
+}
+
+#[test]
+fn a_last_row_that_an_editor_saved_without_its_line_end_is_kept() {
+    let workspace = workspace();
+    let corrected = workspace.read("shard.jsonl").replace(r#""output":"a""#, r#""output":"mine""#);
+    workspace.write("shard.jsonl", corrected.trim_end());
+    workspace.write_lines("echo.jsonl", [json!({"input": "a"}), json!({"input": "b"})]);
+
+    workspace.run("apply echo.jsonl --out shard.jsonl --resume").exits(0);
+
+    let rows = workspace.read("shard.jsonl");
+    assert!(rows.starts_with(&corrected) && rows.lines().count() == 2, "{rows}");
+}
+
+#[test]
+fn a_link_stays_a_link_and_a_private_file_private() {
+    let workspace = workspace();
+    let real = workspace.write("real.xml", "").path("real.xml");
+    std::fs::set_permissions(&real, Permissions::from_mode(0o600)).unwrap();
+    symlink(&real, workspace.path("link.xml")).unwrap();
+
+    workspace.run("tools test --junit link.xml").exits(0);
+
+    assert!(
+        workspace.path("link.xml").is_symlink() && workspace.read("real.xml").contains("<test")
+    );
+    assert_eq!(real.metadata().unwrap().permissions().mode() & 0o777, 0o600);
 }

@@ -1,4 +1,5 @@
-//! Task files, and the errors that a user meets in them. A command reads its tasks before anything else.
+//! Task files, and the errors that a user meets in them. A command reads its tasks before anything
+//! else.
 
 use std::fs::File;
 use std::os::unix::fs::symlink;

@@ -14,7 +14,7 @@ use crate::workspace::{Secret, Workspace};
 /// What a program needs to start. No key is among them.
 const INHERITED: [&str; 7] = ["PATH", "HOME", "USER", "LOGNAME", "LANG", "LC_ALL", "TMPDIR"];
 /// It leads the server's process group, and ends that when its own stdin closes.
-const WARDEN: &str = "read _; kill -s KILL 0";
+const WATCHDOG: &str = "read _; kill -s KILL 0";
 const GRACE: Duration = Duration::from_secs(2);
 
 pub struct Process {
@@ -30,7 +30,7 @@ impl Process {
         secrets: &[(String, Secret)],
     ) -> io::Result<(Self, (ChildStdout, ChildStdin))> {
         let watchdog = Command::new("/bin/sh")
-            .args(["-c", WARDEN])
+            .args(["-c", WATCHDOG])
             .env_clear()
             .stdin(Stdio::piped())
             .stdout(Stdio::null())

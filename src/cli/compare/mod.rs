@@ -114,7 +114,9 @@ impl Comparing<'_> {
             lookup: &ExampleLookup::new(toolbox, &examples.tasks),
             sample: self.arguments.sample.get(),
             with_examples: !self.arguments.no_examples,
-            observer: &|family, way, done, total| self.view.count(family, way, done, total),
+            observer: &|family, approach, done, total| {
+                self.view.count(family, approach, done, total)
+            },
         };
         let splitter = Splitter::new(toolbox, &library)?;
         for (family, tasks) in families.into_iter().filter_map(|(name, tasks)| Some((name?, tasks)))

@@ -11,7 +11,7 @@ pub fn table(comparisons: &[Comparison]) -> Result<()> {
     let header =
         ["family", "way", "right (95% interval)", "tokens", "a task", "time a task", "break-even"];
     let rows = comparisons.iter().flat_map(|comparison| {
-        comparison.results().map(|(way, result)| row(comparison, way, result))
+        comparison.results().map(|(approach, result)| row(comparison, approach, result))
     });
     print::table(header, rows)?;
     print::line(
@@ -19,8 +19,8 @@ pub fn table(comparisons: &[Comparison]) -> Result<()> {
     )
 }
 
-fn row(comparison: &Comparison, way: Approach, result: &ApproachResult) -> [String; 7] {
-    let break_even = match (way, result.break_even_tasks, &comparison.building) {
+fn row(comparison: &Comparison, approach: Approach, result: &ApproachResult) -> [String; 7] {
+    let break_even = match (approach, result.break_even_tasks, &comparison.building) {
         (Approach::Library, ..) => String::new(),
         (_, Some(tasks), _) => counted(tasks, "task"),
         (_, None, Some(_)) => "never".to_owned(),
@@ -28,7 +28,7 @@ fn row(comparison: &Comparison, way: Approach, result: &ApproachResult) -> [Stri
     };
     [
         comparison.family.clone(),
-        way.to_string(),
+        approach.to_string(),
         result.tally.to_string(),
         result.tokens.map_or_else(|| UNKNOWN.to_owned(), |tokens| tokens.to_string()),
         format!("{:.0}", result.tokens_per_task),
@@ -51,13 +51,13 @@ pub fn caveats(comparison: &Comparison) {
         }
         Some(_) => {}
     }
-    for (way, result) in comparison.results() {
+    for (approach, result) in comparison.results() {
         if result.tally.passed > library.tally.passed {
-            print::warning(format_args!("{family}: {way} got more right than the library"));
+            print::warning(format_args!("{family}: {approach} got more right than the library"));
         }
         if result.cut_tasks > 0 {
             let tasks = counted(result.cut_tasks, "task");
-            print::warning(format_args!("{family}: {way} saw only part of {tasks}"));
+            print::warning(format_args!("{family}: {approach} saw only part of {tasks}"));
         }
     }
 }

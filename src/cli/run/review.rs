@@ -3,7 +3,7 @@
 use crate::cli::print;
 use crate::error::{Error, Result};
 
-/// Shows the diff and reads the answer from stdin. Anything but a yes, and no answer at all, is a no.
+/// Shows the diff and reads the answer from stdin. Only a yes approves.
 pub fn approve(family: &str, diff: &str) -> Result<bool> {
     print::diff_note(diff);
     print::note(format_args!("Keep this change for {family}? [y/N]"));

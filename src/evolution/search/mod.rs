@@ -96,7 +96,7 @@ async fn propose(
     if let (Remedy::Repair(repair), Some(candidate)) = (remedy, previous) {
         return builder::repair(context, candidate, repair).await;
     }
-    // The Capability Checker answers the Planner until the plan and the library agree.
+    // A plan that the Capability Checker refuses goes back to the Planner, inside this call.
     let (candidate, gaps) = planner::plan(context, previous, remedy).await?;
     builder::build(context, candidate, &gaps).await
 }

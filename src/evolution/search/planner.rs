@@ -101,7 +101,8 @@ fn accept_plan(
     hardcoding::check_flow(&flow, &context.examples)?;
     let may_rewrite = |name: &str| context.may_rewrite(name);
     if matches!(remedy, Remedy::Plan) {
-        // A tool that cannot be changed gets its chance as it is: a person may have written it for this plan.
+        // A tool that cannot be changed gets its chance as it is: a person may have written it for
+        // this plan.
         requirements.retain(|needed| may_rewrite(&needed.name).is_ok());
     }
     let gaps = checker::gaps(&flow, requirements, library, may_rewrite)?;
@@ -145,8 +146,8 @@ async fn request(
 ) -> Result<Request, Stop> {
     let toolbox = context.toolbox;
     let mut pieces = Vec::new();
-    for shown in context.examples_for(Reader::Author)? {
-        pieces.extend(prompt::example(toolbox, &shown).await?);
+    for visible in context.examples_for(Reader::Author)? {
+        pieces.extend(prompt::example(toolbox, &visible).await?);
     }
     let packages = Allowlist::new(&toolbox.workspace.settings.sandbox)?.packages();
 

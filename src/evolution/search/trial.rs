@@ -29,7 +29,7 @@ impl Trial {
 
         let is_gate = |case: &&Case| !context.examples.is_visible(&case.task);
         let gate: Tally = cases.iter().filter(is_gate).map(|case| case.score.passed).collect();
-        // One failed gate example may be a wrong label. All of several is a tool fitted to what it saw.
+        // One failed gate example may be a wrong label. All of several means overfitting.
         let generalises = gate.passed > 0 || gate.total < 2 && tally(&cases).passed > 0;
         let regressions = regressions(context, &candidate, &cases).await?;
         Ok(Self { candidate, cases, regressions, generalises })

@@ -13,7 +13,8 @@ const FLOWS_BORROWED: usize = 3;
 
 /// The trial of the family's own flow, or else of a similar family's that solves it outright.
 ///
-/// With `is_reopened`, a flow that fails only final examples has one of them shown, to drive a repair.
+/// With `is_reopened`, a flow that fails only final examples has one of them shown, to drive a
+/// repair.
 pub async fn existing_flow(
     context: &mut SearchContext<'_>,
     is_reopened: bool,

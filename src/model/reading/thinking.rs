@@ -1,4 +1,5 @@
-//! Reasoning that a server left in a reply's text. It holds drafts, which must not pass for the answer.
+//! Reasoning that a server left in a reply's text. It holds drafts, which must not pass for the
+//! answer.
 
 use serde::de::IgnoredAny;
 

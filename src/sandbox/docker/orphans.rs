@@ -1,5 +1,5 @@
-//! Removes containers: our own, and those whose owner died between creating and starting them. They never run, so the
-//! engine never removes them.
+//! Removes containers: our own, and orphans. An orphan's owner died between creating and starting
+//! it, so it never runs, and the engine never removes it.
 //!
 //! While it launches a container, the owner holds a lock on a temporary file of the same name. The
 //! system releases the lock however the owner dies, and unlike a process id it cannot be reused.

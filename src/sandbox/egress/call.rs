@@ -41,7 +41,7 @@ pub struct CallNetwork {
     audit: Audit,
     site_faults: CallFaults,
     /// The first thing that the host lacked.
-    fault: OnceLock<Error>,
+    host_error: OnceLock<Error>,
     channel: HostChannel,
     places: Arc<Semaphore>,
 }
@@ -66,15 +66,15 @@ impl CallNetwork {
             },
             audit: Audit::new(job.events.clone()),
             site_faults: CallFaults::default(),
-            fault: OnceLock::new(),
+            host_error: OnceLock::new(),
             channel: HostChannel::new(job.host_requests.clone()),
             places: Arc::new(Semaphore::new(REQUESTS_AT_ONCE)),
         })
     }
 
     /// Why the call has no outcome, whatever the tool made of its answers.
-    pub fn fault(&self) -> Option<Error> {
-        self.fault.get().map(|error| Error { fault: Fault::Environment, ..error.clone() })
+    pub fn host_error(&self) -> Option<Error> {
+        self.host_error.get().map(|error| Error { fault: Fault::Environment, ..error.clone() })
     }
 
     /// Adds what the call did on the network to its outcome.
@@ -94,7 +94,7 @@ impl CallNetwork {
         }
     }
 
-    /// How long the call has waited for a person, a capability or a site's pause. That is not its own time.
+    /// The time that is not the call's own: it waited for a person, a capability or a site's pause.
     pub fn waited(&self) -> Duration {
         self.channel.waited()
     }
@@ -224,7 +224,7 @@ impl CallNetwork {
             Err(Failure::Refused(refusal) | Failure::TooFrequent(refusal)) => return Err(refusal),
             Err(Failure::Unanswered { cause, .. }) => cause,
             Err(Failure::Unprepared(error)) => {
-                self.fault.get_or_init(|| error.clone().at(request.target.origin()));
+                self.host_error.get_or_init(|| error.clone().at(request.target.origin()));
                 error.message
             }
         };

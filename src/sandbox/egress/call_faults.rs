@@ -24,6 +24,8 @@ use crate::text::one_line;
 const MOST_FAULTS: usize = 100;
 /// A failed call that gave up on a request sooner than this did not fail for want of its answer.
 const SHORTEST_SILENCE: Duration = Duration::from_secs(1);
+/// A tool that waits less than this for a site may only be too impatient.
+const FAIR_WAIT: Duration = Duration::from_secs(10);
 /// A wait of this long is told to the user.
 const NOTICEABLE_WAIT: Duration = Duration::from_secs(5);
 
@@ -32,7 +34,7 @@ pub struct CallFaults {
     /// By request.
     faults: Mutex<BTreeMap<String, SiteFault>>,
     /// A request that the call stopped waiting for.
-    silence: Mutex<Option<SiteFault>>,
+    silence: Mutex<Option<(String, SiteFault)>>,
     requests: AtomicU32,
 }
 
@@ -60,7 +62,7 @@ impl CallFaults {
             let Retry::After(left) = retry else {
                 return Err(Failure::Unanswered { cause: cause.to_owned(), is_temporary: true });
             };
-            let _clock_stopped = channel.pause();
+            let _clock_stopped = channel.pause_for_site();
             tokio::time::sleep(left).await;
         }
         let own_requests = self.requests.fetch_add(1, Ordering::Relaxed).saturating_add(1);
@@ -81,10 +83,10 @@ impl CallFaults {
         match &fetched {
             Ok(response) if is_temporary(response.status()) => {
                 let cause = format!("the site answered {}", response.status().as_u16());
-                let may_be_the_tools = response.status() == StatusCode::INTERNAL_SERVER_ERROR;
+                let may_be_tool_error = response.status() == StatusCode::INTERNAL_SERVER_ERROR;
                 let fault =
                     failed(&cause, http::retry_after(response.headers(), SystemTime::now()));
-                self.note(request, SiteFault { may_be_the_tools, ..fault });
+                self.note(request, SiteFault { may_be_tool_error, ..fault });
             }
             Err(Failure::Unanswered { cause, is_temporary: true }) => {
                 self.note(request, failed(cause, None));
@@ -97,7 +99,8 @@ impl CallFaults {
                 self.note(request, fault(request, &refusal.reason, Retry::After(wait)));
             }
             Ok(_) => {
-                outages.note_answer(&origin);
+                outages.note_answer(&origin, Instant::now());
+                locked(&self.silence).take_if(|(silent, _)| *silent == name(request));
                 locked(&self.faults).remove(&name(request));
             }
             Err(_) => drop(locked(&self.faults).remove(&name(request))),
@@ -109,8 +112,8 @@ impl CallFaults {
     pub fn worst(&self, status: Status) -> Option<SiteFault> {
         let silence = locked(&self.silence).clone().filter(|_| status != Status::Ok);
         let faults = locked(&self.faults);
-        let all = faults.values().cloned().chain(silence);
-        all.max_by_key(|fault| (!fault.may_be_the_tools, fault.retry))
+        let all = faults.values().cloned().chain(silence.map(|(_, fault)| fault));
+        all.max_by_key(|fault| (!fault.may_be_tool_error, fault.retry))
     }
 
     fn note(&self, request: &Request, fault: SiteFault) {
@@ -126,11 +129,13 @@ impl Drop for Unanswered<'_> {
         // A page's scripts leave requests open on purpose.
         let request = self.request.filter(|request| !request.headers.contains_key(REFERER));
         if let Some(request) = request.filter(|_| self.since.elapsed() >= SHORTEST_SILENCE) {
-            let origin = request.target.origin();
-            self.outages.note_failure(&origin, None, self.since);
-            let retry = self.outages.note_failure(&origin, None, Instant::now());
-            let cause = "the site did not answer in time";
-            *locked(&self.faults.silence) = Some(fault(request, cause, retry));
+            let (origin, now) = (request.target.origin(), Instant::now());
+            let retry = self.outages.note_silence(&origin, self.since, now);
+            let fault = SiteFault {
+                may_be_tool_error: now - self.since < FAIR_WAIT,
+                ..fault(request, "the site did not answer in time", retry)
+            };
+            *locked(&self.faults.silence) = Some((name(request), fault));
         }
     }
 }
@@ -156,5 +161,5 @@ fn name(request: &Request) -> String {
 
 fn fault(request: &Request, cause: &str, retry: Retry) -> SiteFault {
     let request = one_line(&name(request), 300);
-    SiteFault { request, cause: cause.to_owned(), retry, may_be_the_tools: false }
+    SiteFault { request, cause: cause.to_owned(), retry, may_be_tool_error: false, hint: None }
 }

@@ -1,5 +1,5 @@
-//! Passes a call's requests for the host to its caller, and stops the call's clock while a person or a service
-//! takes its time.
+//! Passes a call's requests for the host to its caller, and stops the call's clock while a person
+//! or a service takes its time.
 
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
@@ -22,6 +22,7 @@ pub struct HostChannel {
 #[derive(Default)]
 struct Clock {
     host_requests: usize,
+    site_pauses: usize,
     pending: usize,
     stopped_at: Option<Instant>,
     stopped_for: Duration,
@@ -89,11 +90,19 @@ impl HostChannel {
         answered.await.ok()
     }
 
-    /// Stops the call's clock, unless it has been stopped too often.
-    pub fn pause(&self) -> Option<Pause<'_>> {
+    /// Stops the call's clock while it waits as a site has asked, unless that happens too often.
+    pub fn pause_for_site(&self) -> Option<Pause<'_>> {
+        self.stop_clock(|clock| &mut clock.site_pauses)
+    }
+
+    fn pause(&self) -> Option<Pause<'_>> {
+        self.stop_clock(|clock| &mut clock.host_requests)
+    }
+
+    fn stop_clock(&self, count: fn(&mut Clock) -> &mut usize) -> Option<Pause<'_>> {
         let mut clock = locked(&self.clock);
-        clock.host_requests += 1;
-        (clock.host_requests <= MOST_HOST_REQUESTS).then(|| {
+        *count(&mut clock) += 1;
+        (*count(&mut clock) <= MOST_HOST_REQUESTS).then(|| {
             clock.pending += 1;
             clock.stopped_at.get_or_insert_with(Instant::now);
             Pause(&self.clock)

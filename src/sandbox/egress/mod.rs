@@ -1,11 +1,11 @@
 //! The only way out of the sandbox: an HTTP proxy that runs in the host, over the runner's stream.
 //!
 //! ```text
-//! proxy ─▶ call ─┬▶ recording            offline: nothing else is asked
-//!           │    ├▶ host_channel         a capability of the host
-//! HTTP, TLS │    └▶ policy ─┬▶ site      a saved folder
-//!           ▼               └▶ upstream  the real server
-//!         audit
+//! proxy ─▶ call ─┬▶ recording        offline: nothing else is asked
+//!           │    ├▶ host_channel     a capability of the host
+//! HTTP, TLS │    └▶ policy ─┬▶ site  a saved folder
+//!           ▼               └▶ call_faults ─▶ upstream   the real server
+//!         audit                 └▶ outages               which sites are failing
 //! ```
 //!
 //! No byte passes through unread. Each request is parsed, judged and then made afresh, so what a

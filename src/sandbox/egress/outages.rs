@@ -20,6 +20,8 @@ pub struct Outages(Mutex<HashMap<String, Outage>>);
 #[derive(Default)]
 struct Outage {
     failing_since: Option<Instant>,
+    last_failure: Option<Instant>,
+    last_answer: Option<Instant>,
     paused_until: Option<Instant>,
 }
 
@@ -36,19 +38,37 @@ impl Outages {
     pub fn note_failure(&self, origin: &str, asked: Option<Duration>, now: Instant) -> Retry {
         let mut outages = locked(&self.0);
         let outage = outages.entry(origin.to_owned()).or_default();
-        outage.failing_since.get_or_insert(now);
+        outage.fail(now, now);
         outage.paused_until = outage.paused_until.max(asked.and_then(|wait| now.checked_add(wait)));
         outage.retry(asked, now)
     }
 
-    pub fn note_answer(&self, origin: &str) {
-        if let Some(outage) = locked(&self.0).get_mut(origin) {
-            outage.failing_since = None;
-        }
+    /// For a request that was sent at `sent` and is still unanswered: all that time counts.
+    pub fn note_silence(&self, origin: &str, sent: Instant, now: Instant) -> Retry {
+        let mut outages = locked(&self.0);
+        let outage = outages.entry(origin.to_owned()).or_default();
+        outage.fail(outage.last_answer.map_or(sent, |answer| answer.max(sent)), now);
+        outage.retry(None, now)
+    }
+
+    pub fn note_answer(&self, origin: &str, now: Instant) {
+        let mut outages = locked(&self.0);
+        let outage = outages.entry(origin.to_owned()).or_default();
+        (outage.failing_since, outage.last_answer) = (None, Some(now));
     }
 }
 
 impl Outage {
+    fn fail(&mut self, from: Instant, to: Instant) {
+        // Nothing is known of the time in which nobody asked, so an old failure is forgotten.
+        let known_until = self.last_failure.max(self.paused_until);
+        if known_until.is_some_and(|end| from.saturating_duration_since(end) > LONGEST_OUTAGE) {
+            self.failing_since = None;
+        }
+        self.failing_since.get_or_insert(from);
+        self.last_failure = Some(to);
+    }
+
     fn retry(&self, asked: Option<Duration>, now: Instant) -> Retry {
         let so_far = self.failing_since.map_or(Duration::ZERO, |since| now - since);
         match asked {
@@ -73,15 +93,24 @@ mod tests {
         let (outages, start) = (Outages::default(), Instant::now());
         let fail = |seconds| outages.note_failure(SITE, None, start + SECOND * seconds);
         assert_eq!([fail(0), fail(30), fail(31)], [Retry::Soon, Retry::Soon, Retry::Later]);
-        outages.note_answer(SITE);
+        outages.note_answer(SITE, start + SECOND * 31);
         assert_eq!(fail(32), Retry::Soon);
+        assert_eq!(fail(3600), Retry::Soon, "the last failure was long ago");
+    }
+
+    #[test]
+    fn a_silence_counts_from_the_sites_last_answer() {
+        let (outages, start) = (Outages::default(), Instant::now());
+        assert_eq!(outages.note_silence(SITE, start, start + SECOND * 60), Retry::Later);
+        outages.note_answer(SITE, start + SECOND * 70);
+        assert_eq!(outages.note_silence(SITE, start, start + SECOND * 80), Retry::Soon);
     }
 
     #[test]
     fn a_pause_holds_for_every_request_to_that_site_and_no_other() {
         let (outages, start) = (Outages::default(), Instant::now());
         outages.note_failure(SITE, Some(SECOND * 10), start);
-        outages.note_answer(SITE);
+        outages.note_answer(SITE, start);
         assert_eq!(outages.pause(SITE, start + SECOND * 4), Some(Retry::After(SECOND * 6)));
         assert_eq!(outages.pause(SITE, start + SECOND * 10), None);
         assert_eq!(outages.pause("https://other.example", start), None);

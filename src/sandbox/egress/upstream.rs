@@ -113,7 +113,8 @@ impl Upstream {
         if let Some(client) = clients.get(&route) {
             return Ok(client.clone());
         }
-        // The tool's own client follows a redirect, with a new request that is judged like any other.
+        // The tool's own client follows a redirect, with a new request that is judged like any
+        // other.
         let mut builder = http::builder().connect_timeout(CONNECT_TIMEOUT).no_proxy();
         if let Some(proxy) = proxy {
             let mut through = Proxy::all(proxy.uri().to_string())?;

@@ -115,7 +115,7 @@ impl Connection {
             None => timeout(GRACE, self.cancel(&mut answer, &mut tunnels)).await,
         };
         tunnels.close(outbox).await;
-        if let Some(error) = network.fault() {
+        if let Some(error) = network.host_error() {
             return Err(Failure::Unprepared(error));
         }
         let Ok(finished) = finished else {

@@ -15,7 +15,8 @@
 //!                                           ◀─    Data (output), Data (report), Finished
 //! ```
 //!
-//! The runner's side is `sandbox-image/evolve_runner/supervisor/`. Nothing that it sends is trusted.
+//! The runner's side is `sandbox-image/evolve_runner/supervisor/`. Nothing that it sends is
+//! trusted.
 
 mod answer;
 mod connection;

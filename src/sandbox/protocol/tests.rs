@@ -98,7 +98,8 @@ fn get(host: &str) -> String {
     format!("GET http://{host}.example/ HTTP/1.1\r\n\r\n")
 }
 
-/// The denials of a call whose runner sends `tunnel`'s frames for each channel, and at once finishes.
+/// The denials of a call whose runner sends `tunnel`'s frames for each channel, and at once
+/// finishes.
 async fn denials(channels: u32, tunnel: &[(Kind, &str)]) -> Vec<(String, u64)> {
     let frames_of = |channel| tunnel.iter().map(move |(kind, data)| frame(*kind, 1, channel, data));
     let mut frames = answer(1, "2", SUCCESS);

@@ -1,6 +1,7 @@
 //! What a release promises: its flags, JSON and settings stay, and its workspaces open for good.
 //!
-//! A line may be added to these snapshots. One that is removed or changed breaks somebody's program.
+//! A line may be added to these snapshots. One that is removed or changed breaks somebody's
+//! program.
 
 mod help;
 mod recordings;

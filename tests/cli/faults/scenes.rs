@@ -96,7 +96,8 @@ impl Scene {
         Self { opener: "init", ..Self::new(start, line, None) }
     }
 
-    /// Every point outside the history, which covers the whole commit, and a seeded draw of the rest.
+    /// Every point outside the history, which covers the whole commit, and a seeded draw of the
+    /// rest.
     pub fn chosen_points(&self) -> Vec<&Point> {
         let (mut rest, mut chosen): (Vec<_>, Vec<_>) =
             self.points.iter().partition(|point| point.is_in_history());

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use serde_json::{Value, json};
 
+use crate::support::process_tree::kill;
 use crate::support::script::{code, flow, plan, shouter, shouting};
 use crate::support::site::{Reply, Site};
 use crate::support::{Ran, ScriptedModel, Workspace, eventually};
@@ -125,16 +126,26 @@ fn resuming_solves_again_only_the_rows_that_met_an_outage() {
 
 #[test]
 fn a_kill_while_rows_are_solved_again_loses_none_of_the_others() {
+    stop_while_solving_again("KILL", 3);
+}
+
+#[test]
+fn an_interrupt_while_rows_are_solved_again_leaves_them_all_in_the_file() {
+    stop_while_solving_again("INT", 6);
+}
+
+fn stop_while_solving_again(signal: &str, rows_left: usize) {
     let site = Site::start(pages_down(&[1, 3]));
     let workspace = batch(&site, 0, RAISES);
     workspace.run(APPLY).exits(3);
     site.behave(|page, _| if page == 3 { Reply::Silence } else { Reply::Page });
     site.take_requests();
-    let mut child = workspace.spawn(APPLY);
+    let child = workspace.spawn(APPLY);
     eventually(|| site.take_requests().iter().find(|(page, _)| *page == 3).map(drop));
     eventually(|| (workspace.read("out.jsonl").matches('\n').count() == 3).then_some(()));
-    child.kill().unwrap();
+    kill(signal, &child.id().to_string());
     Ran::after(child);
+    assert_eq!(workspace.read("out.jsonl").lines().count(), rows_left);
 
     site.behave(pages_down(&[]));
     site.take_requests();

@@ -117,7 +117,8 @@ impl ScriptedModel {
         format!("{}/v1", self.server.uri())
     }
 
-    /// A `[model]` table for `evolve.toml`. It never retries, so a script that panics fails at once.
+    /// A `[model]` table for `evolve.toml`. It never retries, so a script that panics fails at
+    /// once.
     pub fn settings(&self) -> String {
         let url = self.url();
         format!("[model]\nname = \"compatible:scripted\"\nbase_url = \"{url}\"\nretries = 0\n")

@@ -20,9 +20,9 @@ pub async fn for_requirement(
 ) -> Result<String> {
     let Requirement { name, signature, purpose } = requirement;
     let mut pieces = Vec::new();
-    for shown in context.examples_for(Reader::Author)? {
-        pieces.extend(example(context, &shown).await?);
-        pieces.extend(fed_arguments(context, candidate, name, &shown).await?);
+    for visible in context.examples_for(Reader::Author)? {
+        pieces.extend(example(context, &visible).await?);
+        pieces.extend(fed_arguments(context, candidate, name, &visible).await?);
     }
     let verb = if candidate.library.get(name).is_some() { "Extend" } else { "Write" };
     let job = format!("{verb} `{name}`.\n\nSignature: {signature}\n\n{purpose}");
@@ -35,10 +35,10 @@ pub async fn for_repair(
     repair: &Repair,
 ) -> Result<String> {
     let mut pieces = Vec::new();
-    for shown in context.examples_for(Reader::Author)? {
-        if let Some(case) = repair.failures.iter().find(|case| shown.is(&case.task)) {
-            pieces.extend(example(context, &shown).await?);
-            pieces.extend(prompt::failure(&shown, &case.execution, &case.score.difference));
+    for visible in context.examples_for(Reader::Author)? {
+        if let Some(case) = repair.failures.iter().find(|case| visible.is(&case.task)) {
+            pieces.extend(example(context, &visible).await?);
+            pieces.extend(prompt::failure(&visible, &case.execution, &case.score.difference));
         }
     }
     let job = format!("Repair `{}`.\n\n{}", repair.tool, repair.advice);
@@ -75,9 +75,9 @@ async fn brief(
 }
 
 /// An example, and the names under which tests find its files.
-async fn example(context: &SearchContext<'_>, shown: &VisibleExample) -> Result<Vec<Piece>> {
-    let mut pieces = prompt::example(context.toolbox, shown).await?;
-    for (index, file) in shown.task().files.iter().enumerate().take(prompt::FILES_SHOWN) {
+async fn example(context: &SearchContext<'_>, visible: &VisibleExample) -> Result<Vec<Piece>> {
+    let mut pieces = prompt::example(context.toolbox, visible).await?;
+    for (index, file) in visible.task().files.iter().enumerate().take(prompt::FILES_SHOWN) {
         let label =
             format!("For tests, files[{index}] is the fixture \"{}\".", fixture_name(file)?);
         pieces.push(Piece::new(label, "", &[]));
@@ -90,14 +90,14 @@ async fn fed_arguments(
     context: &SearchContext<'_>,
     Candidate { flow, library, .. }: &Candidate,
     name: &str,
-    shown: &VisibleExample,
+    visible: &VisibleExample,
 ) -> Result<Vec<Piece>> {
     let is_fed = |step: &Step| step.tool == name && !flow.dependencies(step).is_empty();
     if !flow.steps.iter().any(is_fed) {
         return Ok(Vec::new());
     }
     let solver = Solver { toolbox: context.toolbox, library, family: context.family, flow };
-    let answer = solver.solve_task(shown.task()).await?;
+    let answer = solver.solve_task(visible.task()).await?;
     let call = answer.execution.trace.iter().find(|call| call.tool == name);
-    Ok(call.map(|call| prompt::arguments(shown, call)).unwrap_or_default())
+    Ok(call.map(|call| prompt::arguments(visible, call)).unwrap_or_default())
 }

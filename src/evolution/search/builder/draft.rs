@@ -143,8 +143,8 @@ fn is_agent(code: &str) -> bool {
 /// The shown examples' files that the tests name. They are kept with the tool.
 fn fixtures(context: &SearchContext<'_>, tests: &str) -> Result<Files, Error> {
     let mut fixtures = Files::new();
-    for shown in context.examples_for(Reader::Author)? {
-        for file in &shown.task().files {
+    for visible in context.examples_for(Reader::Author)? {
+        for file in &visible.task().files {
             let name = fixture_name(file)?;
             if tests.contains(&name) {
                 fixtures.insert(name, file.read()?);

@@ -66,7 +66,8 @@ fn leave(context: &SearchContext<'_>, name: &str, brief: &str, source: &str) -> 
     }
 }
 
-/// Uses the Planner's signature if it is a plain one. A person may run this file outside the sandbox.
+/// Uses the Planner's signature if it is a plain one. A person may run this file outside the
+/// sandbox.
 async fn skeleton(
     context: &SearchContext<'_>,
     candidate: &Candidate,

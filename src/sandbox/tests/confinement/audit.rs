@@ -56,7 +56,7 @@ async fn ordinary_tools_work_and_leave_no_denials() {
         return pandas.read_excel('prices.xlsx').price.sum()";
     let clients = "
         import bs4, mimetypes, multiprocessing, requests, ssl, zoneinfo
-        requests.CallNetwork(), ssl.create_default_context(), zoneinfo.ZoneInfo('Europe/Paris')
+        requests.Session(), ssl.create_default_context(), zoneinfo.ZoneInfo('Europe/Paris')
         mimetypes.guess_type('page.html'), os.makedirs('/tmp/a/b', exist_ok=True)
         with multiprocessing.Pool(2) as pool:
             return pool.map(int, bs4.BeautifulSoup('<p>3', 'lxml').text)[0]";

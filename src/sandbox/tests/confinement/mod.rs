@@ -1,6 +1,7 @@
 //! The confinement suite. Each case makes an attempt, and checks its error and what was recorded.
 //!
-//! Whatever a case aims at belongs to the test or to its sandbox. `limits` has the floods and hangs.
+//! Whatever a case aims at belongs to the test or to its sandbox. `limits` has the floods and
+//! hangs.
 
 mod audit;
 mod files;
