@@ -109,13 +109,31 @@ def table(results: list[Result]) -> str:
     return "\n".join([*lines, "", f"{summary} The median is {median:g} model calls."])
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+def add_run_options(parser: argparse.ArgumentParser, data: str) -> None:
     parser.add_argument("binary", type=Path)
-    parser.add_argument("data", type=Path, help=f"holds the folders {', '.join(SETS)}")
+    parser.add_argument("data", type=Path, help=data)
     parser.add_argument("--model", required=True, metavar="PROVIDER:NAME")
     parser.add_argument("--base-url")
     parser.add_argument("--isolation", default="docker")
+
+
+def prepare(
+    parser: argparse.ArgumentParser, options: argparse.Namespace, families: dict[str, Path]
+) -> list[str]:
+    """Checks `--only` and builds the sandbox. Gives the start of every command."""
+    if unknown := set(options.only or []) - set(families):
+        parser.error(f"no family {min(unknown)}; choose from {', '.join(families)}")
+    evolve = [str(options.binary.resolve()), "--isolation", options.isolation]
+    subprocess.run([*evolve, "sandbox", "build"], check=True, stdout=sys.stderr)
+    evolve += ["--model", options.model]
+    if options.base_url:
+        evolve += ["--base-url", options.base_url]
+    return evolve
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    add_run_options(parser, data=f"holds the folders {', '.join(SETS)}")
     parser.add_argument("--seed", type=int, default=SEED)
     parser.add_argument("--out", type=Path, default=Path("target/bench-public"))
     parser.add_argument("--only", nargs="+", metavar="SET/FAMILY")
@@ -124,13 +142,7 @@ def main() -> None:
     families = find_families(options.data)
     if not families:
         parser.error(f"{options.data} has no task files under {', '.join(SETS)}")
-    if unknown := set(options.only or []) - set(families):
-        parser.error(f"no family {min(unknown)}; choose from {', '.join(families)}")
-    evolve = [str(options.binary.resolve()), "--isolation", options.isolation]
-    subprocess.run([*evolve, "sandbox", "build"], check=True, stdout=sys.stderr)
-    evolve += ["--model", options.model]
-    if options.base_url:
-        evolve += ["--base-url", options.base_url]
+    evolve = prepare(parser, options, families)
 
     # Another model or another draw must not find this one's results.
     folder = options.out / f"{options.model.replace('/', '_')}-{options.seed}"

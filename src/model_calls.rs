@@ -13,6 +13,7 @@ use crate::history::History;
 use crate::model::{CallKey, Finish, Message, Models, Reply, Request, Role, json_in};
 use crate::sync::locked;
 use crate::text::one_line;
+use crate::workspace::settings::Effort;
 
 /// Replies that one question may take before the model counts as unusable.
 const TRIES: u32 = 3;
@@ -35,6 +36,7 @@ pub struct ModelCalls<'run> {
     models: &'run Models,
     history: &'run History,
     family: String,
+    effort: Effort,
     state: Mutex<State>,
 }
 
@@ -44,11 +46,29 @@ struct State {
     /// The judge is asked once about an output, so that it cannot change its mind.
     judgements: BTreeMap<CallPurpose, bool>,
     spend: Spend,
+    /// Of the replies that a stopped run paid for.
+    resumed_tokens: u64,
 }
 
 impl<'run> ModelCalls<'run> {
     pub fn new(models: &'run Models, history: &'run History, family: &str) -> Self {
-        Self { models, history, family: family.to_owned(), state: Mutex::default() }
+        let (family, state) = (family.to_owned(), Mutex::default());
+        Self { models, history, family, effort: Effort::Quick, state }
+    }
+
+    /// For a family's search. Replies to one effort are never used for another.
+    pub fn with_effort(self, effort: Effort) -> Self {
+        Self { effort, ..self }
+    }
+
+    pub fn effort(&self) -> Effort {
+        self.effort
+    }
+
+    /// With those of resumed replies, so that a resumed search stops where a whole one would.
+    pub fn tokens_used(&self) -> u64 {
+        let state = self.state();
+        state.spend.tokens.saturating_add(state.resumed_tokens)
     }
 
     pub fn spend(&self) -> Spend {
@@ -71,6 +91,8 @@ impl<'run> ModelCalls<'run> {
             && let Some(reply) = self.history.resumable_reply(&key, &model)?
         {
             self.models.record(&key, &reply)?;
+            let mut state = self.state();
+            state.resumed_tokens = state.resumed_tokens.saturating_add(reply.usage.total());
             return Ok(reply);
         }
         let reply = self.models.complete(&key, request).await;
@@ -134,6 +156,7 @@ impl<'run> ModelCalls<'run> {
             tool: purpose.tool.clone(),
             attempt: *attempt,
             examples: purpose.examples.clone(),
+            effort: Some(self.effort).filter(|effort| *effort != Effort::Quick),
         }
     }
 

@@ -144,6 +144,7 @@ pub fn recording(bytes: &[u8]) {
         tool: None,
         attempt: 1,
         examples: String::new(),
+        effort: None,
     };
     recorder.append(&key, None, &Reply::default()).unwrap();
     assert_eq!(Recording::read(path()).unwrap().reply(&key), Ok(&Reply::default()));

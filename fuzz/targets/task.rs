@@ -86,7 +86,7 @@ pub fn words(text: &str) {
 }
 
 fn passes(output: &Value, gold: &Value, method: Method) -> bool {
-    let score = score(output, &Gold { any_of: vec![gold.clone()], method });
+    let score = score(output, &Gold::new(vec![gold.clone()], method));
     assert!((0.0..=1.0).contains(&score.value));
     score.passed
 }

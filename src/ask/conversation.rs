@@ -55,6 +55,7 @@ impl Conversation {
             tool: None,
             attempt,
             examples: self.digest.clone(),
+            effort: None,
         }
     }
 

@@ -169,6 +169,7 @@ fn key(question: &str, attempt: u32) -> CallKey {
         tool: None,
         attempt,
         examples: question.to_owned(),
+        effort: None,
     }
 }
 

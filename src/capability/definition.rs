@@ -48,6 +48,7 @@ impl Definition {
             vouched_by_tests: false,
             pinned: false,
             written_for: BTreeSet::new(),
+            fitted_for: None,
             imports: Vec::new(),
             uses: Vec::new(),
         };

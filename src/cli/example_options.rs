@@ -22,12 +22,15 @@ pub struct Examples<'run> {
     pub tasks: Vec<Task>,
     /// That of the tasks that name none.
     pub family: Option<String>,
+    /// The files that also have rows without an answer.
+    pub with_blanks: Vec<PathBuf>,
     paths: Vec<PathBuf>,
-    layout: &'run Layout,
+    pub layout: &'run Layout,
 }
 
 impl ExampleOptions {
-    pub fn read(&self, context: &Context) -> Result<Examples<'_>> {
+    /// With `allows_blanks`, rows without an answer are passed over, in files that can be read again.
+    pub fn read(&self, context: &Context, allows_blanks: bool) -> Result<Examples<'_>> {
         let folder = [context.workspace.tasks_folder()];
         if self.tasks.is_empty() && !folder[0].exists() {
             return Err(Error::input("there is no tasks/ folder here")
@@ -35,15 +38,29 @@ impl ExampleOptions {
         }
         let paths = if self.tasks.is_empty() { &folder[..] } else { &self.tasks };
         let source = Source::new(&context.workspace, paths, &self.layout, print::warning)?;
-        let tasks = source.tasks()?;
-        if let Some(task) = tasks.iter().find(|task| task.gold.is_none()) {
-            return Err(Error::input(format!("task `{}` has no gold answer", task.id))
-                .at(&task.place)
-                .hint("add `gold_output`; to solve tasks that have none, use `evolve apply`"));
+        let (mut tasks, mut with_blanks) = (Vec::new(), Vec::<PathBuf>::new());
+        source.scan(&mut |entry| {
+            let task = entry.into_task()?;
+            let file = &*task.place.file;
+            if task.gold.is_some() {
+                tasks.push(task);
+            } else if with_blanks.last().is_none_or(|last| last != file) {
+                if !allows_blanks || !file.is_file() {
+                    return Err(Error::input(format!("task `{}` has no gold answer", task.id))
+                        .at(&task.place)
+                        .hint("add `gold_output`; to solve tasks that have none, use `evolve apply`, and to learn from them, `run --unlabelled FILE`"));
+                }
+                with_blanks.push(file.to_owned());
+            }
+            Ok(())
+        })?;
+        if tasks.is_empty() {
+            return Err(Error::input("no task has a gold answer")
+                .hint("give about twenty their `gold_output`"));
         }
         let family = self.family.as_deref().map(task::family_name).transpose()?;
         let paths = source.real_paths().collect();
-        Ok(Examples { tasks, family, paths, layout: &self.layout })
+        Ok(Examples { tasks, family, with_blanks, paths, layout: &self.layout })
     }
 }
 

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::{Case, Evaluator};
 use crate::error::Result;
-use crate::examples::ExampleLookup;
+use crate::examples::{ExampleLookup, Examples};
 use crate::library::Library;
 use crate::model::{Models, Recordings};
 use crate::model_calls::ModelCalls;
@@ -48,20 +48,25 @@ pub async fn in_family(
         tracing::warn!("the family `{family}` was not checked: its examples are not here");
         return Ok(None);
     };
-    among(evaluator, before, &evaluator.run(after, flow, tasks).await?).await
+    let examples = lookup.examples(before, family)?;
+    let cases = evaluator.run_held_out(after, flow, &examples, tasks).await?;
+    among(evaluator, before, &examples, &cases).await
 }
 
 /// Counts the failed `cases` that pass with the library as it was `before`.
 pub async fn among(
     evaluator: Evaluator<'_>,
     before: &Library,
+    examples: &Examples,
     cases: &[Case],
 ) -> Result<Option<Regression>> {
     let Some(flow) = before.flow(evaluator.family)? else {
         return Ok(None);
     };
     let failed = cases.iter().filter(|case| !case.score.passed);
-    let earlier = evaluator.run(before, flow, failed.map(|case| &case.task).collect()).await?;
+    let earlier = evaluator
+        .run_held_out(before, flow, examples, failed.map(|case| &case.task).collect())
+        .await?;
     let examples = earlier.iter().filter(|case| case.score.passed).count();
     let family = evaluator.family.to_owned();
     Ok((examples > 0).then_some(Regression { family, examples }))

@@ -1,9 +1,16 @@
 //! From scored examples to what the library says about a family.
 
+use std::collections::BTreeMap;
+
+use serde_json::{Map, Value};
+
 use super::{Case, Evaluator, tally};
 use crate::error::Result;
 use crate::examples::ExampleLookup;
 use crate::library::{Dispute, FamilyRecord, Library, Shape, Verdict};
+use crate::task::{Tally, by_field};
+
+const MOST_FIELDS: usize = 50;
 
 pub fn verdict_on(seen: &[Case], unseen: &[Case], disputes: &[Dispute]) -> Verdict {
     let wrong = seen.iter().chain(unseen).filter(|case| !case.score.passed);
@@ -12,14 +19,38 @@ pub fn verdict_on(seen: &[Case], unseen: &[Case], disputes: &[Dispute]) -> Verdi
     Verdict {
         seen: tally(seen),
         unseen: tally(unseen),
+        fields: field_scores(seen, unseen),
         disputed: still_failing.cloned().collect(),
         failed,
         reason: None,
     }
 }
 
-pub fn shape_of(seen: &[Case]) -> Shape {
-    let right = seen.iter().filter(|case| case.score.passed);
+/// Each field's score, over the final examples whose answer or output has it.
+fn field_scores(seen: &[Case], unseen: &[Case]) -> BTreeMap<String, Tally> {
+    // A key that only one answer has may be data, and the library holds no gold.
+    let mut answers_with = BTreeMap::<&str, usize>::new();
+    let answers =
+        seen.iter().chain(unseen).filter_map(|case| case.task.gold.as_ref()?.any_of.first());
+    for name in answers.filter_map(Value::as_object).flat_map(Map::keys) {
+        *answers_with.entry(name).or_default() += 1;
+    }
+    answers_with.retain(|_, count| *count >= 2);
+    let mut scores = BTreeMap::<String, Tally>::new();
+    for case in unseen.iter().filter(|_| answers_with.len() <= MOST_FIELDS) {
+        let fields = case.task.gold.iter().flat_map(|gold| by_field(&case.execution.output, gold));
+        for (name, mismatch) in fields.filter(|(name, _)| answers_with.contains_key(name)) {
+            scores
+                .entry(name.to_owned())
+                .or_default()
+                .count(case.score.passed || mismatch.is_none());
+        }
+    }
+    scores
+}
+
+pub fn shape_of<'case>(seen: impl IntoIterator<Item = &'case Case>) -> Shape {
+    let right = seen.into_iter().filter(|case| case.score.passed);
     Shape::of(&right.map(|case| &case.execution.output).collect::<Vec<_>>())
 }
 
@@ -34,13 +65,13 @@ pub async fn rescore(
     let (Some(record), Some(flow)) = (library.family(family), library.flow(family)?) else {
         return Ok(Vec::new());
     };
-    let seen =
-        evaluator.run(library, flow, lookup.find(family, record, record.examples.seen())).await?;
-    let unseen =
-        evaluator.run(library, flow, lookup.find(family, record, &record.examples.unseen)).await?;
+    let examples = lookup.examples(library, family)?;
+    let seen = evaluator.run_held_out(library, flow, &examples, examples.seen()).await?;
+    let unseen = evaluator.run(library, flow, examples.unseen()).await?;
     let record = FamilyRecord {
         verdict: verdict_on(&seen, &unseen, &record.verdict.disputed),
         solution_digest: library.solution_digest(family),
+        unlabelled: None,
         ..record.clone()
     };
     library.put_family(family, record);

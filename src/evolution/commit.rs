@@ -3,12 +3,12 @@
 use std::collections::BTreeSet;
 
 use super::progress::Stage;
-use super::search::{Candidate, Search, SearchContext};
+use super::search::{Candidate, Search, SearchContext, unlabelled};
 use crate::error::Result;
 use crate::evaluation::Evaluator;
-use crate::evaluation::rescoring::{rescore, shape_of, verdict_on};
+use crate::evaluation::rescoring::{rescore, verdict_on};
 use crate::history::{Change, Lesson};
-use crate::library::{FamilyRecord, Library, Shape, Tool, Verdict};
+use crate::library::{FamilyRecord, Library, PoolResult, Shape, Tool, Verdict};
 use crate::model::Role;
 use crate::task::{Profile, Tally, Task};
 use crate::text::{counted, one_line};
@@ -59,16 +59,25 @@ impl PendingChange {
             unseen: none_of(examples.unseen().len()),
             ..Verdict::default()
         };
-        let mut shape = Shape::default();
+        let (mut shape, mut doubtful) = (Shape::default(), None);
         if let Some(trial) = &search.best {
             context.report(Stage::Scoring);
-            let candidate = trial.candidate.pruned(context.base);
+            let mut candidate = trial.candidate.pruned(context.base);
+            change.built =
+                candidate.changed_tools(context.base).into_iter().map(str::to_owned).collect();
+            candidate.library =
+                context.fitter(&candidate).fit_to_keep(&examples.teachers()).await?;
             let unseen = context
                 .evaluator()
                 .run(&candidate.library, &candidate.flow, examples.unseen())
                 .await?;
             verdict = verdict_on(&trial.cases, &unseen, search.disputes());
-            shape = shape_of(&trial.cases);
+            shape = trial.shape();
+            if !context.pool.is_empty() {
+                context.report(Stage::CountingDoubts);
+                doubtful =
+                    unlabelled::count_doubtful(context, &candidate, &trial.cases, &shape).await?;
+            }
             change.adopt(context, candidate).await?;
         }
         // Whether a plan is worth remembering is decided without the final examples.
@@ -86,6 +95,7 @@ impl PendingChange {
         verdict.reason = reason.filter(|_| !verdict.status().is_solved());
         let instructions =
             examples.visible().into_iter().map(|task| one_line(&task.instruction, 300));
+        let has_pool = !context.pool.is_empty();
         let record = FamilyRecord {
             verdict,
             instructions: Vec::from_iter(instructions.take(5).collect::<BTreeSet<_>>()),
@@ -95,7 +105,9 @@ impl PendingChange {
             tasks_digest,
             solution_digest,
             examples: examples.split().clone(),
+            unlabelled: has_pool.then(|| PoolResult { digest: context.pool.digest(), doubtful }),
         };
+        change.proposed.put_labels(family, examples.labels.to_stored(&context.toolbox.workspace));
         change.proposed.put_family(family, record);
         Ok(change)
     }
@@ -106,7 +118,7 @@ impl PendingChange {
                 return Ok(Commit::Conflict);
             }
             for tool in self.tools() {
-                if hash(library, &tool.name) != Some(&tool.record.hash) {
+                if digest(library, &tool.name) != Some(tool.digest()) {
                     let mut tool = tool.clone();
                     tool.record.written_for.insert(self.family.clone());
                     let change = self.history_entry(&tool.name);
@@ -116,6 +128,7 @@ impl PendingChange {
             if let Some(flow) = self.proposed.flow(&self.family)? {
                 library.put_flow(&self.family, flow.clone());
             }
+            library.put_labels(&self.family, self.proposed.labels(&self.family)?);
             for (family, record) in self.records() {
                 library.put_family(family, record.clone());
                 library.trust_tools_of(family);
@@ -132,7 +145,6 @@ impl PendingChange {
     }
 
     async fn adopt(&mut self, context: &SearchContext<'_>, candidate: Candidate) -> Result<()> {
-        self.built = candidate.changed_tools(context.base).into_iter().map(str::to_owned).collect();
         let affected = candidate.affected_families(context.base, context.family);
         (self.proposed, self.repairs, self.lessons) =
             (candidate.library, candidate.repairs, candidate.lessons);
@@ -148,6 +160,7 @@ impl PendingChange {
     fn history_entry(&self, name: &str) -> Change {
         let verb = match self.base.get(name) {
             None => "written",
+            Some(_) if !self.built.contains(name) => "refitted",
             Some(_) if self.base.families_using(name).contains(self.family.as_str()) => "repaired",
             Some(_) => "extended",
         };
@@ -160,13 +173,13 @@ impl PendingChange {
 
     fn still_holds(&self, current: &Library) -> bool {
         let tool_holds = |tool: &&Tool| {
-            let (name, now) = (&tool.name, hash(current, &tool.name));
+            let (name, now) = (&tool.name, digest(current, &tool.name));
             let is_pinned = |library: &Library| library.get(name).map(|it| it.record.pinned);
-            let is_untouched = now == hash(&self.base, name)
+            let is_untouched = now == digest(&self.base, name)
                 && is_pinned(current) == is_pinned(&self.base)
                 && current.is_taken(name) == self.base.is_taken(name)
                 && current.families_using(name) == self.base.families_using(name);
-            now == Some(&tool.record.hash) || is_untouched
+            now == Some(tool.digest()) || is_untouched
         };
         let family_holds = |(family, _): (&str, _)| {
             current.solution_digest(family) == self.base.solution_digest(family)
@@ -202,6 +215,6 @@ fn warn_of_missing_examples(context: &SearchContext<'_>, earlier: &FamilyRecord)
     }
 }
 
-fn hash<'library>(library: &'library Library, name: &str) -> Option<&'library String> {
-    library.get(name).map(|tool| &tool.record.hash)
+fn digest(library: &Library, name: &str) -> Option<String> {
+    library.get(name).map(Tool::digest)
 }

@@ -8,7 +8,9 @@ use crate::history::Memory;
 use crate::library::Library;
 use crate::model::Models;
 use crate::routing::Router;
+use crate::task::Source;
 use crate::toolbox::Toolbox;
+use crate::workspace::settings::Effort;
 
 /// Given a family and the diff of its change, says whether the change may be saved.
 pub type Reviewer<'run> = &'run (dyn Fn(&str, &str) -> Result<bool> + Sync);
@@ -24,6 +26,9 @@ pub struct RunContext<'run> {
 pub struct Options<'run> {
     /// The family of the tasks that name none.
     pub family: Option<String>,
+    pub effort: Effort,
+    /// Files of inputs without answers.
+    pub unlabelled: &'run [Source<'run>],
     /// Whether to try partial and unsolved families again, although nothing has changed.
     pub retry: bool,
     /// Whether a person writes the tools.

@@ -18,7 +18,7 @@ pub enum FamilyOutcome {
     UpToDate,
     /// The search ran to its end, whatever it found.
     Finished(Box<PendingChange>),
-    /// The model's replies could not be used. Any gain so far is saved, and the next run goes on.
+    /// The model's replies could not be used, or the budget is spent. Any gain so far is saved, and the next run goes on.
     Unfinished { error: Error, gain: Option<Box<PendingChange>> },
     /// With `--review`, a person did not accept the change.
     Declined,
@@ -41,12 +41,13 @@ pub async fn evolve(
         record.tasks_digest.as_ref() != Some(&tasks_digest)
             || run.options.retry && !record.verdict.status().is_solved()
     });
-    if !is_reopened && base.verdict(name).is_some() {
+    let has_new_inputs = !family.pool.is_empty() && family.pool_result(base).is_none();
+    if !is_reopened && !has_new_inputs && base.verdict(name).is_some() {
         return Ok(FamilyOutcome::UpToDate);
     }
 
-    let examples = family.examples.clone();
-    let mut context = SearchContext::new(run, snapshot, lookup, name, examples, &family.calls);
+    let mut context = SearchContext::new(run, snapshot, lookup, name, &family.calls)
+        .with_data(family.examples.clone(), family.pool.clone());
     let mut search = Search::default();
     let stop = search.run(&mut context, is_reopened).await.err();
     match conclude(&context, &search, stop, tasks_digest).await {
@@ -67,7 +68,9 @@ async fn conclude(
         None => None,
         Some(Stop::GaveUp(reason)) => Some(reason),
         Some(Stop::Waiting(requirements)) => return Ok(FamilyOutcome::Waiting(requirements)),
-        Some(Stop::Failed(error)) if error.fault == Fault::Reply => {
+        Some(Stop::Failed(error))
+            if error.fault == Fault::Reply || ends_on_budget(context, search) =>
+        {
             let mut gain = None;
             if has_gained(context, search) {
                 gain = Some(Box::new(PendingChange::prepare(context, search, None, None).await?));
@@ -80,6 +83,13 @@ async fn conclude(
     Ok(FamilyOutcome::Finished(Box::new(change)))
 }
 
+/// Whether the command's budget has stopped a long search that has something to save. A quick one
+/// is simply resumed.
+fn ends_on_budget(context: &SearchContext<'_>, search: &Search) -> bool {
+    let is_spent = context.toolbox.workspace.budget_tracker.is_spent();
+    is_spent && !context.is_quick() && has_gained(context, search)
+}
+
 /// Whether the search has a candidate that the library holds no verdict on.
 fn has_gained(context: &SearchContext<'_>, search: &Search) -> bool {
     let (base, family) = (context.base, context.family);
@@ -87,6 +97,7 @@ fn has_gained(context: &SearchContext<'_>, search: &Search) -> bool {
         base.verdict(family).is_none()
             || base.flow(family) != Ok(Some(&trial.candidate.flow))
             || !trial.candidate.changed_tools(base).is_empty()
+            || context.fits(&trial.candidate)
     })
 }
 
@@ -96,6 +107,14 @@ impl FamilyOutcome {
             Self::Finished(change) => Some(change),
             Self::Unfinished { gain, .. } => gain.as_deref(),
             Self::UpToDate | Self::Declined | Self::Waiting(_) => None,
+        }
+    }
+
+    /// The error with which the whole run has to stop, once the change is saved.
+    pub fn fatal_error(&self) -> Option<&Error> {
+        match self {
+            Self::Unfinished { error, .. } if error.fault != Fault::Reply => Some(error),
+            _ => None,
         }
     }
 
@@ -119,6 +138,7 @@ impl FamilyOutcome {
         let mut report = FamilyReport {
             family: name.clone(),
             verdict: library.verdict(name).cloned().unwrap_or_default(),
+            doubtful: family.pool_result(library).and_then(|result| result.doubtful),
             tools,
             built,
             reused,
@@ -132,6 +152,9 @@ impl FamilyOutcome {
         };
         match self {
             Self::UpToDate | Self::Finished(_) => {}
+            Self::Unfinished { .. } if self.fatal_error().is_some() => {
+                report.verdict.reason = Some("the best candidate so far is saved".to_owned());
+            }
             Self::Unfinished { error, .. } => report.error = Some(error),
             Self::Declined => {
                 let error = Error::work(format!("family `{name}`: the change was declined"));

@@ -145,6 +145,7 @@ impl Waves<'_> {
         while let Some((family, outcome)) = ended.next().await {
             match outcome {
                 Ok(outcome) => {
+                    first_error = first_error.or(outcome.fatal_error().cloned());
                     if self.save(family, outcome, snapshot)? == Commit::Conflict {
                         conflicted.push(family);
                     }

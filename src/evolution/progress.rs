@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use crate::capability::Asked;
 use crate::error::Error;
-use crate::library::{FamilyStatus, Verdict};
+use crate::library::{Doubtful, FamilyStatus, Verdict};
 use crate::model_calls::Spend;
 use crate::task::Tally;
 use crate::text::counted;
@@ -26,6 +26,9 @@ pub enum Stage {
         tool: String,
         draft: u32,
     },
+    Probing {
+        tool: String,
+    },
     Testing {
         tool: String,
     },
@@ -35,9 +38,18 @@ pub enum Stage {
     },
     Trying,
     Tried(Tally),
+    /// How many of the model's labels the candidate agrees with.
+    Compared(Tally),
+    /// How the candidate did on a sample of the unlabelled inputs.
+    Sampled(Doubtful),
+    Labelling {
+        inputs: usize,
+    },
     Diagnosing,
     Diagnosed(String),
     Scoring,
+    /// Running the flow that is kept on the unlabelled inputs.
+    CountingDoubts,
     /// Another family, or another process, changed what this one built on.
     Restarting,
     Ended(FamilyStatus),
@@ -50,6 +62,8 @@ pub struct FamilyReport {
     pub family: String,
     #[serde(flatten)]
     pub verdict: Verdict,
+    /// Among the unlabelled inputs, if it was given any.
+    pub doubtful: Option<Doubtful>,
     /// Every tool that the family's flow reaches.
     pub tools: Vec<String>,
     /// Those of them that this run wrote or rewrote for the family.
@@ -92,6 +106,21 @@ impl fmt::Display for Stage {
             Self::Reusing { tool } => write!(formatter, "{tool} already does this"),
             Self::Trying => write!(formatter, "running shown and gate examples"),
             Self::Tried(Tally { passed, total }) => write!(formatter, "{passed} of {total} pass"),
+            Self::Probing { tool } => write!(formatter, "running a probe for {tool}"),
+            Self::Compared(Tally { passed, total }) => {
+                write!(formatter, "agrees with {passed} of {}", counted(total, "model label"))
+            }
+            Self::Sampled(Doubtful { count, total }) => {
+                write!(
+                    formatter,
+                    "fails or is odd on {count} of {}",
+                    counted(total, "unlabelled input")
+                )
+            }
+            Self::Labelling { inputs } => {
+                write!(formatter, "labelling {}", counted(inputs, "input"))
+            }
+            Self::CountingDoubts => write!(formatter, "running unlabelled inputs"),
             Self::Diagnosing => write!(formatter, "diagnosing"),
             Self::Diagnosed(cause) => write!(formatter, "cause: {cause}"),
             Self::Scoring => write!(formatter, "scoring unseen examples"),

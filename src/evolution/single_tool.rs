@@ -7,7 +7,7 @@ use super::context::{Options, RunContext, Snapshot};
 use super::progress::Observer;
 use super::search::{Candidate, Requirement, SearchContext, builder};
 use crate::error::{Error, Result};
-use crate::examples::{ExampleLookup, Examples};
+use crate::examples::ExampleLookup;
 use crate::flow::Flow;
 use crate::history::Change;
 use crate::library::{Library, ToolStatus, check_name};
@@ -28,7 +28,7 @@ pub async fn grow_single_tool(
     check_new(&snapshot.library, name)?;
     let run = &RunContext { toolbox, models, options: Options::default(), observer };
     let lookup = &ExampleLookup::new(toolbox, &[]);
-    let context = SearchContext::new(run, snapshot, lookup, name, Examples::default(), calls);
+    let context = SearchContext::new(run, snapshot, lookup, name, calls);
     let flow =
         Flow::from_json(json!({"steps": [], "output": "{{ input }}"})).map_err(Error::work)?;
     let candidate = Candidate::new(flow, snapshot.library.clone());

@@ -5,6 +5,8 @@ use std::sync::OnceLock;
 
 use serde_json::json;
 
+use super::{Examples, Labels};
+use crate::error::Result;
 use crate::library::{FamilyRecord, Library};
 use crate::task::{self, Layout, Task};
 use crate::toolbox::Toolbox;
@@ -58,6 +60,17 @@ impl<'run> ExampleLookup<'run> {
         let found = self.find(family, record, record.examples.seen());
         let keys: BTreeSet<_> = found.iter().map(|task| task.key()).collect();
         (keys.len() == record.examples.seen().count()).then_some(found)
+    }
+
+    /// The family's examples that can be found, and its labels.
+    pub fn examples(&self, library: &Library, family: &str) -> Result<Examples> {
+        let Some(record) = library.family(family) else {
+            return Ok(Examples::default());
+        };
+        let found = self.find(family, record, record.examples.keys());
+        let labels = Labels::stored(&self.toolbox.workspace, library, family, &found)?;
+        let tasks = found.into_iter().cloned().collect();
+        Ok(Examples { labels, ..Examples::as_stored(tasks, record.examples.clone()) })
     }
 
     pub fn has_all(&self, family: &str, record: &FamilyRecord) -> bool {

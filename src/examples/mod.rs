@@ -1,10 +1,16 @@
 //! A family's examples, and the only way by which their gold reaches a prompt.
 //!
-//! Prompts are written from [`VisibleExample`]s, and only this module can make one.
+//! Prompts are written from [`VisibleExample`]s, and the sandbox gets answers only in a
+//! [`Dataset`]. Only this module can make either, and neither ever holds a final example.
 
+mod clusters;
+mod dataset;
+mod labels;
 mod lookup;
+mod pool;
 mod redact;
 mod split;
+mod variety;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -15,21 +21,31 @@ use crate::error::Result;
 use crate::history::History;
 use crate::library::Split;
 use crate::task::{Gold, Task};
+use crate::workspace::settings::Effort;
+pub use clusters::Clusters;
+pub use dataset::Dataset;
+pub use labels::Labels;
 pub use lookup::ExampleLookup;
+pub use pool::{Pool, Sampler};
 pub use redact::redact;
 pub use split::Splitter;
+pub use variety::{count_within, unshown_by_variety};
 
 #[derive(Clone, Debug, Default)]
 pub struct Examples {
     /// By key. One question has several entries only when they disagree about its answer.
     tasks: BTreeMap<String, Vec<Task>>,
     split: Split,
+    /// The answers that a model gave to unlabelled inputs.
+    pub labels: Labels,
 }
 
 /// An example as a model may see it.
 #[derive(Clone, Debug)]
 pub struct VisibleExample {
     task: Task,
+    /// Whether it has an answer that this reader may not see.
+    is_withheld: bool,
 }
 
 /// Who will read a prompt.
@@ -43,15 +59,22 @@ pub enum Reader {
 
 impl Examples {
     /// Splits `tasks`, keeping the places that `earlier` gave.
-    pub fn new(tasks: Vec<Task>, splitter: &mut Splitter, earlier: &Split) -> Self {
+    pub fn new(
+        tasks: Vec<Task>,
+        labels: Labels,
+        splitter: &mut Splitter,
+        earlier: &Split,
+        effort: Effort,
+    ) -> Self {
         let tasks = by_key(tasks);
-        let split = splitter.split(&tasks.keys().map(String::as_str).collect(), earlier);
-        Self { tasks, split }
+        splitter.mark_used(labels.outranked());
+        let split = splitter.split(&tasks.keys().map(String::as_str).collect(), earlier, effort);
+        Self { tasks, split, labels }
     }
 
     /// With the split that the library has stored.
     pub fn as_stored(tasks: Vec<Task>, split: Split) -> Self {
-        Self { tasks: by_key(tasks), split }
+        Self { tasks: by_key(tasks), split, labels: Labels::default() }
     }
 
     pub fn split(&self) -> &Split {
@@ -81,8 +104,13 @@ impl Examples {
         if self.is_blind() { self.seen() } else { self.with_keys(&self.split.shown) }
     }
 
+    /// The visible examples, and then the model's labels.
+    pub fn visible_with_labels(&self) -> Vec<&Task> {
+        self.visible().into_iter().chain(self.labels.tasks()).collect()
+    }
+
     pub fn is_visible(&self, task: &Task) -> bool {
-        self.visible().iter().any(|other| other.key() == task.key())
+        self.visible_with_labels().iter().any(|other| other.key() == task.key())
     }
 
     /// Makes an example shown, for good.
@@ -90,21 +118,23 @@ impl Examples {
         split::show(&mut self.split, task.key());
     }
 
-    /// The visible examples, for `reader`. They are on record as exposed before anyone reads them.
+    /// The visible examples and labels, for `reader`. They are on record as exposed before anyone
+    /// reads them.
     pub fn reveal(&self, reader: Reader, history: &History) -> Result<Vec<VisibleExample>> {
-        let withhold_gold = self.is_blind() && reader == Reader::Author;
+        let is_withheld = self.is_blind() && reader == Reader::Author;
+        let visible = self.visible_with_labels();
+        history.record_exposed(visible.iter().map(|task| task.key()))?;
         let reveal = |task: &Task| {
-            history.record_exposed(task.key())?;
             let mut task = task.clone();
-            task.gold.take_if(|_| withhold_gold);
-            Ok(VisibleExample { task })
+            task.gold.take_if(|_| is_withheld);
+            VisibleExample { task, is_withheld }
         };
-        self.visible().into_iter().map(reveal).collect()
+        Ok(visible.into_iter().map(reveal).collect())
     }
 
     /// Identifies the examples that a prompt is written from.
     pub fn visible_digest(&self) -> String {
-        digest(self.visible())
+        digest(self.visible_with_labels())
     }
 
     /// Identifies every question and answer, however they are split.
@@ -122,8 +152,12 @@ impl VisibleExample {
     /// Any task may be asked, once its answer is gone.
     pub fn without_gold(task: &Task) -> Self {
         let mut task = task.clone();
-        task.gold = None;
-        Self { task }
+        let is_withheld = task.gold.take().is_some();
+        Self { task, is_withheld }
+    }
+
+    pub fn is_withheld(&self) -> bool {
+        self.is_withheld
     }
 
     pub fn task(&self) -> &Task {

@@ -11,10 +11,14 @@ use crate::error::Result;
 use crate::library::{Library, Split};
 use crate::task::Task;
 use crate::toolbox::Toolbox;
+use crate::workspace::settings::Effort;
 
 /// One example for each part.
 const FEWEST_TO_SPLIT: usize = 3;
 const MOST_SHOWN: usize = 4;
+/// Unless the search is quick, a large family has one final example in so many, or this many.
+const ONE_FINAL_IN: usize = 5;
+const FEWEST_FINAL: usize = 8;
 
 pub struct Splitter {
     seed: u64,
@@ -36,13 +40,23 @@ impl Splitter {
         !self.used.contains(task.key())
     }
 
+    /// Says that these have taught a tool, and so can never be final.
+    pub fn mark_used<'task>(&mut self, tasks: impl IntoIterator<Item = &'task Task>) {
+        self.used.extend(tasks.into_iter().map(|task| task.key().to_owned()));
+    }
+
     /// The place of a key in the seeded order.
     pub fn rank(&self, key: &str) -> String {
         fingerprint([&self.seed.to_le_bytes(), key.as_bytes()])
     }
 
     /// Splits `keys`, keeping the places that `earlier` gave.
-    pub(super) fn split(&mut self, keys: &BTreeSet<&str>, earlier: &Split) -> Split {
+    pub(super) fn split(
+        &mut self,
+        keys: &BTreeSet<&str>,
+        earlier: &Split,
+        effort: Effort,
+    ) -> Split {
         let present = |part: &[String]| -> Vec<String> {
             let kept = part.iter().filter(|key| keys.contains(key.as_str()));
             kept.cloned().collect()
@@ -58,7 +72,7 @@ impl Splitter {
         let placed: BTreeSet<&str> = used().chain(&earlier.unseen).map(String::as_str).collect();
         let mut fresh: Vec<&str> = keys.difference(&placed).copied().collect();
         fresh.sort_by_cached_key(|key| self.rank(key));
-        let (shown_target, seen_target) = targets(keys.len());
+        let (shown_target, seen_target) = targets(keys.len(), effort);
         for key in fresh {
             let part = if split.shown.len() < shown_target {
                 &mut split.shown
@@ -99,12 +113,17 @@ pub(super) fn show(split: &mut Split, key: &str) {
 }
 
 /// How many of `count` examples are shown, and how many are shown or gate.
-fn targets(count: usize) -> (usize, usize) {
+fn targets(count: usize, effort: Effort) -> (usize, usize) {
     if count < FEWEST_TO_SPLIT {
         return (0, count);
     }
     let shown = count.div_ceil(3).min(MOST_SHOWN);
-    (shown, shown + (count - shown) / 2)
+    let half = (count - shown).div_ceil(2);
+    let unseen = match effort {
+        Effort::Quick => half,
+        Effort::Standard | Effort::Thorough => half.min(FEWEST_FINAL.max(count / ONE_FINAL_IN)),
+    };
+    (shown, count - unseen)
 }
 
 #[cfg(test)]
@@ -116,7 +135,11 @@ mod tests {
     fn split(numbers: Range<usize>, seed: u64, earlier: &Split, exposed: &[String]) -> Split {
         let keys: Vec<_> = numbers.map(|number| number.to_string()).collect();
         let keys = keys.iter().map(String::as_str).collect();
-        Splitter { seed, used: exposed.iter().cloned().collect() }.split(&keys, earlier)
+        Splitter { seed, used: exposed.iter().cloned().collect() }.split(
+            &keys,
+            earlier,
+            Effort::Quick,
+        )
     }
 
     fn fresh(count: usize) -> Split {
@@ -128,6 +151,13 @@ mod tests {
         let sizes = [1, 2, 3, 7, 20, 200].map(fresh);
         let sizes = sizes.map(|split| [split.shown.len(), split.gate.len(), split.unseen.len()]);
         assert_eq!(sizes, [[0, 1, 0], [0, 2, 0], [1, 1, 1], [3, 2, 2], [4, 8, 8], [4, 98, 98]]);
+    }
+
+    #[test]
+    fn a_large_family_puts_four_fifths_to_work_unless_the_search_is_quick() {
+        let seen = |effort| [3, 20, 40, 200].map(|count| targets(count, effort).1);
+        assert_eq!(seen(Effort::Quick), [2, 12, 22, 102]);
+        assert_eq!(seen(Effort::Standard), [2, 12, 32, 160]);
     }
 
     #[test]

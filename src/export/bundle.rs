@@ -60,7 +60,9 @@ impl Bundle {
             if tool.record.path.starts_with("tools/agents/") {
                 self.add(format!("{prefix}tools/agents/__init__.py"), "");
             }
-            self.add(format!("{prefix}{}", tool.record.path), tool.source.utf8());
+            for (path, content) in tool.files() {
+                self.add(format!("{prefix}{path}"), content);
+            }
         }
     }
 

@@ -51,8 +51,9 @@ impl History {
         self.execute(update, params![family])
     }
 
-    pub fn record_exposed(&self, example_key: &str) -> Result<()> {
-        self.execute("INSERT OR IGNORE INTO exposed_examples VALUES (?)", params![example_key])
+    pub fn record_exposed<'key>(&self, keys: impl Iterator<Item = &'key str>) -> Result<()> {
+        let insert = "INSERT OR IGNORE INTO exposed_examples SELECT value FROM json_each(?)";
+        self.execute(insert, params![json!(Vec::from_iter(keys)).to_string()])
     }
 
     pub fn exposed(&self) -> Result<BTreeSet<String>> {

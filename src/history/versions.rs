@@ -61,9 +61,10 @@ impl History {
         traffic: Option<&[u8]>,
         change: &Change,
     ) -> Result<()> {
-        let insert = "INSERT INTO versions (run, tool, version, hash, record, source, tests, traffic, change)
-            VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)
-            ON CONFLICT DO UPDATE SET record = excluded.record, tests = excluded.tests, traffic = excluded.traffic";
+        let insert = "INSERT INTO versions (run, tool, version, hash, record, source, tests, fitted, traffic, change)
+            VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
+            ON CONFLICT DO UPDATE SET record = excluded.record, tests = excluded.tests,
+                fitted = excluded.fitted, traffic = excluded.traffic";
         let values = params![
             tool.name,
             tool.record.version,
@@ -71,6 +72,7 @@ impl History {
             json!(tool.record).to_string(),
             &tool.source.bytes[..],
             tool.tests.as_ref().map(|tests| &tests.bytes[..]),
+            tool.fitted.as_ref().map(|fitted| &fitted.bytes[..]),
             traffic,
             json!(change).to_string(),
         ];
@@ -84,14 +86,12 @@ impl History {
         self.select(select, params![name], |row| {
             let bytes = |column| row.get::<_, Option<Vec<u8>>>(column);
             let source = Source::saved(row.get::<_, Vec<u8>>("source")?);
+            let tests = bytes("tests")?.map(Source::saved);
+            let mut tool = Tool::new(name, json_column(row, "record")?, source, tests);
+            tool.fitted = bytes("fitted")?.map(Source::saved);
             Ok(Version {
                 time: row.get("time")?,
-                tool: Tool::new(
-                    name,
-                    json_column(row, "record")?,
-                    source,
-                    bytes("tests")?.map(Source::saved),
-                ),
+                tool,
                 traffic: bytes("traffic")?.map(Bytes::from),
                 change: json_column(row, "change")?,
             })

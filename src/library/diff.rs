@@ -5,14 +5,15 @@ use similar::TextDiff;
 
 use super::Library;
 use super::render::differences;
+use super::tool::FITTED_SUFFIX;
 use crate::files::decode;
 
 impl Library {
-    /// A unified diff of the code and the flows, from this library to `after`.
+    /// A unified diff of the code, the fitted data and the flows, from this library to `after`.
     pub fn diff(&self, after: &Self) -> String {
         let is_reviewed = |path: &str| {
-            path.starts_with("tools/flows/")
-                || path.rsplit('.').next() == Some("py") && !path.starts_with("tools/archive/")
+            let is_tool = path.rsplit('.').next() == Some("py") || path.ends_with(FITTED_SUFFIX);
+            path.starts_with("tools/flows/") || is_tool && !path.starts_with("tools/archive/")
         };
         let text = |bytes: Option<Bytes>| decode(&bytes?).ok();
         let reviewed = differences(self, after).into_iter().filter(|(path, _)| is_reviewed(path));

@@ -1,6 +1,6 @@
 //! What the library remembers about a family, in `tools/families/FAMILY.json`. It holds no gold.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use serde::{Deserialize, Serialize, Serializer};
@@ -31,6 +31,24 @@ pub struct FamilyRecord {
     /// The flow and the tools that the verdict is about.
     pub solution_digest: String,
     pub examples: Split,
+    /// How that solution did on the last unlabelled inputs that it was given.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unlabelled: Option<PoolResult>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct PoolResult {
+    /// Identifies the inputs.
+    pub digest: String,
+    /// None if the flow may not be tried on them.
+    pub doubtful: Option<Doubtful>,
+}
+
+/// Of so many rows, how many `apply` would mark as suspect.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Doubtful {
+    pub count: usize,
+    pub total: usize,
 }
 
 /// The keys of a family's examples, by part. `examples/split.rs` decides where each goes.
@@ -56,6 +74,9 @@ pub struct Verdict {
     pub seen: Tally,
     /// The score on final examples.
     pub unseen: Tally,
+    /// The same for each field, where answers are objects.
+    #[serde(default)]
+    pub fields: BTreeMap<String, Tally>,
     /// The ids of the examples that fail.
     #[serde(default)]
     pub failed: Vec<String>,
@@ -110,15 +131,15 @@ impl Verdict {
 
 impl Serialize for Verdict {
     fn serialize<Output: Serializer>(&self, output: Output) -> Result<Output::Ok, Output::Error> {
-        let Self { seen, unseen, failed, disputed, reason } = self;
-        let mut fields = json!({
-            "status": self.status(), "seen": seen, "unseen": unseen,
+        let Self { seen, unseen, fields, failed, disputed, reason } = self;
+        let mut object = json!({
+            "status": self.status(), "seen": seen, "unseen": unseen, "fields": fields,
             "failed": failed, "disputed": disputed,
         });
         if let Some(reason) = reason {
-            fields["reason"] = json!(reason);
+            object["reason"] = json!(reason);
         }
-        fields.serialize(output)
+        object.serialize(output)
     }
 }
 

@@ -12,6 +12,7 @@ mod format;
 #[path = "../../fuzz/targets/library.rs"]
 pub mod fuzz;
 mod journal;
+mod labels;
 mod nearest;
 mod reading;
 mod render;
@@ -25,16 +26,18 @@ mod trust;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use bytes::Bytes;
+
 use crate::error::{Error, Result};
 use crate::flow::Flow;
 use crate::workspace::settings::ActiveProfile;
 pub use diff::file_diff;
-pub use family::{Dispute, FamilyRecord, FamilyStatus, Split, Verdict};
+pub use family::{Dispute, Doubtful, FamilyRecord, FamilyStatus, PoolResult, Split, Verdict};
 pub use journal::is_changing;
 pub use nearest::{CLOSE_FIT, ExampleIndex};
 pub use reading::read_fixtures;
 pub use shape::Shape;
-pub use source::Source;
+pub use source::{FITTED_LIMIT, Source};
 pub use store::{Stamp, Store};
 pub use tool::{Kind, Origin, Record, Tool, ToolStatus, Unread, check_name};
 
@@ -46,6 +49,8 @@ pub struct Library {
     /// A flow that does not parse is kept as its error, so that the others still work.
     flows: BTreeMap<String, Result<Arc<Flow>>>,
     families: BTreeMap<String, Arc<FamilyRecord>>,
+    /// By family, as they are stored.
+    labels: BTreeMap<String, Bytes>,
     /// By `NAME.vN`.
     archived: BTreeMap<String, Arc<Tool>>,
     access: Arc<Access>,
@@ -193,6 +198,23 @@ impl Library {
     pub fn families_using(&self, tool: &str) -> BTreeSet<&str> {
         let reaches = |family: &&str| self.tools_of(family).iter().any(|used| used.name == tool);
         self.flows().map(|(family, _)| family).filter(reaches).collect()
+    }
+
+    /// Refuses tools that hold another family's examples, some of which no prompt may quote.
+    pub fn check_open_to<'name>(
+        &self,
+        family: &str,
+        names: impl IntoIterator<Item = &'name str>,
+    ) -> Result<(), String> {
+        for tool in self.closure(names) {
+            if let Some(owner) = tool.record.fitted_for.as_ref().filter(|owner| *owner != family) {
+                let name = &tool.name;
+                return Err(format!(
+                    "`{name}` is fitted to the family `{owner}`; use another name"
+                ));
+            }
+        }
+        Ok(())
     }
 
     /// The tools that no flow calls and no tool imports.

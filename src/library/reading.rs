@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use super::archived::archive_paths;
 use super::render::{REGISTRY, Records, Registry};
-use super::tool::tests_path;
+use super::tool::{fitted_path, tests_path};
 use super::{Library, Source, Tool, Unread, check_name, format};
 use crate::error::{Error, Result};
 use crate::files::{self, MEGABYTE};
@@ -36,6 +36,9 @@ pub fn library(root: &Path) -> Result<Library> {
         let record = format::parse(&path, &text, "restore it from version control")?;
         library.put_family(&family, record);
     }
+    for (family, path) in list(root, "tools/labels", "json")? {
+        library.labels.insert(family, files::read(&root.join(path), DATA_LIMIT)?.into());
+    }
     Ok(library)
 }
 
@@ -46,17 +49,29 @@ fn read_tools(root: &Path, mut records: Records, library: &mut Library) -> Resul
         if check_name(&name).is_err() || !taken.insert(name.to_ascii_lowercase()) {
             continue;
         }
-        let tests = Source::read_if_present(&root.join(tests_path(&name)));
-        let (source, tests, problem) = match (Source::read(&root.join(&path)), tests) {
-            (Ok(source), Ok(tests)) => (source, tests, None),
-            (Err(problem), _) | (_, Err(problem)) => (Source::new(""), None, Some(problem)),
+        let read = || -> Result<_> {
+            let source = Source::read(&root.join(&path))?;
+            let tests = Source::read_if_present(&root.join(tests_path(&name)))?;
+            Ok((source, tests, Source::read_fitted(&root.join(fitted_path(&path)))?, None))
         };
+        let (source, tests, fitted, problem) =
+            read().unwrap_or_else(|problem| (Source::new(""), None, None, Some(problem)));
         match records.remove(&name) {
             Some(record) if record.hash == source.hash() && record.path == path => {
-                library.put_tool(Tool::new(&name, record, source, tests));
+                let mut tool = Tool::new(&name, record, source, tests);
+                tool.fitted = fitted;
+                library.put_tool(tool);
             }
             registered => {
-                library.put_unread(Unread { name, path, source, tests, registered, problem });
+                library.put_unread(Unread {
+                    name,
+                    path,
+                    source,
+                    tests,
+                    fitted,
+                    registered,
+                    problem,
+                });
             }
         }
     }
@@ -71,8 +86,9 @@ fn read_archive(root: &Path, records: Records, library: &mut Library) -> Result<
             && stem == format!("{name}.v{}", record.version)
             && record.path == record.kind.path(name);
         if is_sound && source.exists() {
-            let tool =
+            let mut tool =
                 Tool::new(name, record, Source::read(&source)?, Source::read_if_present(&tests)?);
+            tool.fitted = Source::read_fitted(&root.join(fitted_path(&archive_paths(&stem)[0])))?;
             library.archived.insert(stem, Arc::new(tool));
         }
     }

@@ -7,7 +7,8 @@ use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
 use super::archived::archive_paths;
-use super::tool::tests_path;
+use super::labels::labels_path;
+use super::tool::{fitted_path, tests_path};
 use super::{Library, Record, Source, format};
 use crate::sandbox::Files;
 
@@ -54,18 +55,22 @@ fn registry(library: &Library) -> Registry {
 /// All but the registry. Writing JSON is slow, so what `other` has too is left out.
 fn render(library: &Library, other: &Library) -> Files {
     let mut files = Files::new();
-    let mut add = |[path, tests_path]: [String; 2], source: &Source, tests: Option<&Source>| {
-        files.insert(path, source.bytes.clone());
-        files.extend(tests.map(|tests| (tests_path, tests.bytes.clone())));
+    let mut add = |[path, tests_path]: [String; 2], sources: [Option<&Source>; 3]| {
+        let paths = [fitted_path(&path), path, tests_path];
+        let present = paths.into_iter().zip(sources);
+        files.extend(present.filter_map(|(path, source)| Some((path, source?.bytes.clone()))));
     };
     for file in library.unread() {
-        add([file.path.clone(), tests_path(&file.name)], &file.source, file.tests.as_ref());
+        let sources = [file.fitted.as_ref(), Some(&file.source), file.tests.as_ref()];
+        add([file.path.clone(), tests_path(&file.name)], sources);
     }
-    for tool in library.tools() {
-        add([tool.record.path.clone(), tool.tests_path()], &tool.source, tool.tests.as_ref());
+    let current = library.tools().map(|tool| ([tool.record.path.clone(), tool.tests_path()], tool));
+    let archived = library.archived.iter().map(|(stem, tool)| (archive_paths(stem), tool.as_ref()));
+    for (paths, tool) in current.chain(archived) {
+        add(paths, [tool.fitted.as_ref(), Some(&tool.source), tool.tests.as_ref()]);
     }
-    for (stem, tool) in &library.archived {
-        add(archive_paths(stem), &tool.source, tool.tests.as_ref());
+    for (family, labels) in &library.labels {
+        files.insert(labels_path(family), labels.clone());
     }
     for tool in library.tools() {
         for (name, content) in &tool.new_fixtures {

@@ -1,4 +1,4 @@
-//! A Python file, both as it was saved and as text.
+//! A file of a tool, both as it was saved and as text.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -6,8 +6,11 @@ use std::sync::Arc;
 use bytes::Bytes;
 
 use crate::digest::sha256;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::files::{self, MEGABYTE};
+
+/// Fitted data goes into the sandbox with every call.
+pub const FITTED_LIMIT: u64 = 4 * MEGABYTE;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Source {
@@ -32,7 +35,20 @@ impl Source {
     }
 
     pub fn read(path: &Path) -> Result<Self> {
-        let bytes = files::read(path, MEGABYTE)?;
+        Self::read_up_to(path, MEGABYTE)
+    }
+
+    /// Reads a tool's fitted data, if it has any. A link could lead to gold or to keys.
+    pub(super) fn read_fitted(path: &Path) -> Result<Option<Self>> {
+        if path.is_symlink() {
+            let error = Error::input("fitted data may not be a link").at(path.display());
+            return Err(error.hint("remove it; `evolve run` fits the tool again"));
+        }
+        path.exists().then(|| Self::read_up_to(path, FITTED_LIMIT)).transpose()
+    }
+
+    fn read_up_to(path: &Path, limit: u64) -> Result<Self> {
+        let bytes = files::read(path, limit)?;
         Ok(Self { text: files::text_of(path, &bytes)?.into(), bytes: bytes.into() })
     }
 

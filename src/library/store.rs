@@ -39,7 +39,8 @@ impl Store {
 
     /// Refuses a library that a newer version has written to. It changes nothing.
     pub fn check_versions(&self) -> Result<()> {
-        let records = ["flows", "families"].into_iter().flat_map(|name| self.paths_in(name));
+        let records =
+            ["flows", "families", "labels"].into_iter().flat_map(|name| self.paths_in(name));
         let records = records.filter(|path| path.extension().is_some_and(|it| it == "json"));
         let traffic = self.paths_in("fixtures").map(|folder| folder.join(TRAFFIC_FIXTURE));
         let single = [self.folder.join(MANIFEST), self.path(REGISTRY)].into_iter();

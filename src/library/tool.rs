@@ -9,12 +9,15 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::Source;
+use crate::digest::fingerprint;
 use crate::error::Error;
 use crate::sandbox::{Files, Inspection};
 use crate::text::one_line;
 
 /// The file among a tool's fixtures that holds the traffic of its tests.
 pub const TRAFFIC_FIXTURE: &str = "traffic.json";
+
+pub(super) const FITTED_SUFFIX: &str = ".fitted.json";
 
 /// Folders and modules that have another meaning inside `tools/`.
 const RESERVED_NAMES: [&str; 6] =
@@ -26,6 +29,8 @@ pub struct Tool {
     pub record: Record,
     pub source: Source,
     pub tests: Option<Source>,
+    /// What its `fit_examples` made of a family's examples, as JSON.
+    pub fitted: Option<Source>,
     /// Files for `tools/fixtures/NAME/` that are not on disk yet.
     pub new_fixtures: Files,
     validator: OnceLock<Result<Arc<jsonschema::Validator>, String>>,
@@ -61,6 +66,9 @@ pub struct Record {
     /// The families for which the model wrote or changed it.
     #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
     pub written_for: BTreeSet<String>,
+    /// The family whose examples its fitted data quotes.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub fitted_for: Option<String>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub imports: Vec<String>,
     /// The library's tools that it imports.
@@ -103,6 +111,7 @@ pub struct Unread {
     pub path: String,
     pub source: Source,
     pub tests: Option<Source>,
+    pub fitted: Option<Source>,
     /// The entry from before the edit.
     pub registered: Option<Record>,
     /// Why it cannot be a tool, once that is known.
@@ -116,6 +125,7 @@ impl Tool {
             record,
             source,
             tests,
+            fitted: None,
             new_fixtures: Files::new(),
             validator: OnceLock::new(),
         }
@@ -146,6 +156,7 @@ impl Tool {
             vouched_by_tests: false,
             pinned: false,
             written_for: BTreeSet::new(),
+            fitted_for: None,
             imports: inspection.imports,
             uses: inspection.uses,
         };
@@ -154,6 +165,30 @@ impl Tool {
 
     pub fn module(&self) -> String {
         self.record.path.trim_end_matches(".py").replace('/', ".")
+    }
+
+    /// Identifies all that decides its results: the code, and the fitted data.
+    pub fn digest(&self) -> String {
+        match &self.fitted {
+            Some(fitted) => fingerprint([&self.record.hash, &fitted.hash()]),
+            None => self.record.hash.clone(),
+        }
+    }
+
+    /// Whether it has a function that makes data from labelled examples.
+    pub fn fits(&self) -> bool {
+        self.source.text.contains("\ndef fit_examples(")
+            || self.source.text.starts_with("def fit_examples(")
+    }
+
+    /// What it takes to run it, by path.
+    pub fn files(&self) -> Files {
+        let fitted = self.fitted.as_ref().map(|fitted| (self.fitted_path(), fitted.utf8()));
+        fitted.into_iter().chain([(self.record.path.clone(), self.source.utf8())]).collect()
+    }
+
+    pub fn fitted_path(&self) -> String {
+        fitted_path(&self.record.path)
     }
 
     pub fn tests_path(&self) -> String {
@@ -219,6 +254,11 @@ impl Kind {
             Self::Agent => format!("tools/agents/{name}.py"),
         }
     }
+}
+
+/// Where the fitted data of the source at `path` is.
+pub(super) fn fitted_path(path: &str) -> String {
+    format!("{}{FITTED_SUFFIX}", path.trim_end_matches(".py"))
 }
 
 pub(super) fn tests_path(name: &str) -> String {

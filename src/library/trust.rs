@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Library, Origin, Record, ToolStatus, Verdict};
+use super::{Library, Origin, Record, Tool, ToolStatus, Verdict};
 use crate::digest::fingerprint;
 
 impl Library {
@@ -10,7 +10,7 @@ impl Library {
     pub fn solution_digest(&self, family: &str) -> String {
         let flow = serde_json::json!(self.flow(family).ok().flatten()).to_string();
         let tools = self.tools_of(family).into_iter();
-        fingerprint(tools.map(|tool| &tool.record.hash).chain([&flow]))
+        fingerprint(tools.map(Tool::digest).chain([flow]))
     }
 
     /// A family's verdict, unless its flow or tools have changed since.

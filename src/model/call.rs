@@ -5,6 +5,8 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use crate::workspace::settings::Effort;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Role {
@@ -12,6 +14,8 @@ pub enum Role {
     Planner,
     Builder,
     Diagnoser,
+    /// Answers unlabelled inputs, for the tools to learn from.
+    Labeller,
     Judge,
     /// `evolve ask`.
     #[serde(rename = "agent")]
@@ -33,6 +37,7 @@ impl fmt::Display for Role {
             Self::Planner => "planner",
             Self::Builder => "builder",
             Self::Diagnoser => "diagnoser",
+            Self::Labeller => "labeller",
             Self::Judge => "judge",
             Self::Assistant => "agent",
             Self::Summariser => "summariser",
@@ -51,6 +56,9 @@ pub struct CallKey {
     pub attempt: u32,
     /// A fingerprint of the examples that the call is about.
     pub examples: String,
+    /// That of the search that asks, unless it is quick.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub effort: Option<Effort>,
 }
 
 impl fmt::Display for CallKey {

@@ -34,6 +34,6 @@ pub use call::{CallKey, Role};
 pub use conversation::{
     Finish, Message, Reply, Request, ToolCall, ToolChoice, ToolResult, ToolSpec, Usage,
 };
-pub use extract::{fences, json_in};
+pub use extract::{Fence, fences, json_in};
 pub use models::{Models, Recordings};
 pub use wire::Wire;

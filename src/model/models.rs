@@ -13,6 +13,7 @@ use super::wire::embedding;
 use super::{CallKey, Reply, Request, Role};
 use crate::error::Result;
 use crate::workspace::Workspace;
+use crate::workspace::settings::Effort;
 
 #[derive(Clone, Debug, Default)]
 pub struct Recordings {
@@ -132,6 +133,14 @@ impl Models {
     pub fn source_name(&self, role: Role) -> String {
         let prefix = if self.is_replay() { Self::REPLAY_PREFIX } else { "" };
         format!("{prefix}{}", self.name(role).unwrap_or_default())
+    }
+
+    /// A replay has to search as the recording did, whatever effort is `wanted`.
+    pub fn effort(&self, family: &str, wanted: Effort) -> Effort {
+        match &self.source {
+            Source::Live(_) => wanted,
+            Source::Replay(recording) => recording.effort(family, wanted),
+        }
     }
 
     pub fn is_replay(&self) -> bool {

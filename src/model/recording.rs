@@ -19,8 +19,10 @@ use crate::error::{Error, Result};
 use crate::files::{self, MEGABYTE};
 use crate::sync::locked;
 use crate::text::one_line;
+use crate::workspace::settings::Effort;
 
-const VERSION: u64 = 1;
+/// Version 2 added the effort to a key. A line without one is still written as version 1.
+const VERSION: u64 = 2;
 const MAX_BYTES: u64 = 256 * MEGABYTE;
 /// How every line that we write begins.
 const LINE_START: &[u8] = b"{\"version\":";
@@ -55,6 +57,17 @@ impl Recording {
     pub fn model(&self, role: Role) -> Option<&str> {
         let named = self.entries.values().filter(|entry| entry.model.is_some());
         named.min_by_key(|entry| entry.key.role != role)?.model.as_deref()
+    }
+
+    /// The effort with which `family` was recorded, which is `wanted` if that is among them.
+    pub fn effort(&self, family: &str, wanted: Effort) -> Effort {
+        let keys = || self.entries.keys();
+        let is_recorded = keys().any(|key| key.family == family);
+        let own = keys().filter(|key| !is_recorded || key.family == family);
+        // The Sorter's calls have no effort, and may bear the family's name.
+        let efforts = own.filter(|key| key.role != Role::Sorter);
+        let efforts = efforts.map(|key| key.effort.unwrap_or(Effort::Quick));
+        efforts.max_by_key(|effort| (*effort == wanted, *effort)).unwrap_or(wanted)
     }
 
     fn miss(&self, wanted: &CallKey) -> Error {
@@ -96,7 +109,7 @@ impl Recorder {
 
     pub fn append(&self, key: &CallKey, model: Option<String>, reply: &Reply) -> Result<()> {
         let entry = Entry {
-            version: VERSION,
+            version: if key.effort.is_some() { VERSION } else { 1 },
             key: key.clone(),
             model: reply.fallback.clone().or(model),
             // Only a live model has a use for its reasoning.
@@ -153,7 +166,7 @@ fn without_torn_line(bytes: &[u8]) -> &[u8] {
 fn parse_line(line: &str) -> Result<Entry> {
     let value: Value = serde_json::from_str(line).map_err(|_| not_a_recording("it is not JSON"))?;
     match value["version"].as_u64() {
-        Some(VERSION) => {
+        Some(1..=VERSION) => {
             serde_json::from_value(value).map_err(|error| not_a_recording(&error.to_string()))
         }
         Some(newer) if newer > VERSION => Err(Error::input(format!(

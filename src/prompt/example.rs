@@ -1,14 +1,12 @@
 //! An example as a prompt shows it, and what a flow made of it.
 
-use serde_json::Value;
-
 use super::preview::preview;
 use super::text::Piece;
 use crate::error::Result;
 use crate::examples::VisibleExample;
 use crate::flow::{Execution, StepCall};
 use crate::sandbox::{Outcome, task_file_path};
-use crate::task::{answer_leaves, leaves};
+use crate::task::{LabelOrigin, answer_leaves, leaves};
 use crate::text::{head_and_tail, one_line};
 use crate::toolbox::Toolbox;
 
@@ -23,9 +21,14 @@ pub async fn example(toolbox: &Toolbox, example: &VisibleExample) -> Result<Vec<
     let mut pieces = vec![Piece::new(heading, "", &[])];
     pieces.extend(question(toolbox, example).await?);
     if let Some(gold) = example.gold() {
-        let label = format!("right answer (JSON, checked by {}):", gold.method);
-        let answers = gold.any_of.iter().map(Value::to_string);
-        pieces.push(Piece::new(label, answers.collect::<Vec<_>>().join("\nor\n"), &[]));
+        let what = match gold.by {
+            LabelOrigin::Gold => "right answer",
+            LabelOrigin::Model => "a model's answer",
+        };
+        let mut label = format!("{what} (JSON, checked by {}):", gold.method);
+        for answer in &gold.any_of {
+            pieces.push(Piece::json(std::mem::replace(&mut label, "or".to_owned()), answer, &[]));
+        }
     }
     Ok(pieces)
 }
@@ -42,7 +45,7 @@ pub async fn question(toolbox: &Toolbox, example: &VisibleExample) -> Result<Vec
         ));
     } else {
         if !task.instruction.is_empty() {
-            pieces.push(Piece::new("instruction:", &task.instruction, &[]));
+            pieces.push(Piece::standing("instruction, until another is given:", &task.instruction));
         }
         if !task.input.is_null() {
             pieces.push(Piece::value("input", &task.input, needles));
@@ -60,18 +63,30 @@ pub async fn question(toolbox: &Toolbox, example: &VisibleExample) -> Result<Vec
 pub fn failure(example: &VisibleExample, execution: &Execution, difference: &str) -> Vec<Piece> {
     let needles = &needles(example);
     let mut pieces = Vec::new();
+    // The difference from an answer says all that its last step's result would.
+    let is_told = |call: &&StepCall| {
+        let Outcome { output, printed, .. } = &call.outcome;
+        let is_quiet = printed.is_empty() && call.outcome.denials().next().is_none();
+        example.gold().is_some() && output.is_object() && *output == execution.output && is_quiet
+    };
     for calls in execution.trace.chunk_by(|left, right| left.step == right.step) {
-        let mut calls: Vec<_> = calls.iter().collect();
+        let mut calls: Vec<_> = calls.iter().filter(|call| !is_told(call)).collect();
         calls.sort_by_key(|call| call.outcome.error.is_none());
         let telling = calls.into_iter().take(CALLS_PER_STEP);
         pieces.extend(telling.flat_map(|call| outcome(call, needles)));
     }
     match &execution.error {
+        Some(error) if execution.trace.is_empty() => {
+            pieces.push(Piece::new("the flow failed:", error, &[]))
+        }
         Some(error) => pieces.push(Piece::new("the flow failed:", one_line(error, 300), &[])),
+        None if example.is_withheld() => pieces.push(Piece::new("The output is wrong.", "", &[])),
         None if example.gold().is_some() => {
             pieces.push(Piece::new("how the output differs:", difference, &[]));
         }
-        None => pieces.push(Piece::new("The output is wrong.", "", &[])),
+        None => {
+            pieces.push(Piece::new("no answer is known, but the output is odd:", difference, &[]))
+        }
     }
     pieces
 }

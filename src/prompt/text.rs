@@ -6,6 +6,8 @@ use serde_json::{Value, json};
 
 use super::excerpt::excerpt;
 
+const INLINE_BYTES: usize = 1000;
+
 /// The user's turn of a prompt, in Markdown.
 #[derive(Clone, Default)]
 pub struct Prompt(String);
@@ -16,6 +18,16 @@ pub struct Piece {
     text: String,
     /// What to keep in view if it is cut.
     needles: Vec<String>,
+    form: Form,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Form {
+    Fenced,
+    /// Short JSON, which has no line break, beside its label.
+    Inline,
+    /// Fenced, and left out while it is the same as the last such piece.
+    Standing,
 }
 
 impl Prompt {
@@ -28,12 +40,21 @@ impl Prompt {
 
     /// Adds the pieces, of whose data no more than `budget` bytes remain in all.
     pub fn excerpts(&mut self, title: &str, pieces: &[Piece], budget: usize) {
+        let mut standing = None;
+        let is_news = |piece: &&Piece| {
+            piece.form != Form::Standing
+                || standing.replace(piece.text.clone()).as_ref() != Some(&piece.text)
+        };
+        let pieces: Vec<_> = pieces.iter().filter(is_news).collect();
         let share = fair_share(pieces.iter().map(|piece| piece.text.len()).collect(), budget);
         let render = |piece: &Piece| match excerpt(&piece.text, &piece.needles, share) {
             text if text.is_empty() => format!("{}\n", piece.label),
+            text if piece.form == Form::Inline && text == piece.text => {
+                format!("{} {text}\n", piece.label)
+            }
             text => format!("{}\n{}", piece.label, fenced("", &text)),
         };
-        self.section(title, pieces.iter().map(render).collect::<String>());
+        self.section(title, pieces.into_iter().map(render).collect::<String>());
     }
 }
 
@@ -45,7 +66,23 @@ impl From<Prompt> for String {
 
 impl Piece {
     pub fn new(label: impl Into<String>, text: impl Into<String>, needles: &[String]) -> Self {
-        Self { label: label.into(), text: text.into(), needles: needles.to_vec() }
+        Self {
+            label: label.into(),
+            text: text.into(),
+            needles: needles.to_vec(),
+            form: Form::Fenced,
+        }
+    }
+
+    /// Text that holds for the pieces after it too, so that it need not be repeated.
+    pub fn standing(label: &str, text: &str) -> Self {
+        Self { form: Form::Standing, ..Self::new(label, text, &[]) }
+    }
+
+    pub fn json(label: String, value: &Value, needles: &[String]) -> Self {
+        let text = value.to_string();
+        let form = if text.len() <= INLINE_BYTES { Form::Inline } else { Form::Fenced };
+        Self { form, ..Self::new(label, text, needles) }
     }
 
     pub fn bytes(&self) -> usize {
@@ -58,7 +95,7 @@ impl Piece {
             Value::String(text) if text.len() > 200 => {
                 Self::new(format!("{label} (a string):"), text, needles)
             }
-            _ => Self::new(format!("{label} (JSON):"), value.to_string(), needles),
+            _ => Self::json(format!("{label} (JSON):"), value, needles),
         }
     }
 }

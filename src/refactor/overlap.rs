@@ -20,7 +20,9 @@ const CALLS_COMPARED: usize = 24;
 
 /// Pairs of tools with similar descriptions or similar code, the most alike first.
 pub fn similar_pairs(library: &Library) -> Vec<[String; 2]> {
-    let tools = library.tools().filter(|tool| is_free(tool) && tool.record.kind == Kind::Function);
+    // A tool that fits holds one family's data, so it can stand in for no other.
+    let is_plain = |tool: &&Tool| tool.record.kind == Kind::Function && !tool.fits();
+    let tools = library.tools().filter(is_plain).filter(|tool| is_free(tool));
     let tools: Vec<_> = tools.collect();
     let (mut summaries, mut sources) = (Vocabulary::default(), Vocabulary::default());
     let mut best = BTreeSet::new();

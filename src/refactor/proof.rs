@@ -53,8 +53,9 @@ impl<'run> Refactoring<'run> {
                 )));
             }
             let cases = rescore(self.evaluator(family), &self.lookup, &mut after).await?;
+            let examples = self.lookup.examples(before, family)?;
             if let Some(regression) =
-                regression::among(self.evaluator(family), before, &cases).await?
+                regression::among(self.evaluator(family), before, &examples, &cases).await?
             {
                 return Ok(Err(regression.to_string()));
             }

@@ -44,7 +44,8 @@ impl<'run> Solver<'run> {
         };
         let execution = flow::execute(self.flow, question, call).await?;
         let mut answer = Answer { execution, doubt: None };
-        answer.doubt = self.doubt(&answer);
+        let record = self.library.family(self.family);
+        answer.doubt = answer.doubt_given(record.map_or(&Shape::default(), |record| &record.shape));
         Ok(answer)
     }
 
@@ -56,20 +57,18 @@ impl<'run> Solver<'run> {
         }
         Ok(answer)
     }
-
-    fn doubt(&self, answer: &Answer) -> Option<String> {
-        if let Some(fault) = answer.site_fault() {
-            return Some(fault.to_string());
-        }
-        let Some(output) = answer.output() else {
-            return Some("the flow failed".to_owned());
-        };
-        let record = self.library.family(self.family);
-        record.map_or(&Shape::default(), |record| &record.shape).doubt(output)
-    }
 }
 
 impl Answer {
+    /// Why the output may be wrong, if right ones have this `shape`.
+    pub fn doubt_given(&self, shape: &Shape) -> Option<String> {
+        match (self.site_fault(), self.output()) {
+            (Some(fault), _) => Some(fault.to_string()),
+            (None, None) => Some("the flow failed".to_owned()),
+            (None, Some(output)) => shape.doubt(output),
+        }
+    }
+
     /// None if the flow failed.
     pub fn output(&self) -> Option<&serde_json::Value> {
         (self.execution.status == Status::Ok).then_some(&self.execution.output)

@@ -10,6 +10,32 @@ pub struct Gold {
     /// Never empty. An output passes if it matches one of these.
     pub any_of: Vec<Value>,
     pub method: Method,
+    /// Left out for gold, because results store a hash of this value.
+    #[serde(default, skip_serializing_if = "LabelOrigin::is_gold")]
+    pub by: LabelOrigin,
+}
+
+/// Who gave an answer. Only gold is ever scored as accuracy.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum LabelOrigin {
+    /// The user, in a task file.
+    #[default]
+    Gold,
+    Model,
+}
+
+impl LabelOrigin {
+    #[expect(clippy::trivially_copy_pass_by_ref, reason = "serde gives a reference to the field")]
+    fn is_gold(&self) -> bool {
+        *self == Self::Gold
+    }
+}
+
+impl Gold {
+    pub fn new(any_of: Vec<Value>, method: Method) -> Self {
+        Self { any_of, method, by: LabelOrigin::Gold }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

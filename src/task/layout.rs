@@ -71,6 +71,13 @@ fn encoding(text: &str) -> Result<String, &'static str> {
 }
 
 impl Layout {
+    /// For files of the same kind that need not have the answers' columns.
+    pub fn without_gold(&self) -> Self {
+        let mut layout = self.clone();
+        layout.ignore_column.append(&mut layout.gold_column);
+        layout
+    }
+
     /// Each field, with the columns that a flag gives it.
     pub(super) fn mappings(&self) -> [(Field, &[String]); 5] {
         [

@@ -9,6 +9,7 @@ mod format;
 pub mod fuzz;
 mod gold;
 mod ids;
+mod label;
 mod layout;
 mod names;
 mod parse;
@@ -30,12 +31,13 @@ use serde_json::Value;
 use crate::digest;
 pub use attachment::TaskFile;
 pub use folder::{holds_examples, holds_gold, task_files};
-pub use gold::{Gold, Method};
+pub use gold::{Gold, LabelOrigin, Method};
+pub use label::Label;
 pub use layout::Layout;
 pub use names::{family_name, slug};
 pub use profile::Profile;
 pub use reader::Entry;
-pub use score::{Score, score};
+pub use score::{Mismatch, Score, by_field, score};
 pub use source::{Source, read};
 pub use tally::Tally;
 
@@ -62,6 +64,27 @@ impl Task {
     /// when it is renamed, moved or relabelled. Workspaces store keys, so they must never change.
     pub fn key(&self) -> &str {
         &self.key
+    }
+
+    /// Identifies its data, whatever the instruction, the names of fields, case and spacing. Two
+    /// tasks that share this must not teach and test each other.
+    pub fn input_key(&self) -> String {
+        let plain =
+            |text: &String| Vec::from_iter(text.split_whitespace()).join(" ").to_lowercase();
+        let mut parts: Vec<_> = self.texts().iter().map(plain).collect();
+        parts.extend(self.files.iter().map(|file| file.sha256().to_owned()));
+        parts.retain(|part| !part.is_empty());
+        parts.sort();
+        digest::fingerprint(parts)
+    }
+
+    /// The values of its input. With neither input nor files, the instruction is the data.
+    pub fn texts(&self) -> Vec<String> {
+        if self.input.is_null() && self.files.is_empty() {
+            vec![self.instruction.clone()]
+        } else {
+            leaves(&self.input)
+        }
     }
 
     /// The name of its file, as a family would be named after it.

@@ -96,7 +96,7 @@ pub fn gold(fields: &mut Fields) -> Result<Option<Gold>> {
     for answer in &any_of {
         check_suits(method, answer)?;
     }
-    Ok(Some(Gold { any_of, method }))
+    Ok(Some(Gold::new(any_of, method)))
 }
 
 /// Refuses gold that would turn its method into an exact match without a word.

@@ -21,6 +21,14 @@ pub enum Entry {
 }
 
 impl Entry {
+    /// For where a faulty task is an error.
+    pub fn into_task(self) -> Result<Task> {
+        match self {
+            Self::Task(task) => Ok(*task),
+            Self::Faulty(faulty) => Err(faulty.error()),
+        }
+    }
+
     pub fn id(&self) -> &str {
         match self {
             Self::Task(task) => &task.id,

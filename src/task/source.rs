@@ -99,10 +99,7 @@ impl<'run> Source<'run> {
     pub fn tasks(&self) -> Result<Vec<Task>> {
         let mut tasks = Vec::new();
         self.scan(&mut |entry| {
-            match entry {
-                Entry::Task(task) => tasks.push(*task),
-                Entry::Faulty(faulty) => return Err(faulty.error()),
-            }
+            tasks.push(entry.into_task()?);
             Ok(())
         })?;
         Ok(tasks)

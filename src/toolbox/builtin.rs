@@ -1,11 +1,14 @@
 //! Python functions from outside the library. They run in the sandbox, under the same policy and
 //! audit.
 
-use serde_json::Value;
+use std::collections::BTreeSet;
+
+use serde_json::{Map, Value};
 
 use super::{Scope, Toolbox, permission};
 use crate::error::Result;
-use crate::sandbox::{Action, Job, Outcome};
+use crate::library::Library;
+use crate::sandbox::{Action, Outcome};
 
 /// A function `name`, and the source of its module.
 pub struct Builtin<'code> {
@@ -21,14 +24,28 @@ impl Toolbox {
         argument: (&str, Value),
         scope: &Scope,
     ) -> Result<Outcome> {
-        let Builtin { name, source } = builtin;
-        let action = Action::Call {
-            module: format!("tools.{name}"),
-            entry: (*name).to_owned(),
-            arguments: [(argument.0.to_owned(), argument.1)].into_iter().collect(),
-        };
-        let code = [(format!("tools/{name}.py"), source.as_bytes().to_vec().into())].into();
-        let job = scope.confine(Job { code, ..Job::new(action) });
+        let arguments = [(argument.0.to_owned(), argument.1)].into_iter().collect();
+        self.call_builtin_with(builtin, arguments, &Library::default(), &BTreeSet::new(), scope)
+            .await
+    }
+
+    /// Calls one that may import `tools`. Through it they reach no capability.
+    pub async fn call_builtin_with(
+        &self,
+        Builtin { name, source }: &Builtin<'_>,
+        arguments: Map<String, Value>,
+        library: &Library,
+        tools: &BTreeSet<&str>,
+        scope: &Scope,
+    ) -> Result<Outcome> {
+        if let Err(reason) = self.permit(library, tools, || format!("({name})")).await {
+            return Ok(permission::refusal(name, reason));
+        }
+        // No tool's name starts with an underscore.
+        let (module, entry) = (format!("tools._{name}"), (*name).to_owned());
+        let mut job =
+            scope.confine(Self::job(library, tools, Action::Call { module, entry, arguments }));
+        job.code.insert(format!("tools/_{name}.py"), source.as_bytes().to_vec().into());
         // No tool's name has brackets.
         let caller = &scope.caller_named(format!("({name})"));
         let attempt = async || {

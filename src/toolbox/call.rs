@@ -123,8 +123,7 @@ impl Toolbox {
     ) -> String {
         let settings = &self.workspace.settings;
         let reached = library.reach([tool.name.as_str()]).into_iter();
-        let code: Vec<_> =
-            reached.filter_map(|name| Some(&library.get(name)?.record.hash)).collect();
+        let code: Vec<_> = reached.filter_map(|name| Some(library.get(name)?.digest())).collect();
         let files = scope.files.iter();
         let files: BTreeMap<_, _> = files.map(|(name, bytes)| (name, sha256(bytes))).collect();
         let network = (settings.network.digest(), &scope.allowed_hosts);

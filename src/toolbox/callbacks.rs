@@ -25,7 +25,7 @@ impl Toolbox {
         let mut imports = BTreeSet::new();
         for name in library.reach(names.iter().copied()) {
             if let Some(tool) = library.get(name) {
-                job.code.insert(tool.record.path.clone(), tool.source.utf8());
+                job.code.extend(tool.files());
                 imports.extend(tool.record.imports.iter().cloned());
             } else if let Some(stub) = Capabilities::stub(name) {
                 job.code.insert(format!("tools/{name}.py"), stub);

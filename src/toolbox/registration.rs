@@ -61,14 +61,17 @@ impl Toolbox {
                 .hint(format!("move it to {}", tool.record.path)));
         }
         tool.tests.clone_from(&file.tests);
+        tool.fitted.clone_from(&file.fitted);
         Ok(tool)
     }
 
     /// Makes a person's tool the current version. Adding the same bytes again makes no new one.
     pub fn keep(&self, mut tool: Tool, reason: &str) -> Result<Tool> {
         self.store.commit(|library| {
-            let is_same =
-                |current: &&Tool| current.source == tool.source && current.tests == tool.tests;
+            let is_same = |current: &&Tool| {
+                (&current.source, &current.tests, &current.fitted)
+                    == (&tool.source, &tool.tests, &tool.fitted)
+            };
             let Some(Tool { record, .. }) = library.get(&tool.name).filter(is_same) else {
                 return self.install(library, tool, &Change::because(reason));
             };

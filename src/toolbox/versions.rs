@@ -10,7 +10,11 @@ impl Toolbox {
     pub fn install(&self, library: &mut Library, mut tool: Tool, change: &Change) -> Result<Tool> {
         self.save_current(library, &tool.name)?;
         tool.record.version = library.next_version(&tool.name);
+        tool.record.highest = None;
         if let Some(current) = library.record(&tool.name) {
+            if tool.fitted.is_some() && tool.record.fitted_for.is_none() {
+                tool.record.fitted_for.clone_from(&current.fitted_for);
+            }
             tool.record.previous = Some(current.version);
             tool.record.pinned = current.pinned;
             tool.record.written_for.extend(current.written_for.clone());

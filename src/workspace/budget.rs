@@ -75,6 +75,11 @@ impl BudgetTracker {
         }
     }
 
+    /// Whether a request has been refused.
+    pub fn is_spent(&self) -> bool {
+        self.state().refusal.is_some()
+    }
+
     /// Waits until `interval` has passed since the request to `model` before this one.
     pub async fn pace(&self, model: &str, interval: Duration) {
         tokio::time::sleep_until(self.book(model, interval, Instant::now())).await;

@@ -17,6 +17,7 @@ mod export;
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod faults;
 mod layers;
+mod learning;
 mod mcp;
 mod network;
 mod operations;

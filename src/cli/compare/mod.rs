@@ -50,7 +50,7 @@ struct Comparing<'run> {
 }
 
 pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
-    let examples = arguments.examples.read(context)?;
+    let examples = arguments.examples.read(context, false)?;
     let models = arguments.recording.models(context)?;
     let toolbox = context.toolbox("compare")?;
     toolbox.share_models(&models);

@@ -3,7 +3,9 @@
 use crate::cli::print;
 use crate::error::Result;
 use crate::evolution::FamilyReport;
+use crate::library::Doubtful;
 use crate::model_calls::Spend;
+use crate::task::Tally;
 use crate::text::{counted, one_line};
 
 const FAILURES_NAMED: usize = 10;
@@ -29,7 +31,24 @@ pub fn table(reports: &[FamilyReport], spend: Spend, is_replay: bool) -> Result<
     let header =
         ["family", "status", "unseen (95% interval)", "built", "reused", "model calls", "tokens"];
     print::table(header, reports.iter().map(row))?;
+    reports.iter().try_for_each(details)?;
     total(spend, is_replay)
+}
+
+/// The score of each field, unless all are right, and what to expect of the unlabelled inputs.
+fn details(FamilyReport { family, verdict, doubtful, .. }: &FamilyReport) -> Result<()> {
+    if verdict.fields.values().any(|score| score.passed < score.total) {
+        let describe = |(name, Tally { passed, total }): (&String, &Tally)| {
+            format!("{} {passed}/{total}", one_line(name, 60))
+        };
+        let fields: Vec<_> = verdict.fields.iter().map(describe).collect();
+        print::line(format_args!("\n{family}, unseen by field: {}", fields.join(", ")))?;
+    }
+    if let Some(Doubtful { count, total }) = doubtful {
+        let rows = counted(total, "unlabelled row");
+        print::line(format_args!("\n{family}: doubtful on {count} of {rows}"))?;
+    }
+    Ok(())
 }
 
 pub fn total(spend: Spend, is_replay: bool) -> Result<()> {

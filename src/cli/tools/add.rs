@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use super::list::summary;
 use crate::cli::{Context, Exit, print};
 use crate::error::{Error, Result};
-use crate::evaluation::regression;
+use crate::evaluation::{Fitter, regression};
+use crate::examples::ExampleLookup;
 use crate::library::{Library, Source, Tool, check_name, read_fixtures};
 use crate::sandbox::Status;
 use crate::toolbox::{TestMode, Toolbox};
@@ -47,6 +48,10 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
 
     let mut after = before.clone();
     after.put_tool(tool.clone());
+    if tool.fits() {
+        tool = fitted(toolbox, &before, &after, tool).await?;
+        after.put_tool(tool.clone());
+    }
     let passed = passes(toolbox, &after, &tool, tests.as_deref()).await?;
     tool.record.note_tests(passed);
     if !force
@@ -66,6 +71,37 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
         tool.record.version, tool.record.status
     ));
     Ok(Exit::Done)
+}
+
+/// Fits the tool to the family that uses it. Without one, it keeps the data of the version before.
+async fn fitted(
+    toolbox: &Toolbox,
+    before: &Library,
+    after: &Library,
+    mut tool: Tool,
+) -> Result<Tool> {
+    if let Some(earlier) = before.get(&tool.name) {
+        tool.fitted.clone_from(&earlier.fitted);
+        tool.record.fitted_for.clone_from(&earlier.record.fitted_for);
+    }
+    let lookup = ExampleLookup::new(toolbox, &[]);
+    let owner = tool.record.fitted_for.as_deref();
+    let mut families = after.families_using(&tool.name).into_iter();
+    let Some(family) = families.find(|family| {
+        owner.is_none_or(|it| it == *family) && lookup.seen(after, family).is_some()
+    }) else {
+        return Ok(tool);
+    };
+    let Some(flow) = after.flow(family)? else {
+        return Ok(tool);
+    };
+    let examples = lookup.examples(after, family)?;
+    match (Fitter { toolbox, family, library: after, flow }).fit(&examples.teachers()).await? {
+        Ok(library) => library.tool(&tool.name).cloned(),
+        Err(outcome) => {
+            Err(Error::work(outcome.error.unwrap_or_default()).hint("correct the tool"))
+        }
+    }
 }
 
 /// Takes the given tests with their fixtures, or else keeps those of the version before.

@@ -62,13 +62,13 @@ pub async fn diff(
     let to = to.unwrap_or(library.tool(name)?.record.version);
     let before = toolbox.earlier_version(&library, name, from)?;
     let after = toolbox.earlier_version(&library, name, Some(to))?;
-    let text = |source: Option<&Source>| source.map(|source| source.text.clone());
-    let diff = file_diff(&after.record.path, Some(&before.source.text), Some(&after.source.text))
-        + &file_diff(
-            &after.tests_path(),
-            text(before.tests.as_ref()).as_deref(),
-            text(after.tests.as_ref()).as_deref(),
-        );
+    let of = |path: String, [before, after]: [Option<&Source>; 2]| {
+        file_diff(&path, before.map(|it| &*it.text), after.map(|it| &*it.text))
+    };
+    let both = [&before, &after];
+    let diff = of(after.record.path.clone(), both.map(|tool| Some(&tool.source)))
+        + &of(after.tests_path(), both.map(|tool| tool.tests.as_ref()))
+        + &of(after.fitted_path(), both.map(|tool| tool.fitted.as_ref()));
     if context.json {
         print::json(&json!({"from": before.record.version, "to": to, "diff": diff}))?;
     } else {

@@ -2,14 +2,15 @@
 
 mod schedule;
 mod sorter;
+mod unlabelled;
 
 use std::collections::BTreeSet;
 
 use super::context::RunContext;
 use super::progress::Stage;
 use crate::error::Result;
-use crate::examples::{ExampleLookup, Examples, Splitter};
-use crate::library::{Library, Split};
+use crate::examples::{ExampleLookup, Examples, Labels, Pool, Splitter};
+use crate::library::{Library, PoolResult, Split};
 use crate::model_calls::{ModelCalls, Spend};
 use crate::task::{Profile, Task};
 use schedule::Resemblance;
@@ -17,10 +18,21 @@ use schedule::Resemblance;
 pub struct Family<'run> {
     pub name: String,
     pub examples: Examples,
+    pub pool: Pool,
     pub calls: ModelCalls<'run>,
 }
 
 impl Family<'_> {
+    /// How the solution in `library` did on this very pool, if that is known.
+    pub fn pool_result<'library>(
+        &self,
+        library: &'library Library,
+    ) -> Option<&'library PoolResult> {
+        library.verdict(&self.name)?;
+        let result = library.family(&self.name)?.unlabelled.as_ref()?;
+        (result.digest == self.pool.digest()).then_some(result)
+    }
+
     fn resemblance(&self, library: &Library) -> Resemblance {
         let tools = library.tools_of(&self.name).into_iter();
         Resemblance {
@@ -52,10 +64,17 @@ pub async fn gather<'run>(
             members.extend(lookup.find(&name, record, others));
             earlier = &record.examples;
         }
+        let effort = run.models.effort(&name, run.options.effort);
+        let labels = Labels::stored(&run.toolbox.workspace, library, &name, &members)?;
         let members = members.into_iter().cloned().collect();
-        let examples = Examples::new(members, &mut splitter, earlier);
-        let calls = ModelCalls::new(run.models, history, &name);
-        families.push(Family { name, examples, calls });
+        let examples = Examples::new(members, labels, &mut splitter, earlier, effort);
+        let calls = ModelCalls::new(run.models, history, &name).with_effort(effort);
+        families.push(Family { name, examples, pool: Pool::default(), calls });
+    }
+    let examples: Vec<_> = families.iter().map(|it| (it.name.as_str(), &it.examples)).collect();
+    let pools = unlabelled::sample(&run.options, library, &examples)?;
+    for (family, pool) in families.iter_mut().zip(pools) {
+        family.pool = pool;
     }
     Ok(families)
 }

@@ -2,22 +2,37 @@
 
 use std::path::PathBuf;
 
+use super::candidate::Candidate;
 use crate::error::{Error, Result};
-use crate::evaluation::Evaluator;
+use crate::evaluation::{Evaluator, Fitted, Fitter};
 use crate::evolution::context::{RunContext, Snapshot};
 use crate::evolution::progress::{Observer, Stage};
-use crate::examples::{ExampleLookup, Examples, Reader, VisibleExample};
+use crate::examples::{
+    Clusters, ExampleLookup, Examples, Pool, Reader, VisibleExample, count_within,
+    unshown_by_variety,
+};
 use crate::history::EvolutionEvent;
 use crate::library::{Library, Origin};
-use crate::model::Models;
+use crate::model::{Message, Models, Request};
 use crate::model_calls::ModelCalls;
 use crate::sandbox::Outcome;
 use crate::toolbox::Toolbox;
-use crate::workspace::settings::RunSettings;
+use crate::workspace::settings::{Effort, RunSettings, SearchLimits};
+
+const FEWEST_BYTES_PER_TOKEN: u64 = 3;
+/// The room that is kept for a reply.
+const REPLY_TOKENS: u64 = 8000;
 
 pub struct SearchContext<'run> {
     pub family: &'run str,
     pub examples: Examples,
+    pub pool: Pool,
+    /// Of the pool, and of the examples that may be shown.
+    pub clusters: Clusters,
+    /// Whether the inputs vary beyond what any rule drawn from a few examples covers.
+    pub is_long_tailed: bool,
+    /// Whether the family's tokens are counted yet. A first attempt is always made.
+    pub is_budgeted: bool,
     /// The web pages that the Planner has looked at, by the address that it asked for.
     pub pages: Vec<(String, Outcome)>,
     /// The library as the family found it.
@@ -49,12 +64,15 @@ impl<'run> SearchContext<'run> {
         snapshot: &'run Snapshot,
         lookup: &'run ExampleLookup<'run>,
         family: &'run str,
-        examples: Examples,
         calls: &'run ModelCalls<'run>,
     ) -> Self {
         Self {
             family,
-            examples,
+            examples: Examples::default(),
+            pool: Pool::default(),
+            clusters: Clusters::default(),
+            is_long_tailed: false,
+            is_budgeted: false,
             pages: Vec::new(),
             base: &snapshot.library,
             snapshot,
@@ -67,12 +85,95 @@ impl<'run> SearchContext<'run> {
         }
     }
 
+    pub fn with_data(mut self, examples: Examples, pool: Pool) -> Self {
+        if !self.is_quick() {
+            let labelled: Vec<_> =
+                examples.seen().into_iter().chain(examples.labels.tasks()).collect();
+            self.clusters = Clusters::new(&labelled, &pool);
+        }
+        Self { examples, pool, ..self }
+    }
+
+    pub fn is_quick(&self) -> bool {
+        self.calls.effort() == Effort::Quick
+    }
+
+    pub fn limits(&self) -> SearchLimits {
+        self.settings().limits(self.calls.effort())
+    }
+
+    /// Stops the search unless the family's tokens cover so many `calls` of the size of `request`.
+    pub fn afford(&self, request: &Request, calls: u64) -> Result<(), Stop> {
+        let text = |message: &Message| match message {
+            Message::User(text) => text.len(),
+            Message::Assistant(reply) => reply.text.len(),
+            Message::Results(_) => 0,
+        };
+        let bytes = request.system.len() + request.messages.iter().map(text).sum::<usize>();
+        let needed = bytes as u64 / FEWEST_BYTES_PER_TOKEN * calls + REPLY_TOKENS;
+        let limit = self.limits().tokens;
+        if self.is_budgeted && self.calls.tokens_used().saturating_add(needed) > limit {
+            return Err(Stop::GaveUp(format!(
+                "its {limit} tokens are spent; --effort thorough, or `family_tokens` under [run], allows more"
+            )));
+        }
+        Ok(())
+    }
+
+    /// Has the rest of the search treat the family as long-tailed, unless it is quick.
+    pub fn note_long_tail(&mut self) {
+        if !self.is_quick() && !self.is_long_tailed {
+            self.is_long_tailed = true;
+            self.show_variety();
+        }
+    }
+
+    /// Makes more examples shown, as far as a prompt has room for them.
+    pub fn show_variety(&mut self) {
+        if self.is_quick() || self.examples.is_blind() {
+            return;
+        }
+        let (shown, seen) = (self.examples.visible(), self.examples.seen().len());
+        let gate = unshown_by_variety(&self.examples, &self.clusters);
+        let room = count_within(shown.iter().chain(&gate).copied(), self.example_bytes(), 0);
+        // Probes and fits have use for more than a prompt holds.
+        let wanted = if self.is_long_tailed {
+            room.min(seen * 3 / 4).max(seen / 2)
+        } else {
+            room.min(seen / 2)
+        };
+        let chosen: Vec<_> =
+            gate.into_iter().take(wanted.saturating_sub(shown.len())).cloned().collect();
+        for task in &chosen {
+            self.examples.show(task);
+        }
+    }
+
     pub fn settings(&self) -> &RunSettings {
         &self.toolbox.workspace.settings.run
     }
 
     pub fn excerpt_bytes(&self) -> usize {
         self.settings().excerpt_bytes()
+    }
+
+    /// What examples or failures may take of a prompt, so that short ones need no cutting.
+    pub fn example_bytes(&self) -> usize {
+        self.excerpt_bytes() * 3 / 5
+    }
+
+    pub fn fitter<'own>(&'own self, candidate: &'own Candidate) -> Fitter<'own> {
+        self.evaluator().fitter(&candidate.library, &candidate.flow)
+    }
+
+    /// Whether any tool of the candidate fits data.
+    pub fn fits(&self, candidate: &Candidate) -> bool {
+        !self.fitter(candidate).tools().is_empty()
+    }
+
+    /// The candidate's library, for any run whose results may reach a prompt.
+    pub async fn fitted_to_visible(&self, candidate: &Candidate) -> Result<Fitted> {
+        self.fitter(candidate).fit(&self.examples.visible_teachers()).await
     }
 
     pub fn evaluator(&self) -> Evaluator<'run> {
@@ -95,6 +196,7 @@ impl<'run> SearchContext<'run> {
             Some(record) if record.pinned => return Err(format!("`{name}` is pinned, {instead}")),
             _ => {}
         }
+        self.base.check_open_to(self.family, [name])?;
         let mut others = self.base.families_using(name);
         others.remove(self.family);
         match others.iter().find(|family| self.lookup.seen(self.base, family).is_none()) {

@@ -6,9 +6,10 @@ use serde::Deserialize;
 use serde_json::json;
 
 use super::context::{SearchContext, Stop};
-use super::lessons;
+use super::failures::{Failures, pattern};
 use super::remedy::{Remedy, Repair};
 use super::trial::Trial;
+use super::{evidence, lessons, overview};
 use crate::digest::fingerprint;
 use crate::evaluation::Case;
 use crate::evolution::progress::Stage;
@@ -20,14 +21,16 @@ use crate::model_calls::CallPurpose;
 use crate::prompt::{self, Prompt, schemas};
 use crate::text::{head_and_tail, one_line};
 
-/// The failures that one diagnosis reads, and so the most gate examples that it can spend.
-const FAILURES_READ: usize = 3;
-/// Disputing costs no attempt, so it needs a cap of its own.
-const MOST_DISPUTES: usize = 8;
+/// Disputing costs no attempt, and a quick search has no budget of tokens to end it.
+const MOST_QUICK_DISPUTES: usize = 8;
+/// Of those that a diagnosis read, for the report.
+const FAILURES_KEPT: usize = 3;
+/// A diagnosis is of use only if the repair can be paid for too, whose prompt is larger.
+const CALLS_IN_A_ROUND: u64 = 2;
 
 #[derive(Default)]
 pub struct Diagnoser {
-    disputes: Vec<Dispute>,
+    pub failures: Failures,
     /// The causes found so far, so that the next diagnosis does not repeat one.
     causes: Vec<String>,
     /// How often each pattern of failure has come up.
@@ -54,99 +57,76 @@ enum Action {
 }
 
 impl Diagnoser {
-    pub fn disputes(&self) -> &[Dispute] {
-        &self.disputes
+    /// Notes a trial, and says whether an earlier one failed in just the same way.
+    pub fn is_repeat(&mut self, trial: &Trial) -> Result<bool, Stop> {
+        let recurrences = self.recurrences.entry(pattern(trial)).or_default();
+        *recurrences += 1;
+        match recurrences {
+            1 => Ok(false),
+            2 => Ok(true),
+            _ => Err(Stop::GaveUp("three attempts failed in the same way".to_owned())),
+        }
     }
 
-    /// Whether nothing is wrong but gold that has been disputed.
-    pub fn is_content_with(&self, trial: &Trial) -> bool {
-        trial.regressions.is_empty() && self.open_failures(trial).next().is_none()
-    }
-
-    /// Finds the remedy for a trial, or none if all that fails is disputed.
+    /// Reads some of a trial's failures. There is no remedy if it only disputes them.
     pub async fn diagnose(
         &mut self,
         context: &mut SearchContext<'_>,
         trial: &Trial,
+        is_repeat: bool,
     ) -> Result<Option<Remedy>, Stop> {
-        let recurrences = self.recurrences.entry(pattern(trial)).or_default();
-        *recurrences += 1;
-        let is_repeat = match recurrences {
-            1 => false,
-            2 => true,
-            _ => {
-                return Err(Stop::GaveUp("three attempts failed in the same way".to_owned()));
-            }
-        };
-        while !self.is_content_with(trial) {
-            let failures = self.choose_failures(context, trial);
-            let request = self.request(context, trial, &failures, is_repeat).await?;
-            let mut reply = ask(context, trial, request.clone()).await?;
-            let is_read =
-                |dispute: &Dispute| failures.iter().any(|case| case.task.id == dispute.task_id);
-            reply.disputed.retain(is_read);
-            for mut dispute in reply.disputed.drain(..) {
-                if context.examples.is_blind() {
-                    dispute.reason = redact(&dispute.reason, &context.examples.all());
-                }
-                self.disputes.push(dispute);
-            }
-            if self.disputes.len() > MOST_DISPUTES {
-                let reason =
-                    "the gold is disputed too often; check the instruction and `eval_method`";
-                return Err(Stop::GaveUp(reason.to_owned()));
-            }
-            if failures.is_empty() || !failures.iter().all(|case| self.is_disputed(case)) {
-                return self.remedy(context, &request, reply, failures, is_repeat).map(Some);
+        let mut failures = self.failures.read_next(context, trial);
+        if failures.is_empty() && trial.regressions.is_empty() {
+            return Ok(None);
+        }
+        let overview = overview::of(trial, &context.examples);
+        let request = self.request(context, trial, &overview, &failures, is_repeat).await?;
+        context.afford(&request, CALLS_IN_A_ROUND)?;
+        context.report(Stage::Diagnosing);
+        let mut reply = ask(context, trial, request.clone()).await?;
+
+        let read = failures.len();
+        for dispute in reply.disputed.drain(..) {
+            for case in
+                Vec::from_iter(failures.extract_if(.., |case| case.task.id == dispute.task_id))
+            {
+                self.failures.dispute(context, &case, dispute.clone());
             }
         }
-        Ok(None)
-    }
-
-    fn open_failures<'trial>(&self, trial: &'trial Trial) -> impl Iterator<Item = &'trial Case> {
-        trial.failures().filter(|case| !self.is_disputed(case))
-    }
-
-    fn is_disputed(&self, case: &Case) -> bool {
-        self.disputes.iter().any(|dispute| dispute.task_id == case.task.id)
-    }
-
-    /// Shown failures come first. Only when there are none do failed gate examples become shown.
-    fn choose_failures(&self, context: &mut SearchContext<'_>, trial: &Trial) -> Vec<Case> {
-        let (shown, hidden): (Vec<_>, Vec<_>) =
-            self.open_failures(trial).partition(|case| context.examples.is_visible(&case.task));
-        let chosen = most_varied(if shown.is_empty() { hidden } else { shown });
-        if !context.examples.is_blind() {
-            for case in &chosen {
-                context.examples.show(&case.task);
-            }
+        if context.is_quick() && self.failures.disputes().len() > MOST_QUICK_DISPUTES {
+            let reason = "the gold is disputed too often; check the instruction and `eval_method`";
+            return Err(Stop::GaveUp(reason.to_owned()));
         }
-        chosen
+        let gives_up_over_gold = reply.action == Action::GiveUp && !context.is_quick();
+        if failures.len() < read && (failures.is_empty() || gives_up_over_gold) {
+            return Ok(None);
+        }
+        self.remedy(context, &request, reply, (overview, failures), is_repeat).map(Some)
     }
 
     async fn request(
         &self,
         context: &SearchContext<'_>,
         trial: &Trial,
+        overview: &str,
         failures: &[Case],
         is_repeat: bool,
     ) -> Result<Request, Stop> {
-        context.report(Stage::Diagnosing);
         let mut pieces = Vec::new();
-        for shown in context.examples_for(Reader::Diagnoser)? {
-            if let Some(case) = failures.iter().find(|case| shown.is(&case.task)) {
-                pieces.extend(prompt::example(context.toolbox, &shown).await?);
-                pieces.extend(prompt::failure(&shown, &case.execution, &case.score.difference));
-            }
+        for (shown, case) in evidence::failures(context, Reader::Diagnoser, failures)? {
+            pieces.extend(prompt::example(context.toolbox, &shown).await?);
+            pieces.extend(prompt::failure(&shown, &case.execution, &case.score.difference));
         }
-        let (candidate, tally) = (&trial.candidate, trial.tally());
+        let candidate = &trial.candidate;
         let regressions = trial.regressions.iter().map(ToString::to_string);
+        // The Builder reads all of a long tool. Here its failures say more.
+        let source_bytes = context.excerpt_bytes() / if context.is_long_tailed { 4 } else { 1 };
 
         let mut prompt = Prompt::default();
-        prompt.section("Score", format!("{} of {} examples pass.", tally.passed, tally.total));
+        prompt.section("Score", overview);
         prompt.section("Flow", prompt::json_block(&candidate.flow));
         for tool in candidate.tools() {
-            let source = head_and_tail(&tool.source.text, context.excerpt_bytes());
+            let source = head_and_tail(&tool.source.text, source_bytes);
             prompt.section(&tool.record.path, prompt::fenced("python", &source));
         }
         prompt.excerpts("Failures", &pieces, context.excerpt_bytes());
@@ -159,8 +139,11 @@ impl Diagnoser {
         if is_repeat {
             prompt.section("The same failure again", include_str!("../prompts/repeat.md"));
         }
-        Ok(Request::new(include_str!("../prompts/diagnoser.md"), prompt)
-            .expecting(schemas::diagnosis()))
+        let mut system = include_str!("../prompts/diagnoser.md").to_owned();
+        if context.is_long_tailed {
+            system += include_str!("../prompts/diagnoser_long_tail.md");
+        }
+        Ok(Request::new(system, prompt).expecting(schemas::diagnosis()))
     }
 
     fn remedy(
@@ -168,7 +151,7 @@ impl Diagnoser {
         context: &SearchContext<'_>,
         request: &Request,
         reply: Diagnosis,
-        mut failures: Vec<Case>,
+        (overview, failures): (String, Vec<Case>),
         is_repeat: bool,
     ) -> Result<Remedy, Stop> {
         let is_blind = context.examples.is_blind();
@@ -186,14 +169,13 @@ impl Diagnoser {
         context.record(&EvolutionEvent::Diagnosis {
             cause: cause.clone(),
             tool: reply.tool.clone(),
-            misses: failures.iter().map(failed_example).collect(),
+            misses: failures.iter().take(FAILURES_KEPT).map(failed_example).collect(),
         })?;
         self.causes.push(format!("- {cause}"));
-        failures.retain(|case| !self.is_disputed(case));
         Ok(match (reply.action, reply.tool) {
             (Action::GiveUp, _) => return Err(Stop::GaveUp(cause)),
             (Action::Repair, Some(tool)) if !is_repeat => {
-                Remedy::Repair(Box::new(Repair { tool, cause, advice, failures, lesson }))
+                Remedy::Repair(Box::new(Repair { tool, cause, advice, failures, overview, lesson }))
             }
             (Action::AddCapability, _) => Remedy::AddStep(advice),
             (Action::Repair | Action::Replan, _) => Remedy::Replan(advice),
@@ -227,35 +209,4 @@ async fn ask(
 fn failed_example(Case { task, execution, .. }: &Case) -> FailedExample {
     let result = execution.error.clone().unwrap_or_else(|| execution.output.to_string());
     FailedExample { task_id: task.id.clone(), result: head_and_tail(&result, 600).into_owned() }
-}
-
-/// A few failures, as unlike each other as their errors can tell.
-fn most_varied(failures: Vec<&Case>) -> Vec<Case> {
-    let mut counts = BTreeMap::<String, usize>::new();
-    let mut ranked = Vec::new();
-    for case in failures {
-        let count = counts.entry(symptom(case)).or_default();
-        ranked.push((*count, case));
-        *count += 1;
-    }
-    ranked.sort_by_key(|(earlier, _)| *earlier);
-    let chosen = ranked.into_iter().take(FAILURES_READ);
-    chosen.map(|(_, case)| case.clone()).collect()
-}
-
-/// How a case failed, without the values that differ from one example to the next.
-fn symptom(case: &Case) -> String {
-    let text = case.execution.error.as_ref().unwrap_or(&case.score.difference);
-    let last_line = text.lines().last().unwrap_or_default();
-    let start = last_line.split(['"', '\'']).next().unwrap_or_default();
-    start.chars().filter(|character| character.is_alphabetic()).collect()
-}
-
-/// Identifies which examples failed and how, so that no progress is recognised as such.
-fn pattern(trial: &Trial) -> String {
-    let failure =
-        |case: &Case| format!("{} {} {}", case.task.key(), case.execution.output, symptom(case));
-    let mut parts: Vec<_> = trial.failures().map(failure).collect();
-    parts.sort();
-    fingerprint(parts.into_iter().chain(trial.regressions.iter().map(ToString::to_string)))
 }

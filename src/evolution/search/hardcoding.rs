@@ -16,7 +16,8 @@ const COMPUTE_IT: &str = "Compute the answer from the input: it will be checked 
 
 /// Refuses a tool that maps examples to their answers.
 pub fn check_tables(tables: &[Vec<TableEntry>], examples: &Examples) -> Result<(), String> {
-    let (visible, seen) = (examples.visible(), examples.seen());
+    let (visible, mut seen) = (examples.visible_with_labels(), examples.seen());
+    seen.extend(examples.labels.tasks());
     match tables.iter().find_map(|table| copied_entry(table, &visible, &seen)) {
         Some(TableEntry { line, .. }) => {
             Err(format!("line {line} looks an example's answer up in a table. {COMPUTE_IT}."))

@@ -10,9 +10,8 @@ use super::checker::{self, Requirement};
 use super::context::{SearchContext, Stop};
 use super::remedy::Remedy;
 use super::tool_selection::select_tools;
-use super::{hardcoding, lessons, reuse, web_pages};
+use super::{evidence, hardcoding, lessons, reuse, web_pages};
 use crate::evolution::progress::Stage;
-use crate::examples::Reader;
 use crate::flow::Flow;
 use crate::history::EvolutionEvent;
 use crate::library::Library;
@@ -33,6 +32,8 @@ struct PlannerReply {
     #[serde(default)]
     look: Vec<String>,
     search: Option<String>,
+    #[serde(default)]
+    long_tail: bool,
 }
 
 enum Decision {
@@ -56,13 +57,18 @@ pub async fn plan(
         examples: context.examples.visible_digest(),
     };
     let mut searches = Vec::new();
+    let is_long_tailed = AtomicBool::new(false);
     let has_objected = AtomicBool::new(false);
     // The caps on pages and searches end this loop.
     let (request, flow, gaps) = loop {
-        context.report(Stage::Planning);
         let request = request(context, library, last_flow, remedy, &searches).await?;
+        context.afford(&request, 2)?;
+        context.report(Stage::Planning);
         let accept = |reply: PlannerReply| match reply.flow {
-            Some(flow) => accept_plan(context, library, flow, reply.tools, remedy, &has_objected),
+            Some(flow) => {
+                is_long_tailed.store(reply.long_tail, Ordering::Relaxed);
+                accept_plan(context, library, flow, reply.tools, remedy, &has_objected)
+            }
             None => accept_other(context, reply, &searches),
         };
         match context.calls.ask_for(&purpose, request.clone(), accept).await? {
@@ -75,6 +81,9 @@ pub async fn plan(
         }
     };
 
+    if is_long_tailed.into_inner() {
+        context.note_long_tail();
+    }
     let requirements = gaps.iter().map(|gap| format!("{}: {}", gap.name, gap.purpose)).collect();
     context.record(&EvolutionEvent::Plan { flow: json!(flow), requirements })?;
     let situation = context.examples.visible().first().map(|task| task.instruction.clone());
@@ -99,6 +108,7 @@ fn accept_plan(
 ) -> Result<Decision, String> {
     let flow = Flow::from_json(flow)?;
     hardcoding::check_flow(&flow, &context.examples)?;
+    library.check_open_to(context.family, flow.tools())?;
     let may_rewrite = |name: &str| context.may_rewrite(name);
     if matches!(remedy, Remedy::Plan) {
         // A tool that cannot be changed gets its chance as it is: a person may have written it for
@@ -146,7 +156,7 @@ async fn request(
 ) -> Result<Request, Stop> {
     let toolbox = context.toolbox;
     let mut pieces = Vec::new();
-    for visible in context.examples_for(Reader::Author)? {
+    for visible in evidence::examples(context)? {
         pieces.extend(prompt::example(toolbox, &visible).await?);
     }
     let packages = Allowlist::new(&toolbox.workspace.settings.sandbox)?.packages();
@@ -154,6 +164,7 @@ async fn request(
     let mut prompt = Prompt::default();
     prompt.section("Family", context.family);
     prompt.excerpts("Examples", &pieces, context.excerpt_bytes());
+    evidence::describe_pool(context, &mut prompt).await?;
     web_pages::describe_web(context, &mut prompt, include_str!("../prompts/planner_web.md"))?;
     prompt.section("Tools in the library", catalogue(context, library, previous, searches).await?);
     prompt.section(
@@ -167,7 +178,11 @@ async fn request(
         Remedy::Replan(advice) => prompt.section("Why another approach is needed", advice),
         Remedy::Plan | Remedy::Repair(_) => {}
     }
-    Ok(Request::new(include_str!("../prompts/planner.md"), prompt))
+    let mut system = include_str!("../prompts/planner.md").to_owned();
+    if !context.is_quick() {
+        system += include_str!("../prompts/planner_long_tail.md");
+    }
+    Ok(Request::new(system, prompt))
 }
 
 /// The tools of the last flow and the nearest others, or else what the last search found.

@@ -17,6 +17,8 @@ pub struct Repair {
     pub cause: String,
     pub advice: String,
     pub failures: Vec<Case>,
+    /// All the failures in counts, and how long the tools take.
+    pub overview: String,
     /// The diagnosis, unless it was made from gold that no author may see.
     pub lesson: Option<Lesson>,
 }

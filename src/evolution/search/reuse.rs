@@ -34,7 +34,8 @@ pub async fn substitute(
             .await?;
     let fitting = nearest
         .into_iter()
-        .filter(|tool| context.toolbox.is_harmless(library, &tool.name))
+        // What a tool was fitted to, it would pass by memory.
+        .filter(|tool| context.toolbox.is_harmless(library, &tool.name) && tool.fitted.is_none())
         .filter_map(|tool| Some((tool, tool.in_place_of(&needed.name, flow)?)));
     for (tool, flow) in fitting.take(TOOLS_TRIED) {
         if passes_shown(context, library, &flow).await? {

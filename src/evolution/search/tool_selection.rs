@@ -24,5 +24,6 @@ pub async fn select_tools<'library>(
             names.push(name);
         }
     }
+    names.retain(|name| library.check_open_to(context.family, [name.as_str()]).is_ok());
     Ok(names.iter().filter_map(|name| library.get(name)).take(limit).collect())
 }

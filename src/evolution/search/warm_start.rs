@@ -5,6 +5,7 @@ use super::context::SearchContext;
 use super::reuse::passes_shown;
 use super::trial::Trial;
 use crate::error::Result;
+use crate::evaluation::Case;
 use crate::flow::Flow;
 use crate::library::CLOSE_FIT;
 use crate::task::Profile;
@@ -27,6 +28,7 @@ pub async fn existing_flow(
             .iter()
             .filter_map(|family| base.flow(family).ok()?)
             .filter(|flow| base.check_permitted(flow.tools()).is_ok())
+            .filter(|flow| base.check_open_to(context.family, flow.tools()).is_ok())
             .filter(|flow| flow.tools().iter().all(|name| context.toolbox.is_harmless(base, name)))
             .take(FLOWS_BORROWED)
         {
@@ -45,8 +47,11 @@ pub async fn existing_flow(
     let disputes =
         base.family(context.family).into_iter().flat_map(|record| &record.verdict.disputed);
     let ids: Vec<_> = disputes.map(|dispute| &dispute.task_id).collect();
-    if is_reopened && trial.failures().all(|case| ids.contains(&&case.task.id)) {
-        let unseen = context.evaluator().run(base, flow, context.examples.unseen()).await?;
+    let is_settled = |case: &Case| case.score.passed || ids.contains(&&case.task.id);
+    if is_reopened && trial.cases.iter().all(is_settled) {
+        let library =
+            context.fitter(&trial.candidate).fit_to_keep(&context.examples.teachers()).await?;
+        let unseen = context.evaluator().run(&library, flow, context.examples.unseen()).await?;
         if let Some(failed) = unseen.into_iter().find(|case| !case.score.passed) {
             context.examples.show(&failed.task);
             trial.cases.push(failed);

@@ -147,7 +147,14 @@ impl Scene {
 }
 
 fn key(role: Role) -> CallKey {
-    CallKey { family: "test".to_owned(), role, tool: None, attempt: 1, examples: String::new() }
+    CallKey {
+        family: "test".to_owned(),
+        role,
+        tool: None,
+        attempt: 1,
+        examples: String::new(),
+        effort: None,
+    }
 }
 
 /// Reads a response that arrives in these pieces, as a reply to [`with_tools`].

@@ -53,6 +53,7 @@ fn key(attempt: u32) -> CallKey {
         tool: Some("parse_total".to_owned()),
         attempt,
         examples: "0a1b".to_owned(),
+        effort: None,
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod comparison;
 mod equality;
+mod fields;
 mod keywords;
 mod number;
 mod result;
@@ -12,6 +13,7 @@ use serde_json::Value;
 
 use super::{Gold, Method};
 use crate::text::head_and_tail;
+pub use fields::{Mismatch, by_field};
 pub(super) use number::holds_a_number;
 pub use result::Score;
 
@@ -26,11 +28,7 @@ pub fn score(output: &Value, gold: &Gold) -> Score {
     });
     let rank = |score: &Score| (score.passed, score.value);
     let best = scores.reduce(|best, next| if rank(&next) > rank(&best) { next } else { best });
-    let mut best = best.unwrap_or_else(|| Score {
-        passed: false,
-        value: 0.0,
-        difference: "the task has no right answer".to_owned(),
-    });
+    let mut best = best.unwrap_or_else(|| Score::failed("the task has no right answer".to_owned()));
     if !best.passed && gold.any_of.len() > 1 {
         let (count, difference) = (gold.any_of.len(), best.difference);
         best.difference = format!("against the nearest of {count} right answers:\n{difference}");

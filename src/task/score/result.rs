@@ -13,6 +13,12 @@ pub struct Score {
     pub difference: String,
 }
 
+impl Score {
+    pub fn failed(difference: String) -> Self {
+        Self { passed: false, value: 0.0, difference }
+    }
+}
+
 /// `part` as a share of `whole`. All of nothing is everything.
 #[expect(clippy::cast_precision_loss, reason = "counts are far below 2^53")]
 pub fn share(part: usize, whole: usize) -> f64 {

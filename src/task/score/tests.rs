@@ -8,7 +8,7 @@ const KEYWORDS: Method = Method::PartialMatch { threshold: 0.75 };
 
 fn scored(method: Method, output: &Value, gold: &Value) -> Score {
     let any_of = vec![gold.clone()];
-    score(output, &Gold { any_of, method })
+    score(output, &Gold::new(any_of, method))
 }
 
 /// Checks a JSON list of `[output, gold]` pairs.
@@ -125,8 +125,7 @@ fn a_nearer_output_earns_more_credit() {
 
 #[test]
 fn any_right_answer_passes_and_the_nearest_explains_a_failure() {
-    let gold =
-        Gold { any_of: vec![json!("Globex"), json!("Acme, Inc")], method: Method::ExactMatch };
+    let gold = Gold::new(vec![json!("Globex"), json!("Acme, Inc")], Method::ExactMatch);
     assert!(score(&json!("Acme, Inc"), &gold).passed);
     assert_eq!(
         score(&json!("Acme"), &gold).difference,

@@ -56,6 +56,16 @@ fn the_official_client_uses_a_grown_tool_over_http_in_both_generations() {
 }
 
 #[test]
+fn a_served_tool_has_its_fitted_data() {
+    let workspace = Workspace::new();
+    workspace.write_tool("recall", "return open(__file__.replace('.py', '.fitted.json')).read()");
+    workspace.write("tools/recall.fitted.json", "12");
+    let calls = json!([["recall", {"text": ""}]]);
+    let plan = json!({"command": words(&workspace, &["mcp"]), "mode": "auto", "calls": calls});
+    assert_eq!(client(&workspace, &plan)["results"], json!(["\"12\""]));
+}
+
+#[test]
 fn every_way_to_run_a_flow_has_the_same_doubt_about_an_odd_output() {
     let workspace = Workspace::grown(&ScriptedModel::start(shouter));
     let doubt = "the output is empty, unlike in the family's examples";

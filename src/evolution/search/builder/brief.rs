@@ -4,6 +4,7 @@ use crate::error::Result;
 use crate::evolution::search::candidate::Candidate;
 use crate::evolution::search::checker::Requirement;
 use crate::evolution::search::context::SearchContext;
+use crate::evolution::search::evidence;
 use crate::evolution::search::remedy::Repair;
 use crate::evolution::search::tool_selection::select_tools;
 use crate::evolution::search::web_pages::describe_web;
@@ -20,13 +21,15 @@ pub async fn for_requirement(
 ) -> Result<String> {
     let Requirement { name, signature, purpose } = requirement;
     let mut pieces = Vec::new();
-    for visible in context.examples_for(Reader::Author)? {
+    for visible in evidence::examples(context)? {
         pieces.extend(example(context, &visible).await?);
         pieces.extend(fed_arguments(context, candidate, name, &visible).await?);
     }
     let verb = if candidate.library.get(name).is_some() { "Extend" } else { "Write" };
     let job = format!("{verb} `{name}`.\n\nSignature: {signature}\n\n{purpose}");
-    brief(context, candidate, name, &job, &pieces).await
+    let mut prompt = brief(context, candidate, name, &job, &pieces).await?;
+    evidence::describe_pool(context, &mut prompt).await?;
+    Ok(prompt.into())
 }
 
 pub async fn for_repair(
@@ -35,14 +38,14 @@ pub async fn for_repair(
     repair: &Repair,
 ) -> Result<String> {
     let mut pieces = Vec::new();
-    for visible in context.examples_for(Reader::Author)? {
-        if let Some(case) = repair.failures.iter().find(|case| visible.is(&case.task)) {
-            pieces.extend(example(context, &visible).await?);
-            pieces.extend(prompt::failure(&visible, &case.execution, &case.score.difference));
-        }
+    for (visible, case) in evidence::failures(context, Reader::Author, &repair.failures)? {
+        pieces.extend(example(context, &visible).await?);
+        pieces.extend(prompt::failure(&visible, &case.execution, &case.score.difference));
     }
     let job = format!("Repair `{}`.\n\n{}", repair.tool, repair.advice);
-    brief(context, candidate, &repair.tool, &job, &pieces).await
+    let mut prompt = brief(context, candidate, &repair.tool, &job, &pieces).await?;
+    prompt.section("How it does now", &repair.overview);
+    Ok(prompt.into())
 }
 
 async fn brief(
@@ -51,7 +54,7 @@ async fn brief(
     name: &str,
     job: &str,
     pieces: &[Piece],
-) -> Result<String> {
+) -> Result<Prompt> {
     let library = &candidate.library;
     let packages = Allowlist::new(&context.toolbox.workspace.settings.sandbox)?.packages();
     let others = select_tools(context, library, [], job).await?.into_iter();
@@ -71,13 +74,15 @@ async fn brief(
     let importable = prompt::catalogue(others.filter(|tool| tool.name != name));
     prompt.section("Tools that it may import", importable);
     prompt.section("Packages that it may import", packages.join(", "));
-    Ok(prompt.into())
+    Ok(prompt)
 }
 
 /// An example, and the names under which tests find its files.
 async fn example(context: &SearchContext<'_>, visible: &VisibleExample) -> Result<Vec<Piece>> {
     let mut pieces = prompt::example(context.toolbox, visible).await?;
-    for (index, file) in visible.task().files.iter().enumerate().take(prompt::FILES_SHOWN) {
+    // An unlabelled input's files are no fixtures.
+    let files = visible.task().files.iter().filter(|_| context.examples.is_visible(visible.task()));
+    for (index, file) in files.enumerate().take(prompt::FILES_SHOWN) {
         let label =
             format!("For tests, files[{index}] is the fixture \"{}\".", fixture_name(file)?);
         pieces.push(Piece::new(label, "", &[]));
@@ -88,7 +93,7 @@ async fn example(context: &SearchContext<'_>, visible: &VisibleExample) -> Resul
 /// Runs the steps that exist, to show what they will really hand to the tool.
 async fn fed_arguments(
     context: &SearchContext<'_>,
-    Candidate { flow, library, .. }: &Candidate,
+    candidate @ Candidate { flow, .. }: &Candidate,
     name: &str,
     visible: &VisibleExample,
 ) -> Result<Vec<Piece>> {
@@ -96,6 +101,9 @@ async fn fed_arguments(
     if !flow.steps.iter().any(is_fed) {
         return Ok(Vec::new());
     }
+    let Ok(library) = &context.fitted_to_visible(candidate).await? else {
+        return Ok(Vec::new());
+    };
     let solver = Solver { toolbox: context.toolbox, library, family: context.family, flow };
     let answer = solver.solve_task(visible.task()).await?;
     let call = answer.execution.trace.iter().find(|call| call.tool == name);

@@ -2,17 +2,20 @@
 
 use bytes::Bytes;
 
+use super::edits::{self, Edit, Miss};
+use super::probe;
 use crate::error::Error;
 use crate::evolution::progress::Stage;
 use crate::evolution::search::candidate::Candidate;
 use crate::evolution::search::context::SearchContext;
 use crate::evolution::search::hardcoding;
 use crate::examples::Reader;
-use crate::library::{Origin, Source, Tool};
-use crate::model::{Reply, fences};
+use crate::library::{Library, Origin, Source, Tool};
+use crate::model::{Fence, Reply, fences};
 use crate::model_calls::whole_text;
 use crate::prompt::{self, fixture_name};
 use crate::sandbox::{Files, Status};
+use crate::text::one_line;
 use crate::toolbox::TestMode;
 
 const MOST_SOURCE_BYTES: usize = 200_000;
@@ -38,11 +41,58 @@ impl Draft {
         }
     }
 
-    /// Takes the files in a reply. One that it leaves out stays as it was.
-    pub fn revise(&mut self, reply: &Reply) -> Result<(), String> {
+    /// Takes the files and the edits in a reply, and says whether it had any. What it leaves out
+    /// stays as it was.
+    pub fn revise(&mut self, reply: &Reply) -> Result<bool, String> {
+        let text = whole_text(reply)?;
+        let edits = edits::parse(text)?;
+        let has_files = self.take_files(text);
+        let misses: Vec<_> =
+            (1..).zip(&edits).filter_map(|(number, edit)| self.edit(number, edit).err()).collect();
+        if !misses.is_empty() {
+            return Err(format!(
+                "{}\nEvery other edit has been applied: do not send it again.",
+                misses.join("\n")
+            ));
+        }
+        if [&self.source, &self.tests]
+            .into_iter()
+            .flatten()
+            .any(|file| file.text.len() > MOST_SOURCE_BYTES)
+        {
+            return Err(format!("a file may hold at most {MOST_SOURCE_BYTES} bytes"));
+        }
+        Ok(has_files || !edits.is_empty())
+    }
+
+    /// Applies an edit to the tool, or else to its tests.
+    fn edit(&mut self, number: usize, edit: &Edit<'_>) -> Result<(), String> {
+        let files = [&mut self.source, &mut self.tests].into_iter().skip(edit.adds_a_test().into());
+        let mut why = "is in neither file; copy its lines exactly".to_owned();
+        for file in files.flatten() {
+            match edit.apply(&file.text) {
+                Ok(text) => {
+                    *file = Source::written(&text);
+                    return Ok(());
+                }
+                Err(Miss::Absent) => {}
+                Err(Miss::Ambiguous(places)) => {
+                    why = format!(
+                        "is in {places} places; add the lines around the one that you mean"
+                    );
+                    break;
+                }
+            }
+        }
+        let start = one_line(edit.first_line(), 80);
+        Err(format!("Edit {number} was not applied: its passage, which starts `{start}`, {why}."))
+    }
+
+    fn take_files(&mut self, text: &str) -> bool {
         let definition = format!("def {}(", self.name);
         let mut has_code = false;
-        for fence in fences(whole_text(reply)?) {
+        let is_file = |fence: &Fence| !probe::is_probe(fence) && !edits::is_in(&fence.code);
+        for fence in fences(text).into_iter().filter(is_file) {
             let starts_a_line = |start: &str| {
                 let mut lines = fence.code.lines();
                 lines.any(|line| line.trim_start_matches("async ").starts_with(start))
@@ -54,18 +104,10 @@ impl Draft {
             } else {
                 continue;
             };
-            if fence.code.len() > MOST_SOURCE_BYTES {
-                return Err(format!("a file may hold at most {MOST_SOURCE_BYTES} bytes"));
-            }
             *file = Some(Source::written(&fence.code));
             has_code = true;
         }
-        if !has_code {
-            return Err(format!(
-                "the reply has no fenced block with `{definition}…)` or with tests"
-            ));
-        }
-        Ok(())
+        has_code
     }
 
     pub fn source(&self) -> &str {
@@ -93,6 +135,8 @@ impl Draft {
         tool.tests = Some(tests.clone());
         tool.new_fixtures = fixtures(context, &tests.text)?;
         candidate.library.check_fit(&tool).map_err(refused)?;
+        let uses = tool.record.uses.iter().map(String::as_str);
+        candidate.library.check_open_to(context.family, uses).map_err(refused)?;
         for step in candidate.flow.steps.iter().filter(|step| step.tool == *name) {
             tool.check_call(step).map_err(refused)?;
         }
@@ -106,26 +150,50 @@ impl Draft {
 
         let mut grown = candidate.clone();
         grown.library.put_tool(tool.clone());
-        let recorded = passes(context, &grown, &tool, TestMode::Record, "Its tests fail").await?;
+        let library =
+            context.fitted_to_visible(&grown).await?.map_err(|it| prompt::error_report(&it))?;
+        let recorded = passes(context, &library, &tool, TestMode::Record, "Its tests fail").await?;
         if let Some(traffic) = recorded {
             tool.set_traffic(Some(traffic));
             let flaw = "Its tests pass live, but fail when their traffic is replayed";
-            passes(context, &grown, &tool, TestMode::Offline, flaw).await?;
-            grown.library.put_tool(tool);
+            passes(context, &library, &tool, TestMode::Offline, flaw).await?;
+            grown.library.put_tool(tool.clone());
+        }
+        if context.fits(&grown) {
+            check_full_fit(context, &grown, &tool).await?;
         }
         Ok(grown)
     }
 }
 
+/// The tool that is kept is fitted to gate examples too, so what goes wrong then cannot be quoted.
+async fn check_full_fit(
+    context: &SearchContext<'_>,
+    candidate: &Candidate,
+    tool: &Tool,
+) -> Result<(), DraftError> {
+    let Ok(library) = context.fitter(candidate).fit(&context.examples.teachers()).await? else {
+        let problem = "fit_examples fails on examples that you cannot see. Have it skip any that it cannot use.";
+        return Err(problem.to_owned().into());
+    };
+    let outcome = context.toolbox.test(&library, tool, TestMode::Offline).await?;
+    if outcome.is_some_and(|outcome| outcome.status != Status::Ok) {
+        let problem = "Its tests fail once it is fitted to more examples. They must hold whatever is fitted: \
+                       test the general rules, on made-up inputs.";
+        return Err(problem.to_owned().into());
+    }
+    Ok(())
+}
+
 /// Runs the tool's tests, and gives the traffic that they recorded.
 async fn passes(
     context: &SearchContext<'_>,
-    candidate: &Candidate,
+    library: &Library,
     tool: &Tool,
     mode: TestMode,
     flaw: &str,
 ) -> Result<Option<Bytes>, DraftError> {
-    match context.toolbox.test(&candidate.library, tool, mode).await? {
+    match context.toolbox.test(library, tool, mode).await? {
         Some(outcome) if outcome.status != Status::Ok => {
             if let Some(fault) = &outcome.site_fault {
                 return Err(fault.error().at(format_args!("family `{}`", context.family)).into());

@@ -3,7 +3,9 @@
 
 mod brief;
 mod draft;
+mod edits;
 mod manual;
+mod probe;
 
 use super::candidate::Candidate;
 use super::checker::Requirement;
@@ -34,7 +36,7 @@ pub async fn build(
             continue;
         }
         let brief = brief::for_requirement(context, &candidate, requirement).await?;
-        match write(context, candidate, &requirement.name, brief).await? {
+        match write(context, candidate, &requirement.name, brief, context.limits().probes).await? {
             Ok(grown) => candidate = grown,
             failed @ Err(_) => return Ok(failed),
         }
@@ -51,17 +53,19 @@ pub async fn repair(
         return Err(manual::repair(context, candidate, repair).await?);
     }
     let brief = brief::for_repair(context, candidate, repair).await?;
-    write(context, candidate.clone(), &repair.tool, brief).await
+    write(context, candidate.clone(), &repair.tool, brief, context.limits().probes / 2).await
 }
 
-/// Asks for drafts in one conversation, until one passes or the drafts run out.
+/// Asks for drafts in one conversation, until one passes or the drafts run out. A reply with a probe
+/// gets its result, and one more turn.
 async fn write(
     context: &SearchContext<'_>,
     candidate: Candidate,
     name: &str,
     brief: String,
+    mut probes: u32,
 ) -> Result<Built, Stop> {
-    let mut request = Request::new(include_str!("../../prompts/builder.md"), brief);
+    let mut request = Request::new(instructions(context, probes), brief);
     let purpose = CallPurpose {
         role: Role::Builder,
         tool: Some(name.to_owned()),
@@ -69,35 +73,90 @@ async fn write(
     };
     let drafts = context.settings().drafts.get();
     let mut draft = Draft::of(name, candidate.library.get(name));
+    let (mut accepted, mut rejected) = (None, 0);
     let (mut problem, mut wrote_code) = (String::new(), false);
-    for number in 1..=drafts {
-        let tool = name.to_owned();
-        context.report(Stage::Building { tool, draft: number });
+    while rejected < drafts {
+        if let Err(stop) = context.afford(&request, 1) {
+            return accepted.map(Ok).ok_or(stop);
+        }
+        context.report(Stage::Building { tool: name.to_owned(), draft: rejected + 1 });
         let reply = context.calls.ask(&purpose, &request).await?;
+        let snippet = probe::in_reply(&reply.text).filter(|_| probes > 0);
         let checked = match draft.revise(&reply) {
-            Ok(()) => draft.check(context, &candidate).await.inspect_err(|_| wrote_code = true),
-            Err(problem) => Err(DraftError::Rejected(problem)),
-        };
-        let event = |problem| EvolutionEvent::Draft {
-            tool: name.to_owned(),
-            source: draft.source().to_owned(),
-            problem,
-        };
-        problem = match checked {
-            Ok(candidate) => {
-                context.record(&event(None))?;
-                return Ok(Ok(candidate));
+            Ok(false) if snippet.is_some() => None,
+            Ok(false) if accepted.is_some() => break,
+            Ok(false) => Some(Err(format!(
+                "the reply has no edit, and no fenced block with `def {name}(…)` or with tests"
+            ))),
+            Ok(true) => {
+                wrote_code = true;
+                Some(check(context, &draft, &candidate).await?)
             }
-            Err(DraftError::Rejected(problem)) => head_and_tail(&problem, 6000).into_owned(),
-            Err(DraftError::Environment(error)) => return Err(error.into()),
+            Err(problem) => Some(Err(problem)),
         };
-        context.record(&event(Some(problem.clone())))?;
-        let correction = format!("{problem}\n\nSend each file that has to change, whole.");
-        request.messages.extend([Message::assistant(&reply), Message::user(correction)]);
+        let mut feedback = Vec::new();
+        if let Some(checked) = checked {
+            let (tool, source) = (name.to_owned(), draft.source().to_owned());
+            context.record(&EvolutionEvent::Draft {
+                tool,
+                source,
+                problem: checked.as_ref().err().cloned(),
+            })?;
+            match checked {
+                Ok(grown) if snippet.is_none() => return Ok(Ok(grown)),
+                Ok(grown) => {
+                    accepted = Some(grown);
+                    feedback.push(
+                        "The draft passes its tests. To keep it as it is, reply `done`.".to_owned(),
+                    );
+                }
+                Err(found) => {
+                    feedback.push(format!(
+                        "{found}\n\nSend edits, or each file that has to change, whole."
+                    ));
+                    (problem, rejected) = (found, rejected + 1);
+                }
+            }
+        }
+        // A probe that comes with a rejected draft was meant for it, so it waits.
+        if let Some(code) = snippet.filter(|_| feedback.is_empty() || accepted.is_some()) {
+            probes -= 1;
+            context.report(Stage::Probing { tool: name.to_owned() });
+            feedback
+                .push(probe::run(context, accepted.as_ref().unwrap_or(&candidate), &code).await?);
+            feedback.push(format!("You have {} left.", counted(probes, "probe")));
+        }
+        request.messages.extend([Message::assistant(&reply), Message::user(feedback.join("\n\n"))]);
     }
-    if !wrote_code {
+    if let Some(grown) = accepted {
+        return Ok(Ok(grown));
+    } else if !wrote_code {
         return Err(context.calls.unusable(Role::Builder, drafts, &problem).into());
     }
     let (drafts, problem) = (counted(drafts, "draft"), head_and_tail(&problem, 1500));
     Ok(Err(format!("`{name}` was not accepted in {drafts}. {problem}")))
+}
+
+async fn check(
+    context: &SearchContext<'_>,
+    draft: &Draft,
+    candidate: &Candidate,
+) -> Result<Built, Stop> {
+    match draft.check(context, candidate).await {
+        Ok(grown) => Ok(Ok(grown)),
+        Err(DraftError::Rejected(problem)) => Ok(Err(head_and_tail(&problem, 6000).into_owned())),
+        Err(DraftError::Environment(error)) => Err(error.into()),
+    }
+}
+
+fn instructions(context: &SearchContext<'_>, probes: u32) -> String {
+    let mut text = include_str!("../../prompts/builder.md").to_owned();
+    if probes > 0 {
+        text += &include_str!("../../prompts/builder_probe.md")
+            .replace("PROBES", &counted(probes, "probe"));
+    }
+    if context.is_long_tailed {
+        text += include_str!("../../prompts/builder_long_tail.md");
+    }
+    text
 }
