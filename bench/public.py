@@ -124,7 +124,7 @@ def prepare(
     if unknown := set(options.only or []) - set(families):
         parser.error(f"no family {min(unknown)}; choose from {', '.join(families)}")
     evolve = [str(options.binary.resolve()), "--isolation", options.isolation]
-    subprocess.run([*evolve, "sandbox", "build"], check=True, stdout=sys.stderr)
+    subprocess.run([*evolve, "sandbox", "build", "--no-browser"], check=True, stdout=sys.stderr)
     evolve += ["--model", options.model]
     if options.base_url:
         evolve += ["--base-url", options.base_url]
