@@ -32,7 +32,7 @@ fn a_conversation_is_carried_on_and_its_old_turns_are_summarised() {
     assert_snapshot!(said.collect::<Vec<_>>().join("\n"), @r#"
     Agent: "LONG"
     Agent: "LONG\n\nSecond"
-    Summariser: "User: LONG\nAgent: Noted."
+    Summariser: "User: LONG\nAssistant: Noted."
     Agent: "A summary of the conversation so far:\nThey like anvils.\n\nSecond\n\nThird"
     Agent: "Afresh"
     "#);

@@ -194,7 +194,7 @@ fn fitted_data_goes_wherever_its_tool_does() {
     let workspace = fitted_workspace();
     let data = workspace.read(FITTED);
     workspace.run("refactor --apply").exits(0);
-    workspace.run("export package --out package").exits(0);
+    workspace.run("export python --out package").exits(0);
     workspace.run("export skills --out skills").exits(0);
     assert_eq!(workspace.read("package/tools/town.fitted.json"), data);
     assert_eq!(workspace.read("skills/town/scripts/tools/town.fitted.json"), data);
