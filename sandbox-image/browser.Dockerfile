@@ -1,7 +1,8 @@
 # Playwright and Chromium, which only web work needs.
 ARG BASE
 
-# Playwright's driver needs libatomic1, and a page without a font has no layout.
+# Playwright's driver needs libatomic1, and a page without a font has no layout. The first launch
+# writes the font cache, which holds its folders' times, and a layer keeps only whole seconds.
 FROM ${BASE} AS installed
 COPY host-certificates.pem allowlist.lock setup/ /setup/
 RUN export PATH="$PATH:/usr/sbin:/sbin" DEBIAN_FRONTEND=noninteractive \
@@ -11,6 +12,7 @@ RUN export PATH="$PATH:/usr/sbin:/sbin" DEBIAN_FRONTEND=noninteractive \
  && $apt install --yes --no-install-recommends chromium-headless-shell fonts-liberation libatomic1 \
  && pip install --cert /setup/host-certificates.pem --no-cache-dir --disable-pip-version-check \
       --only-binary :all: --require-hashes --requirement /setup/allowlist.lock \
+ && find /usr/share/fonts /usr/local/share/fonts -type d -exec touch --date=2024-01-01 {} + \
  && python /setup/link_browser.py /usr/lib/chromium/chromium-headless-shell \
  && find /etc /opt /usr /var/lib/dpkg /var/cache/fontconfig -xdev \
       -cnewer /setup/host-certificates.pem -print0 > /setup/changed \

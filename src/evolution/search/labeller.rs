@@ -25,7 +25,7 @@ const ONE_INPUT_IN: usize = 5;
 /// Of the family's tokens, in percent.
 const MOST_TOKENS: u64 = 30;
 /// When the tools agree with so much of a new batch, in percent, another would teach little.
-const ENOUGH_AGREEMENT: usize = 95;
+const ENOUGH_AGREEMENT: usize = 98;
 
 #[derive(Default)]
 pub struct Labeller {

@@ -153,7 +153,7 @@ fn another_kind_of_file_is_refused_with_its_line_and_left_alone() {
         ("\n{\"input\": 1}\n", ":2: not a line of a recording: it has no `version`"),
         ("notes", ":1: not a line of a recording: it is not JSON"),
         ("{\"version\":1,\n{}\n", ":1: not a line of a recording: it is not JSON"),
-        ("{\"version\":2}", ":1: the recording has version 2, and this evolve reads version 1"),
+        ("{\"version\":3}", ":1: the recording has version 3, and this evolve reads version 2"),
     ] {
         fs::write(&scratch.path, text).unwrap();
         for opened in [scratch.recording(), scratch.replaying()] {

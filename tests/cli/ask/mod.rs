@@ -107,7 +107,7 @@ fn a_passing_failure_is_retried_unless_the_call_had_side_effects() {
 
     let mut paths: Vec<_> = service.requests().iter().map(|it| it.url.path().to_owned()).collect();
     paths.sort();
-    assert_eq!(paths, ["/busy", "/busy", "/busy", "/gone", "/order"]);
+    assert_eq!(paths, [["/busy"; 5].as_slice(), &["/gone", "/order"]].concat());
     let last = model.prompts().pop().unwrap();
     let is_marked = |result: &&str| result.contains("\"side_effects\":true");
     assert_eq!(last.results().iter().map(is_marked).collect::<Vec<_>>(), [false, false, true]);

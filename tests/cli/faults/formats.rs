@@ -56,19 +56,21 @@ fn a_workspace_from_a_newer_version_is_refused_untouched() {
         ".evolve/history.db",
     ] {
         let workspace = start.copy();
-        if path.starts_with(".evolve") {
+        let known = if path.starts_with(".evolve") {
             let history = rusqlite::Connection::open(workspace.path(path)).unwrap();
-            history.pragma_update(None, "user_version", 2).unwrap();
+            history.pragma_update(None, "user_version", 99).unwrap();
+            2
         } else {
-            workspace.write(path, json!({"unknown": [{"version": 1}], "version": 2}).to_string());
-        }
+            workspace.write(path, json!({"unknown": [{"version": 1}], "version": 99}).to_string());
+            1
+        };
         let before = workspace.tree("");
         let others = ["audit", "memory forget --all", "export finetune --out training.jsonl"];
         for line in WRITERS.into_iter().chain(others) {
             assert_eq!(
                 workspace.run(line).exits(2).stderr,
                 format!(
-                    "error: {path}: format version 2 is newer than this program's 1\nhint: upgrade evolve\n"
+                    "error: {path}: format version 99 is newer than this program's {known}\nhint: upgrade evolve\n"
                 ),
             );
             assert!(
@@ -82,7 +84,7 @@ fn a_workspace_from_a_newer_version_is_refused_untouched() {
 #[test]
 fn a_newer_recording_is_refused_untouched() {
     let (workspace, _scene) = grown();
-    let before = workspace.write("replies.jsonl", "{\"version\": 2}\n").tree("");
+    let before = workspace.write("replies.jsonl", "{\"version\": 99}\n").tree("");
     for command in ["run", "refactor --apply", "ask Anything?"] {
         for flag in ["--record", "--replay"] {
             let ran = workspace.run(&format!("{command} {flag} replies.jsonl")).exits(2);
@@ -97,7 +99,7 @@ fn a_newer_history_that_was_killed_while_it_upgraded_is_refused_too() {
     let start = Workspace::new();
     start.run("audit").exits(0);
     let history = rusqlite::Connection::open(start.path(".evolve/history.db")).unwrap();
-    history.pragma_update(None, "user_version", 2).unwrap();
+    history.pragma_update(None, "user_version", 99).unwrap();
     // The new version is only in the log. SQLite makes its index of that log afresh.
     let workspace = start.copy();
     let stored = || {

@@ -155,8 +155,9 @@ fn instructions(context: &SearchContext<'_>, probes: u32) -> String {
         text += &include_str!("../../prompts/builder_probe.md")
             .replace("PROBES", &counted(probes, "probe"));
     }
-    if context.is_long_tailed {
-        text += include_str!("../../prompts/builder_long_tail.md");
+    text + if context.is_long_tailed {
+        include_str!("../../prompts/builder_long_tail.md")
+    } else {
+        include_str!("../../prompts/builder_regular.md")
     }
-    text
 }
