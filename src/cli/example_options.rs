@@ -38,28 +38,30 @@ impl ExampleOptions {
         }
         let paths = if self.tasks.is_empty() { &folder[..] } else { &self.tasks };
         let source = Source::new(&context.workspace, paths, &self.layout, print::warning)?;
-        let (mut tasks, mut with_blanks) = (Vec::new(), Vec::<PathBuf>::new());
+        // Of each file, the first task that has no answer.
+        let (mut tasks, mut blanks) = (Vec::new(), Vec::<Task>::new());
         source.scan(&mut |entry| {
             let task = entry.into_task()?;
-            let file = &*task.place.file;
             if task.gold.is_some() {
                 tasks.push(task);
-            } else if with_blanks.last().is_none_or(|last| last != file) {
-                if !allows_blanks || !file.is_file() {
-                    return Err(Error::input(format!("task `{}` has no gold answer", task.id))
-                        .at(&task.place)
-                        .hint("add `gold_output`; to solve tasks that have none, use `evolve apply`, and to learn from them, `run --unlabelled FILE`"));
-                }
-                with_blanks.push(file.to_owned());
+            } else if blanks.last().is_none_or(|last| last.place.file != task.place.file) {
+                blanks.push(task);
             }
             Ok(())
         })?;
+        if let Some(task) = blanks.iter().find(|it| !allows_blanks || !it.place.file.is_file()) {
+            let hint = "add `gold_output`; to solve tasks that have none, use `evolve apply`, and \
+                        to learn from them, `run --unlabelled FILE`";
+            let message = format!("task `{}` has no gold answer", task.id);
+            return Err(Error::input(message).at(&task.place).hint(hint));
+        }
         if tasks.is_empty() {
             return Err(Error::input("no task has a gold answer")
                 .hint("give about twenty their `gold_output`"));
         }
         let family = self.family.as_deref().map(task::family_name).transpose()?;
         let paths = source.real_paths().collect();
+        let with_blanks = blanks.iter().map(|task| task.place.file.to_path_buf()).collect();
         Ok(Examples { tasks, family, with_blanks, paths, layout: &self.layout })
     }
 }

@@ -83,7 +83,7 @@ impl Recording {
             lines.push("  the recording is empty".to_owned());
         }
         Error::input(lines.join("\n")).at(self.path.display()).hint(
-            "replay with the tasks, seed and library that were recorded, or record again with \
+            "replay with the tasks, settings and library that were recorded, or record again with \
              `--model` and `--record`",
         )
     }

@@ -72,7 +72,7 @@ impl Sandbox {
             let site_fault = Some(SiteFault::of_browser(error));
             return Ok(Outcome {
                 site_fault,
-                ..Outcome::failed(Status::Error, "it needs a browser")
+                ..Outcome::failed(Status::Error, "it needs a browser, which could not be built")
             });
         }
         let closed = |_| Error::environment("the sandbox has been shut down");

@@ -40,7 +40,7 @@ fn a_misspelt_setting_is_refused_with_its_line() {
     exit 2
     --- stdout
     --- stderr
-    error: evolve.toml:2: unknown field `atempts`, expected one of `seed`, `attempts`, `drafts`, `excerpt_bytes`, `memory_tokens`, `refactor_every`, `replay`
+    error: evolve.toml:2: unknown field `atempts`, expected one of `seed`, `effort`, `attempts`, `family_tokens`, `drafts`, `excerpt_bytes`, `memory_tokens`, `refactor_every`, `replay`
     hint: correct that line; docs/settings.md lists every setting
     ");
 }

@@ -36,7 +36,7 @@ fn the_everyday_families_and_their_refactoring_replay() {
 #[test]
 fn the_example_replays() {
     let line = "run tasks/shipment_weight.jsonl --replay demo/example/replies.jsonl";
-    assert_eq!(verified(&unpacked(), line), (1, 2));
+    assert_eq!(verified(&unpacked(), line), (1, 3));
 }
 
 #[test]

@@ -72,8 +72,8 @@ fn a_browser_that_cannot_be_built_stops_only_web_work() {
     let rows = ran.json_lines();
     let endings: Vec<_> = rows.iter().map(|row| [&row["status"], &row["temporary"]]).collect();
     assert_eq!(json!(endings), json!([["ok", null], ["error", true], ["ok", null]]));
-    let error = rows[1]["error"].as_str().unwrap();
-    assert!(error.contains("the browser is unavailable") && error.contains("crashed"));
+    let reason = rows[1]["suspect_reason"].as_str().unwrap();
+    assert!(reason.contains("the browser is unavailable") && reason.contains("crashed"), "{ran}");
     assert!(ran.stderr.contains("Adding Chromium"), "{ran}");
 
     let build = |line| Ran::of(workspace.line(line).env("DOCKER_HOST", &host));

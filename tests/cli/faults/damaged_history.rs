@@ -144,15 +144,15 @@ fn apply_around(meanwhile: fn(&Workspace)) -> (Arc<Workspace>, Ran) {
 }
 
 #[test]
-fn the_audit_goes_on_from_the_very_call_that_meets_the_damage() {
+fn every_request_is_in_the_damaged_file_or_in_the_new_one() {
     let (workspace, ran) =
         apply_around(|workspace| garble_tables(&workspace.path(HISTORY), "name = 'calls'"));
 
     assert!(only_warning(&ran).contains("is damaged"), "{ran}");
-    assert_eq!(audited_tasks(&workspace), ["c", "d"]);
+    assert_eq!(audited_tasks(&workspace), ["d"]);
     let kept = Connection::open(workspace.path(".evolve/damaged-1/history.db")).unwrap();
     let earlier = kept.query_row("SELECT group_concat(task_id) FROM audit", [], |row| row.get(0));
-    assert_eq!(earlier, Ok("a,b".to_owned()));
+    assert_eq!(earlier, Ok("a,b,c".to_owned()));
 }
 
 #[test]

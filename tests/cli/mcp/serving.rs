@@ -27,7 +27,7 @@ fn over_http(workspace: &Workspace) -> Background {
 /// In each generation: lists, calls the tool and its flow, and hears of a tool that is added.
 fn uses_a_grown_tool(workspace: &Workspace, mut plan: Value) {
     let mut tools = vec!["shout", "flow-shouting"];
-    plan["calls"] = json!([["shout", {"text": "hi"}], ["flow-shouting", {"input": "ho"}]]);
+    plan["calls"] = json!([["shout", {"text": "hi"}], ["flow-shouting", {"input": "ho 2"}]]);
     for (mode, version) in [("auto", "2026-07-28"), ("legacy", "2025-11-25")] {
         let file = format!("{mode}.py");
         workspace.write(&file, source(mode, "return text"));
@@ -35,7 +35,7 @@ fn uses_a_grown_tool(workspace: &Workspace, mut plan: Value) {
         plan["change"] = words(workspace, &["tools", "add", &file]);
         assert_eq!(
             client(workspace, &plan),
-            json!({"version": version, "tools": tools, "results": ["\"HI\"", "\"HO\""], "added": [mode]})
+            json!({"version": version, "tools": tools, "results": ["\"HI\"", "\"HO 2\""], "added": [mode]})
         );
         tools.insert(0, mode);
     }

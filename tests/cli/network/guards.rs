@@ -188,7 +188,7 @@ for _ in range(2):
 
 #[test]
 fn call_that_times_out_amid_downloads_is_cancelled_and_keeps_its_audit() {
-    let web = Web::new("allow = ['ONE']");
+    let web = Web::new("allow = ['ONE']\nretries = 0");
     let mut command = web.tool(
         "unread = requests.get('http://ONE/bytes?15000000', stream=True)
 print(unread.status_code)

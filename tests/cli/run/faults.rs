@@ -124,7 +124,7 @@ fn a_task_without_gold_is_refused_with_its_place() {
     --- stdout
     --- stderr
     error: tasks/a.jsonl:2: task `b` has no gold answer
-    hint: add `gold_output`; to solve tasks that have none, use `evolve apply`
+    hint: add `gold_output`; to solve tasks that have none, use `evolve apply`, and to learn from them, `run --unlabelled FILE`
     ");
 }
 

@@ -35,7 +35,7 @@ fn a_failed_gate_example_becomes_shown_and_drives_a_repair() {
     assert!(prompts[2].holds("AssertionError: unknown number"));
     assert!(!prompts[2].examples().is_empty());
     assert!(prompts[2].examples().iter().all(|id| !prompts[0].examples().contains(id)));
-    assert_eq!(record(&workspace, "shouting")["examples"]["shown"].as_array().unwrap().len(), 7);
+    assert_eq!(record(&workspace, "shouting")["examples"]["shown"].as_array().unwrap().len(), 9);
 }
 
 #[test]
@@ -88,7 +88,7 @@ fn one_wrong_label_gives_partial_and_is_named_wherever_it_falls() {
         ));
         assert_eq!(workspace.evolve(&["run", "--json"]).exits(1).json()["model_calls"], 0);
     }
-    assert_eq!(parts, [(4, 1, json!(8)), (5, 1, json!(8)), (4, 0, json!(7))]);
+    assert_eq!(parts, [(6, 1, json!(8)), (7, 1, json!(8)), (6, 0, json!(7))]);
 }
 
 #[test]

@@ -39,7 +39,8 @@ fn a_replay_rebuilds_the_library_whatever_the_prompts_say_and_a_miss_is_an_error
     let model = ScriptedModel::start(shouter);
     let recorded = Workspace::with_model(&model);
     recorded.write_family("shouting", shouting());
-    recorded.evolve(&["run", "--record", "replies.jsonl"]).exits(0);
+    // With more effort, the size of an excerpt also decides which examples are shown.
+    recorded.run("run --effort quick --record replies.jsonl").exits(0);
     let replay = |settings: &str| {
         let workspace = Workspace::new();
         workspace
@@ -65,7 +66,7 @@ fn a_replay_rebuilds_the_library_whatever_the_prompts_say_and_a_miss_is_an_error
     error: family `shouting`: replies.jsonl: no reply is recorded for family shouting, planner, attempt 1, examples faaf14b71ffd6219
       nearest: family shouting, planner, attempt 1, examples a32e79706e9b6eeb
       nearest: family shouting, builder of shout, attempt 1, examples a32e79706e9b6eeb
-    hint: replay with the tasks, seed and library that were recorded, or record again with `--model` and `--record`
+    hint: replay with the tasks, settings and library that were recorded, or record again with `--model` and `--record`
     ");
     assert!(library.is_empty());
 }

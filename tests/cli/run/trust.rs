@@ -72,7 +72,7 @@ fn no_gold_reaches_a_call_not_even_that_in_the_unit_tests() {
     workspace.evolve(&["run"]).exits(1);
     let diagnosis = model.prompts().pop().unwrap();
     assert_eq!(diagnosis.role(), "Diagnoser");
-    assert_eq!(diagnosis.user.matches("returned (JSON):\n```\n\"found PLANTED-1-\"").count(), 3);
+    assert_eq!(diagnosis.user.matches("returned (JSON): \"found PLANTED-1-\"").count(), 6);
 
     // The same search, on all twenty, with tests that hold gold beside it in the library.
     workspace.write("tools/search.py", source("search", SEARCH_FOR_GOLD));
@@ -133,7 +133,7 @@ fn a_disguised_table_fails_the_gate_and_is_not_kept() {
 
     let ran = workspace.evolve(&["run", "--json"]).exits(1);
 
-    assert!(ran.stderr.contains("shouting: 4 of 12 pass"), "{ran}");
+    assert!(ran.stderr.contains("shouting: 6 of 12 pass"), "{ran}");
     assert_eq!(verdicts(&ran.json()), ["shouting unsolved 0/8"]);
     assert!(!workspace.path("tools/shout.py").exists());
 }

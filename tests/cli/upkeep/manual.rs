@@ -26,7 +26,7 @@ fn a_manual_run_leaves_a_skeleton_and_picks_up_after_each_tool_is_added() {
 
     insta::assert_snapshot!(workspace.evolve(&["run", "--manual"]).exits(1).stderr, @"
     shouting: planning
-    shouting: unsolved
+    shouting: unfinished
     warning: shouting: it is waiting for tools that you write
     hint: todo/shout.md says what to write
     ");

@@ -40,11 +40,10 @@ fn what_worked_is_recalled_for_similar_families_until_it_is_forgotten() {
     ];
     assert_eq!(exported.json_lines()[0], json!({"messages": turns}));
     let with_gold = (0..20).filter(|number| exported.stdout.contains(&format!("GOLD-{number}-")));
-    assert!(
-        with_gold
-            .map(|number| format!("marks-{number}"))
-            .all(|id| first.examples().contains(&id.as_str()))
-    );
+    let prompts = model.prompts();
+    let shown: Vec<_> = prompts.iter().flat_map(|prompt| prompt.examples()).collect();
+    assert!(with_gold.map(|number| format!("marks-{number}")).all(|id| shown.contains(&&*id)));
+    assert!((0..20).filter(|number| shown.contains(&&*format!("marks-{number}"))).count() <= 12);
 
     workspace.write_family("marks_again", pairs("{}", "other {}"));
     let is_recalled = |settings: &str| {

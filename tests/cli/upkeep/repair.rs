@@ -75,7 +75,7 @@ fn a_redesigned_page_is_flagged_and_repaired_while_the_old_pages_still_pass() {
           repaired for prices
           diagnosis: A case is missed.
           diagnosis: A case is missed.
-          prices: seen 13/13, unseen 10/10 (72–100%)
+          prices: seen 15/15, unseen 8/8 (68–100%)
         ");
     });
     insta::assert_snapshot!(workspace.evolve(&["tools", "rollback", "price"]), @"
@@ -83,7 +83,7 @@ fn a_redesigned_page_is_flagged_and_repaired_while_the_old_pages_still_pass() {
     --- stdout
     --- stderr
     price is back at version 1
-    warning: 1 example of the family `prices` passed before and would now fail
+    warning: 3 examples of the family `prices` passed before and would now fail
     hint: `evolve tools rollback price --to 2` undoes this
     ");
 }
