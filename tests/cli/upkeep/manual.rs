@@ -35,7 +35,7 @@ fn a_manual_run_leaves_a_skeleton_and_picks_up_after_each_tool_is_added() {
         """Make it \"loud\"."""
         raise NotImplementedError
     "#);
-    assert_eq!(workspace.read("todo/shout.md").matches("WORD ").count(), 4);
+    assert_eq!(workspace.read("todo/shout.md").matches("WORD ").count(), 6);
     assert!(workspace.tree("tools").is_empty());
 
     add("return text.title()");
