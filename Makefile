@@ -36,7 +36,7 @@ install = if [ "$$(id -u)" = 0 ] && command -v apt-get >/dev/null; then \
 
 .PHONY: demo sandbox sandbox-docker sandbox-process test test-docker test-process test-python
 .PHONY: sandbox-image test-live test-swarm test-install fuzz bench-routing bench-public
-.PHONY: bench bench-batch bench-real lint lock mmdebstrap
+.PHONY: bench bench-batch bench-real bench-escalation lint lock mmdebstrap
 .NOTPARALLEL:
 
 # `make demo MODEL=PROVIDER:NAME` runs live; give BASE_URL too if the provider needs it.
@@ -120,8 +120,9 @@ bench-batch: mmdebstrap
 	@$(PYTHON) -m bench.batch $(OPTIONS) "$(or $(BINARY),$(BUILT)/release/evolve)"
 
 # `make bench-public DATA=FOLDER MODEL=PROVIDER:NAME`; give BASE_URL too if the provider needs it.
-# `bench-real` takes the same, and `OPTIONS="--examples 20 200"`.
-bench-public bench-real: mmdebstrap
+# `bench-real` takes the same, and `OPTIONS="--examples 20 200"`. For `bench-escalation`, DATA is the
+# folder of workspaces that `bench-real` has left.
+bench-public bench-real bench-escalation: mmdebstrap
 	$(if $(BINARY),,cargo build --locked --release)
 	@$(PYTHON) -m $(subst -,.,$@) "$(or $(BINARY),$(BUILT)/release/evolve)" "$(DATA)" --isolation $(ISOLATION) \
 		$(if $(MODEL),--model "$(MODEL)") $(if $(BASE_URL),--base-url "$(BASE_URL)") $(OPTIONS)

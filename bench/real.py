@@ -7,6 +7,7 @@ of its own, and one that has finished is not run again.
 
 import argparse
 import json
+from bisect import bisect_left, bisect_right
 from collections import Counter
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -15,6 +16,8 @@ from typing import Any
 from .public import SETTINGS, Task, add_run_options, json_output, prepare, read_calls, write_tasks
 
 HELD_BACK = 200
+# With gold at hand `apply` marks no right row, so suspects are counted by their confidence.
+SURE_ENOUGH = 0.8
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,9 @@ class Result:
     passed_unlabelled: int
     total_unlabelled: int
     other_score: str
+    suspect: int
+    # How well confidence ranks right rows above wrong ones. None unless there are both.
+    auroc: float | None
     model_calls: int
     tokens: int
 
@@ -60,6 +66,14 @@ def other_score(gold: list[Any], outputs: list[Any]) -> str:
     else:
         return ""
     return f"F1 {2 * (wanted & found).total() / max(wanted.total() + found.total(), 1):.3f}"
+
+
+def auroc(rows: list[Task]) -> float | None:
+    """The chance that a right row has more confidence than a wrong one. A tie counts as half."""
+    right = [row["confidence"] for row in rows if row["passed"]]
+    wrong = sorted(row["confidence"] for row in rows if not row["passed"])
+    halves = sum(bisect_left(wrong, value) + bisect_right(wrong, value) for value in right)
+    return halves / (2 * len(right) * len(wrong)) if right and wrong else None
 
 
 def labelled_rows(workspace: Path, family: str, scored: list[Task]) -> set[str]:
@@ -107,6 +121,8 @@ def measure(evolve: list[str], source: Path, count: int, workspace: Path, effort
             [task["gold_output"] for task in scored],
             [outputs.get(task["task_id"]) for task in scored],
         ),
+        sum(row["confidence"] < SURE_ENOUGH for row in results),
+        auroc(results),
         len(calls),
         sum(calls.values()),
     )
@@ -116,13 +132,17 @@ def table(results: list[Result]) -> str:
     def share(passed: int, total: int) -> str:
         return f"{passed / max(total, 1):.1%} of {total:,}"
 
-    lines = ["| Family | Examples | Right | Where the model gave no label | Model calls | Tokens |"]
-    lines.append("|---|---:|---:|---:|---:|---:|")
+    lines = [
+        "| Family | Examples | Right | Where the model gave no label | Suspect | AUROC "
+        "| Model calls | Tokens |",
+        "|---|---:|---:|---:|---:|---:|---:|---:|",
+    ]
     for row in results:
         right = ", ".join(filter(None, [share(row.passed, row.total), row.other_score]))
         rest = share(row.passed_unlabelled, row.total_unlabelled)
         lines.append(
             f"| {row.family} | {row.examples} | {right} | {rest} "
+            f"| {row.suspect / row.total:.0%} | {'' if row.auroc is None else f'{row.auroc:.2f}'} "
             f"| {row.model_calls} | {row.tokens:,} |"
         )
     return "\n".join(lines)

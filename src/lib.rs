@@ -10,6 +10,7 @@ mod cli;
 mod compare;
 mod digest;
 mod error;
+mod escalation;
 mod evaluation;
 mod evolution;
 mod examples;

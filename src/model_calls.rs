@@ -61,6 +61,10 @@ impl<'run> ModelCalls<'run> {
         Self { effort, ..self }
     }
 
+    pub fn is_replay(&self) -> bool {
+        self.models.is_replay()
+    }
+
     pub fn effort(&self) -> Effort {
         self.effort
     }

@@ -33,6 +33,32 @@ pub fn counted(count: impl Display, noun: &str) -> String {
     }
 }
 
+/// Runs of letters and digits, and single signs. A run with a digit is given as its kind.
+pub fn general_words(mut text: &str) -> Vec<&str> {
+    let mut words = Vec::new();
+    while let Some(first) = text.trim_start().chars().next() {
+        text = text.trim_start();
+        let run = text.find(|next: char| !next.is_alphanumeric()).unwrap_or(text.len());
+        let (word, rest) = text.split_at(run.max(first.len_utf8()));
+        words.push(match (word.contains(char::is_numeric), word.contains(char::is_alphabetic)) {
+            (true, true) => "<code>",
+            (true, false) => "<number>",
+            (false, _) => word,
+        });
+        text = rest;
+    }
+    words
+}
+
+/// `part` as a share of `whole`. All of nothing is everything.
+#[expect(clippy::cast_precision_loss, reason = "counts are far below 2^53")]
+pub fn share(part: usize, whole: usize) -> f64 {
+    match whole {
+        0 => 1.0,
+        _ => part as f64 / whole as f64,
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

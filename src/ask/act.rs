@@ -9,7 +9,7 @@ use super::{Assistant, Call, Progress, ToolRequest};
 use crate::error::{Fault, Result};
 use crate::model::{Finish, ToolCall};
 use crate::sandbox::{Outcome, Status};
-use crate::solve::Solver;
+use crate::solve::{Solver, Trust};
 use crate::text::one_line;
 use crate::toolbox::Scope;
 use crate::toolbox::functions::FlowArguments;
@@ -38,10 +38,11 @@ impl Assistant<'_> {
             Err(_) if !is_own && !selection.names().contains(&call.name) => {
                 Call::unknown(format!("`{name}` was not on offer; it is now, so call it again"))
             }
-            Err(problem) => Call::of(invalid(problem), None),
-            Ok(_) if finish != Finish::Complete => {
-                Call::of(invalid("the reply was cut short, so the call was not made"), None)
-            }
+            Err(problem) => Call::of(invalid(problem), Trust::default()),
+            Ok(_) if finish != Finish::Complete => Call::of(
+                invalid("the reply was cut short, so the call was not made"),
+                Trust::default(),
+            ),
             Ok(arguments) => self.dispatch(selection, name, arguments).await?,
         };
         done.tool.clone_from(&call.name);
@@ -74,8 +75,8 @@ impl Assistant<'_> {
                 self.toolbox.call(&selection.library, name, arguments.clone(), &self.scope).await?
             }
         };
-        let doubt = outcome.doubt();
-        Ok(Call::of(outcome, doubt))
+        let trust = Trust::of_tool(&outcome);
+        Ok(Call::of(outcome, trust))
     }
 
     async fn build(&self, request: ToolRequest) -> Result<Outcome> {
@@ -101,8 +102,8 @@ impl Assistant<'_> {
         let scope = Scope { family: Some(family.to_owned()), ..self.scope.clone() };
         let solver = Solver::new(self.toolbox, &selection.library, family)?;
         let answer = solver.solve(arguments.question(scope.files.keys()), &scope).await?;
-        let (outcome, doubt) = answer.into_outcome();
-        Ok(Call::of(outcome, doubt))
+        let (outcome, trust) = answer.into_outcome();
+        Ok(Call::of(outcome, trust))
     }
 }
 

@@ -4,6 +4,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use crate::sandbox::{Event, Outcome, Status};
+use crate::solve::Trust;
 use crate::text::head_and_tail;
 
 const DENIALS_SHOWN: usize = 5;
@@ -19,9 +20,8 @@ pub struct Call {
     pub denials: Vec<Event>,
     pub retries: usize,
     pub side_effects: bool,
-    /// Why the output may be wrong.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub suspect_reason: Option<String>,
+    #[serde(flatten)]
+    pub trust: Trust,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -46,11 +46,11 @@ impl Call {
         let kind = FailureKind::UnknownTool;
         Self {
             error: Some(Failure { kind, message }),
-            ..Self::of(Outcome::failed(Status::InvalidInput, ""), None)
+            ..Self::of(Outcome::failed(Status::InvalidInput, ""), Trust::default())
         }
     }
 
-    pub(super) fn of(outcome: Outcome, suspect_reason: Option<String>) -> Self {
+    pub(super) fn of(outcome: Outcome, trust: Trust) -> Self {
         let kind = match outcome.status {
             _ if outcome.refusal().is_some() => FailureKind::Refused,
             Status::InvalidInput => FailureKind::InvalidArguments,
@@ -67,7 +67,7 @@ impl Call {
             retries: outcome.retries,
             side_effects: outcome.has_side_effects,
             output: outcome.output,
-            suspect_reason,
+            trust,
         }
     }
 
@@ -80,7 +80,7 @@ impl Call {
             let output = self.output.to_string();
             let denied =
                 (!denied.is_empty()).then(|| format!("Denied meanwhile: {}", json!(denied)));
-            let doubt = self.suspect_reason.as_ref().map(|reason| format!("Suspect: {reason}"));
+            let doubt = self.trust.warning();
             let parts = [Some(head_and_tail(&output, limit).into_owned()), denied, doubt];
             return parts.into_iter().flatten().collect::<Vec<_>>().join("\n\n");
         };

@@ -11,7 +11,17 @@ use crate::error::Result;
 
 const BEFORE: [&str; 2] = ["task_id", "status"];
 const OUTPUT: &str = "output";
-const AFTER: [&str; 6] = ["passed", "family", "suspect", "suspect_reason", "error", "denials"];
+const AFTER: [&str; 9] = [
+    "passed",
+    "family",
+    "suspect",
+    "suspect_reason",
+    "error",
+    "denials",
+    "confidence",
+    "answered_by",
+    "doubtful_fields",
+];
 /// With more or longer keys than these, the keys are data and not the names of fields.
 const MOST_KEYS: usize = 100;
 const LONGEST_KEY: usize = 200;

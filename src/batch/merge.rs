@@ -17,7 +17,7 @@ pub struct Merged(Connection);
 
 impl Merged {
     /// Fails unless every task has one row, and every row a task.
-    pub fn check(queue: Queue, files: &[PathBuf]) -> Result<Self> {
+    pub fn check(queue: &mut Queue, files: &[PathBuf]) -> Result<Self> {
         let merged = Self(scratch::database(SCHEMA)?);
         for path in files {
             results::read(path, |row, line| {

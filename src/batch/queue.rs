@@ -73,6 +73,11 @@ impl Queue {
         Ok(Self { spool: BufReader::new(spool), total, needs_judge })
     }
 
+    /// Goes back to the first task.
+    pub fn rewind(&mut self) -> Result<()> {
+        self.go_back(0)
+    }
+
     /// The place of the next task, for [`Self::go_back`].
     pub(super) fn position(&mut self) -> Result<u64> {
         self.spool.stream_position().map_err(failed)

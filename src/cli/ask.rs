@@ -169,7 +169,7 @@ fn describe(call: &Call) -> String {
     };
     let (name, arguments) =
         (one_line(&call.tool, 80), one_line(&json!(call.arguments).to_string(), 100));
-    let doubt = call.suspect_reason.as_ref().map(|reason| format!(" (suspect: {reason})"));
+    let doubt = call.trust.suspect_reason.as_ref().map(|reason| format!(" (suspect: {reason})"));
     format!("{name}({arguments}) → {ending}{retries}{}", doubt.unwrap_or_default())
 }
 

@@ -7,7 +7,7 @@ use super::{Context, Exit, print};
 use crate::batch::{Merged, Output, Queue, Shard};
 use crate::error::{Error, Result};
 use crate::sandbox::Status;
-use crate::task::Tally;
+use crate::task::{Entry, Tally};
 use crate::text::counted;
 
 #[derive(clap::Args)]
@@ -18,6 +18,9 @@ pub struct Arguments {
     /// Write the results to this file: .jsonl, .csv, .tsv or .xlsx [default: stdout]
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
+    /// Keep the rows that a model answered, for the next `evolve run` to learn from
+    #[arg(long)]
+    learn: bool,
     #[command(flatten)]
     tasks: TaskOptions,
 }
@@ -26,9 +29,11 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<Exit> {
     let (results, out) = (&arguments.results, arguments.out.as_deref());
     out.map_or(Ok(()), |out| check_is_apart(out, results))?;
     let source = arguments.tasks.source(context)?;
-    let queue = Queue::fill(&source, Shard::default())?;
+    let mut queue = Queue::fill(&source, Shard::default())?;
     let total = queue.total;
-    let merged = Merged::check(queue, results)?;
+    let merged = Merged::check(&mut queue, results)?;
+    queue.rewind()?;
+    let learner = arguments.learn.then(|| context.toolbox("merge")).transpose()?;
 
     let open = |out| Output::open(context.toolbox("merge")?, out, &source, total);
     let mut output = out.map(open).transpose()?;
@@ -37,6 +42,11 @@ pub fn run(context: &Context, arguments: &Arguments) -> Result<Exit> {
     merged.each(|row| {
         solved.count(row.status == Status::Ok);
         temporary += usize::from(row.temporary);
+        if let Some(toolbox) = learner
+            && let Some(Entry::Task(task)) = queue.next().transpose()?
+        {
+            row.keep_label(&task, toolbox)?;
+        }
         if context.json || output.is_none() {
             print::json(row)?;
         }

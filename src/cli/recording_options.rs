@@ -1,4 +1,4 @@
-//! `--record` and `--replay`, which `run` and `compare` share.
+//! `--record` and `--replay`, which the commands that ask a model share.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -18,6 +18,10 @@ pub struct RecordingOptions {
 }
 
 impl RecordingOptions {
+    pub fn is_given(&self) -> bool {
+        self.record.is_some() || self.replay.is_some()
+    }
+
     pub fn models(&self, context: &Context) -> Result<Arc<Models>> {
         let settings = &context.workspace.settings;
         let is_modelless = settings.model.name.is_none() && settings.model.roles.is_empty();

@@ -11,14 +11,13 @@ use crate::error::Result;
 use crate::examples::VisibleExample;
 use crate::model::{Message, Request, Role, fences, json_in};
 use crate::model_calls::{CallPurpose, ModelCalls, Spend, whole_text};
+use crate::prompt::numbered::WHOLE_TASK_BYTES;
 use crate::prompt::{FILES_SHOWN, Piece, Prompt, error_report, example, question};
 use crate::sandbox::{Allowlist, Status, task_file_path};
 use crate::task::Task;
 use crate::text::head_and_tail;
 use crate::toolbox::{Builtin, Scope, Toolbox};
 
-/// A direct answer cannot open a file, so it reads this much of its task: some 100,000 tokens.
-const WHOLE_TASK_BYTES: usize = 400_000;
 const ERROR_BYTES: usize = 6000;
 
 pub struct Baseline<'run> {

@@ -9,6 +9,7 @@ use serde_json::Value;
 use crate::history::Building;
 use crate::model_calls::Spend;
 use crate::sandbox::SiteFault;
+use crate::solve::Answer;
 use crate::task::Tally;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,6 +17,8 @@ pub enum Approach {
     Direct,
     Throwaway,
     Library,
+    /// The library, with its most doubtful rows sent to the model.
+    Escalated,
 }
 
 /// One approach's go at one task.
@@ -43,6 +46,19 @@ pub struct Comparison {
     pub direct: ApproachResult,
     pub throwaway: ApproachResult,
     pub library: ApproachResult,
+    pub escalated: ApproachResult,
+    /// How that does with other shares.
+    pub by_share: Vec<ShareResult>,
+}
+
+#[derive(Debug, Serialize)]
+pub struct ShareResult {
+    /// The most that may go to the model, from 0 to 1.
+    pub share: f64,
+    /// The tasks that went, since only suspect ones do.
+    pub escalated: usize,
+    #[serde(flatten)]
+    pub tally: Tally,
 }
 
 #[derive(Debug, Default, Serialize)]
@@ -62,7 +78,7 @@ pub struct ApproachResult {
     /// None if a recording stood in for the model.
     pub seconds_per_task: Option<f64>,
     /// From this many tasks on, the library has cost no more than this approach. None if it never
-    /// has, or if that is unknown.
+    /// has, or if that is unknown. With escalation: that it has cost no more than direct answers.
     pub break_even_tasks: Option<u64>,
     #[serde(skip)]
     spend: Spend,
@@ -71,11 +87,12 @@ pub struct ApproachResult {
 }
 
 impl Comparison {
-    pub fn results(&self) -> [(Approach, &ApproachResult); 3] {
+    pub fn results(&self) -> [(Approach, &ApproachResult); 4] {
         [
             (Approach::Direct, &self.direct),
             (Approach::Throwaway, &self.throwaway),
             (Approach::Library, &self.library),
+            (Approach::Escalated, &self.escalated),
         ]
     }
 
@@ -91,8 +108,25 @@ impl Comparison {
             baseline.break_even_tasks =
                 building.and_then(|cost| break_even(cost.tokens, saved, baseline.tally.total));
         }
-        self.library.compute_totals(building, !self.replay || self.library.spend.model_calls == 0);
+        let saved = self.direct.spend.tokens.saturating_sub(self.escalated.spend.tokens);
+        self.escalated.break_even_tasks =
+            building.and_then(|cost| break_even(cost.tokens, saved, self.direct.tally.total));
+        for own in [&mut self.library, &mut self.escalated] {
+            own.compute_totals(building, !self.replay || own.spend.model_calls == 0);
+        }
         self
+    }
+}
+
+impl Attempt {
+    pub fn of(answer: &Answer, time: Duration) -> Self {
+        Self {
+            output: answer.output().cloned(),
+            time,
+            site_fault: answer.site_fault().cloned(),
+            is_suspect: answer.is_suspect(),
+            ..Self::default()
+        }
     }
 }
 
@@ -104,6 +138,10 @@ impl ApproachResult {
         self.suspect += usize::from(attempt.is_suspect);
         self.time += attempt.time;
         self.charge(attempt.spend);
+    }
+
+    pub(super) fn add_time(&mut self, time: Duration) {
+        self.time += time;
     }
 
     pub(super) fn charge(&mut self, spend: Spend) {
@@ -135,6 +173,7 @@ impl fmt::Display for Approach {
             Self::Direct => "direct answers",
             Self::Throwaway => "throwaway code",
             Self::Library => "the library",
+            Self::Escalated => "with --escalate",
         })
     }
 }

@@ -5,24 +5,28 @@
 
 mod baseline;
 mod comparison;
+mod escalated;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Mutex;
 use std::time::Instant;
 
 use futures::{StreamExt, TryStreamExt, stream};
 
 use crate::error::Result;
+use crate::escalation::Resolver;
 use crate::evaluation::grade;
 use crate::examples::{ExampleLookup, Examples, Reader, Splitter, VisibleExample};
 use crate::library::Library;
 use crate::model::{Models, Role};
 use crate::model_calls::{ModelCalls, Spend};
 use crate::solve::Solver;
+use crate::sync::locked;
 use crate::task::Task;
 use crate::toolbox::Toolbox;
 use baseline::Baseline;
 use comparison::Attempt;
-pub use comparison::{Approach, ApproachResult, Comparison};
+pub use comparison::{Approach, ApproachResult, Comparison, ShareResult};
 
 /// Hears of a family, an approach, and how many of how many tasks it has done.
 pub type Observer<'run> = &'run (dyn Fn(&str, Approach, usize, usize) + Sync);
@@ -58,8 +62,20 @@ impl ComparisonRun<'_> {
         spend: &mut Spend,
     ) -> Result<Comparison> {
         let calls = ModelCalls::new(self.models, &self.toolbox.history, &account(family));
-        let comparison = self.compare(&calls, family, tasks).await;
+        // Its cache is that of this command alone, or an earlier batch would have paid its costs.
+        let scope = self.toolbox.history.current_run().to_string();
+        let mut resolver = Resolver::new(
+            self.toolbox,
+            self.models,
+            self.lookup,
+            self.library,
+            family,
+            &account(family),
+        )?
+        .with_cache(&scope);
+        let comparison = self.compare(&calls, &mut resolver, family, tasks).await;
         *spend += calls.spend();
+        *spend += resolver.spend();
         let comparison = comparison?;
         let digest = self.library.solution_digest(family);
         self.toolbox.history.record_comparison(family, &digest, &comparison)?;
@@ -71,26 +87,24 @@ impl ComparisonRun<'_> {
         self.toolbox.history.close_replies(&account(family))
     }
 
-    async fn compare(
+    async fn compare<'task>(
         &self,
         calls: &ModelCalls<'_>,
+        resolver: &mut Resolver<'_>,
         family: &str,
-        tasks: &[&Task],
+        tasks: &[&'task Task],
     ) -> Result<Comparison> {
         let Self { toolbox, library, models, .. } = *self;
         let solver = Solver::new(toolbox, library, family)?;
         let examples = self.shown_examples(family)?;
         let baseline = Baseline::new(toolbox, calls, family, &examples).await?;
+        let answers = Mutex::new(BTreeMap::new());
         let stored = async |task: &Task| {
             let began = Instant::now();
             let answer = solver.solve_task(task).await?;
-            Ok(Attempt {
-                output: answer.output().cloned(),
-                time: began.elapsed(),
-                site_fault: answer.site_fault().cloned(),
-                is_suspect: answer.doubt.is_some(),
-                ..Attempt::default()
-            })
+            let attempt = Attempt::of(&answer, began.elapsed());
+            locked(&answers).insert(task.key().to_owned(), (answer, attempt.time));
+            Ok(attempt)
         };
         let direct = async |task: &Task| baseline.direct(task).await;
         let throwaway = async |task: &Task| baseline.throwaway(task).await;
@@ -99,10 +113,19 @@ impl ComparisonRun<'_> {
         let asked_before = toolbox.capabilities.asked(Some(family));
         let mut own = self.try_all(calls, family, Approach::Library, tasks, stored).await?;
         let asked = toolbox.capabilities.asked(Some(family));
-        own.charge(Spend {
+        let asked = Spend {
             model_calls: asked.calls - asked_before.calls,
             tokens: asked.tokens - asked_before.tokens,
-        });
+        };
+        own.charge(asked);
+        let with_task = |task: &&'task Task| {
+            locked(&answers).remove(task.key()).map(|(answer, time)| (*task, answer, time))
+        };
+        let solved: Vec<_> = tasks.iter().filter_map(with_task).collect();
+        let resolver = models.can_answer(Role::Resolver).then_some(resolver);
+        let (mut escalated, by_share) =
+            escalated::compare(resolver, library, calls, &solved).await?;
+        escalated.charge(asked);
         let comparison = Comparison {
             family: family.to_owned(),
             model: models.name(Role::Answerer).unwrap_or_default(),
@@ -112,6 +135,8 @@ impl ComparisonRun<'_> {
             direct: self.try_all(calls, family, Approach::Direct, tasks, direct).await?,
             throwaway: self.try_all(calls, family, Approach::Throwaway, tasks, throwaway).await?,
             library: own,
+            escalated,
+            by_share,
         };
         Ok(comparison.with_totals())
     }

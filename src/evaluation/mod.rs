@@ -76,7 +76,11 @@ impl<'run> Evaluator<'run> {
 
     /// An example that fails while a site is down has no score: that is an error.
     pub async fn run(self, library: &Library, flow: &Flow, tasks: Vec<&Task>) -> Result<Vec<Case>> {
-        let solver = Solver { toolbox: self.toolbox, library, family: self.family, flow };
+        self.run_with(Solver::bare(self.toolbox, library, self.family, flow), tasks).await
+    }
+
+    /// As [`Self::run`], with whatever rivals and vote `solver` has.
+    pub async fn run_with(self, solver: Solver<'_>, tasks: Vec<&Task>) -> Result<Vec<Case>> {
         let cases: Vec<_> = tasks.into_iter().map(|task| self.case(solver, task)).collect();
         stream::iter(cases).buffered(self.toolbox.jobs.get()).try_collect().await
     }

@@ -8,6 +8,7 @@ use super::{Case, Evaluator, tally};
 use crate::error::Result;
 use crate::examples::ExampleLookup;
 use crate::library::{Dispute, FamilyRecord, Library, Shape, Verdict};
+use crate::solve::Solver;
 use crate::task::{Tally, by_field};
 
 const MOST_FIELDS: usize = 50;
@@ -67,7 +68,9 @@ pub async fn rescore(
     };
     let examples = lookup.examples(library, family)?;
     let seen = evaluator.run_held_out(library, flow, &examples, examples.seen()).await?;
-    let unseen = evaluator.run(library, flow, examples.unseen()).await?;
+    let unseen = evaluator
+        .run_with(Solver::new(evaluator.toolbox, library, family)?, examples.unseen())
+        .await?;
     let record = FamilyRecord {
         verdict: verdict_on(&seen, &unseen, &record.verdict.disputed),
         solution_digest: library.solution_digest(family),

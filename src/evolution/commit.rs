@@ -8,8 +8,9 @@ use crate::error::Result;
 use crate::evaluation::Evaluator;
 use crate::evaluation::rescoring::{rescore, verdict_on};
 use crate::history::{Change, Lesson};
-use crate::library::{FamilyRecord, Library, PoolResult, Shape, Tool, Verdict};
+use crate::library::{CrossChecks, FamilyRecord, Library, PoolResult, Shape, Tool, Verdict};
 use crate::model::Role;
+use crate::solve::Solver;
 use crate::task::{Profile, Tally, Task};
 use crate::text::{counted, one_line};
 use crate::toolbox::Toolbox;
@@ -54,59 +55,68 @@ impl PendingChange {
             ..Self::default()
         };
         let none_of = |total| Tally { passed: 0, total };
-        let mut verdict = Verdict {
-            seen: none_of(examples.seen().len()),
-            unseen: none_of(examples.unseen().len()),
-            ..Verdict::default()
+        let instructions =
+            examples.visible().into_iter().map(|task| one_line(&task.instruction, 300));
+        let mut record = FamilyRecord {
+            verdict: Verdict {
+                seen: none_of(examples.seen().len()),
+                unseen: none_of(examples.unseen().len()),
+                ..Verdict::default()
+            },
+            instructions: Vec::from_iter(instructions.take(5).collect::<BTreeSet<_>>()),
+            profile: Profile::of(examples.seen()),
+            shape: Shape::default(),
+            checks: CrossChecks::default(),
+            sources: examples.all().into_iter().map(Task::source).collect(),
+            tasks_digest,
+            solution_digest: String::new(),
+            examples: examples.split().clone(),
+            unlabelled: None,
         };
-        let (mut shape, mut doubtful) = (Shape::default(), None);
+        let mut doubtful = None;
         if let Some(trial) = &search.best {
             context.report(Stage::Scoring);
             let mut candidate = trial.candidate.pruned(context.base);
-            change.built =
-                candidate.changed_tools(context.base).into_iter().map(str::to_owned).collect();
+            let checking = search.checks.written().map(|tool| tool.name.as_str());
+            let built = candidate.changed_tools(context.base).into_iter().chain(checking);
+            change.built = built.map(str::to_owned).collect();
             candidate.library =
                 context.fitter(&candidate).fit_to_keep(&examples.teachers()).await?;
-            let unseen = context
-                .evaluator()
-                .run(&candidate.library, &candidate.flow, examples.unseen())
-                .await?;
-            verdict = verdict_on(&trial.cases, &unseen, search.disputes());
-            shape = trial.shape();
+            record.checks = search.checks.finish(context, trial, &mut candidate.library).await?;
+            record.shape = trial.shape();
+
+            // As `apply` will solve them.
+            let mut solver =
+                Solver::bare(context.toolbox, &candidate.library, family, &candidate.flow);
+            (solver.inspector.shape, solver.inspector.checks) = (&record.shape, &record.checks);
+            let unseen = context.evaluator().run_with(solver, examples.unseen()).await?;
+            record.verdict = verdict_on(&trial.cases, &unseen, search.disputes());
             if !context.pool.is_empty() {
                 context.report(Stage::CountingDoubts);
-                doubtful =
-                    unlabelled::count_doubtful(context, &candidate, &trial.cases, &shape).await?;
+                let most = unlabelled::allowance(context, &candidate, &trial.cases);
+                doubtful = unlabelled::count_doubtful(context, solver, most).await?;
             }
             change.adopt(context, candidate).await?;
         }
+        if !context.pool.is_empty() {
+            record.unlabelled = Some(PoolResult { digest: context.pool.digest(), doubtful });
+        }
         // Whether a plan is worth remembering is decided without the final examples.
-        let is_success = verdict.seen.passed == verdict.seen.total;
+        let is_success = record.verdict.seen.passed == record.verdict.seen.total;
         change.lessons.retain(|lesson| is_success || lesson.role != Role::Planner);
 
-        let solution_digest = change.proposed.solution_digest(family);
+        // The digest covers the tools that the record names.
+        change.proposed.put_family(family, record.clone());
+        record.solution_digest = change.proposed.solution_digest(family);
         if let Some(earlier) = context.base.family(family) {
-            if solution_digest != earlier.solution_digest {
+            if record.solution_digest != earlier.solution_digest {
                 warn_of_missing_examples(context, earlier);
-            } else if tasks_digest == earlier.tasks_digest {
-                verdict.unseen.total += failures_since_shown(&earlier.verdict, &verdict);
+            } else if record.tasks_digest == earlier.tasks_digest {
+                record.verdict.unseen.total +=
+                    failures_since_shown(&earlier.verdict, &record.verdict);
             }
         }
-        verdict.reason = reason.filter(|_| !verdict.status().is_solved());
-        let instructions =
-            examples.visible().into_iter().map(|task| one_line(&task.instruction, 300));
-        let has_pool = !context.pool.is_empty();
-        let record = FamilyRecord {
-            verdict,
-            instructions: Vec::from_iter(instructions.take(5).collect::<BTreeSet<_>>()),
-            profile: Profile::of(examples.seen()),
-            shape,
-            sources: examples.all().into_iter().map(Task::source).collect(),
-            tasks_digest,
-            solution_digest,
-            examples: examples.split().clone(),
-            unlabelled: has_pool.then(|| PoolResult { digest: context.pool.digest(), doubtful }),
-        };
+        record.verdict.reason = reason.filter(|_| !record.verdict.status().is_solved());
         change.proposed.put_labels(family, examples.labels.to_stored(&context.toolbox.workspace));
         change.proposed.put_family(family, record);
         Ok(change)

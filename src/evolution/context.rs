@@ -33,6 +33,8 @@ pub struct Options<'run> {
     pub retry: bool,
     /// Whether a person writes the tools.
     pub manual: bool,
+    /// Whether a batch waits for this run to learn from its labels. It then makes one repair at most.
+    pub is_amid_batch: bool,
     pub reviewer: Option<Reviewer<'run>>,
 }
 

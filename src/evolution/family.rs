@@ -11,10 +11,11 @@ use crate::capability::asks_model;
 use crate::error::{Error, Fault, Result};
 use crate::examples::ExampleLookup;
 use crate::library::Library;
+use crate::text::counted;
 use crate::toolbox::Toolbox;
 
 pub enum FamilyOutcome {
-    /// Nothing has changed since its verdict, so there was no search.
+    /// Nothing has changed since its verdict, so there was no search. Or new labels only did harm.
     UpToDate,
     /// The search ran to its end, whatever it found.
     Finished(Box<PendingChange>),
@@ -37,12 +38,20 @@ pub async fn evolve(
     // A family that failed for want of a host or a capability is tried again once it has one.
     let policy = run.toolbox.workspace.settings.network.digest();
     let tasks_digest = family.examples.digest() + &policy + &run.toolbox.capabilities.digest();
-    let is_reopened = base.family(name).is_some_and(|record| {
-        record.tasks_digest.as_ref() != Some(&tasks_digest)
+    let earlier = base.family(name);
+    // A batch's short search leaves any other change for the next run to see to.
+    let tasks_digest = match earlier {
+        Some(record) if run.options.is_amid_batch => record.tasks_digest.clone(),
+        _ => Some(tasks_digest),
+    };
+    let is_reopened = earlier.is_some_and(|record| {
+        record.tasks_digest != tasks_digest
             || run.options.retry && !record.verdict.status().is_solved()
     });
     let has_new_inputs = !family.pool.is_empty() && family.pool_result(base).is_none();
-    if !is_reopened && !has_new_inputs && base.verdict(name).is_some() {
+    // With one, nothing but labels can be new.
+    let standing = base.verdict(name).filter(|_| !is_reopened && !has_new_inputs);
+    if standing.is_some() && family.pending.added == 0 {
         return Ok(FamilyOutcome::UpToDate);
     }
 
@@ -50,6 +59,15 @@ pub async fn evolve(
         .with_data(family.examples.clone(), family.pool.clone());
     let mut search = Search::default();
     let stop = search.run(&mut context, is_reopened).await.err();
+    let passed = search.best.as_ref().map_or(0, |best| best.tally().passed);
+    if standing.is_some_and(|verdict| passed < verdict.seen.passed) {
+        if let Some(Stop::Failed(error)) = stop {
+            return Err(error);
+        }
+        let labels = counted(family.pending.added, "model label");
+        tracing::warn!("{name}: dropping {labels}, with which fewer examples pass");
+        return Ok(FamilyOutcome::UpToDate);
+    }
     match conclude(&context, &search, stop, tasks_digest).await {
         Err(error) if error.fault == Fault::Reply => {
             Ok(FamilyOutcome::Unfinished { error, gain: None })
@@ -62,11 +80,11 @@ async fn conclude(
     context: &SearchContext<'_>,
     search: &Search,
     stop: Option<Stop>,
-    tasks_digest: String,
+    tasks_digest: Option<String>,
 ) -> Result<FamilyOutcome> {
     let reason = match stop {
         None => None,
-        Some(Stop::GaveUp(reason)) => Some(reason),
+        Some(Stop::GaveUp(reason)) => Some(reason).filter(|_| !context.is_amid_batch),
         Some(Stop::Waiting(requirements)) => return Ok(FamilyOutcome::Waiting(requirements)),
         Some(Stop::Failed(error))
             if error.fault == Fault::Reply || ends_on_budget(context, search) =>
@@ -79,7 +97,7 @@ async fn conclude(
         }
         Some(Stop::Failed(error)) => return Err(error),
     };
-    let change = PendingChange::prepare(context, search, reason, Some(tasks_digest)).await?;
+    let change = PendingChange::prepare(context, search, reason, tasks_digest).await?;
     Ok(FamilyOutcome::Finished(Box::new(change)))
 }
 
@@ -98,6 +116,7 @@ fn has_gained(context: &SearchContext<'_>, search: &Search) -> bool {
             || base.flow(family) != Ok(Some(&trial.candidate.flow))
             || !trial.candidate.changed_tools(base).is_empty()
             || context.fits(&trial.candidate)
+            || search.checks.written().next().is_some()
     })
 }
 

@@ -180,6 +180,9 @@ impl Waves<'_> {
             }
             library = &change.proposed;
         }
+        if outcome.change().is_some() || matches!(outcome, FamilyOutcome::UpToDate) {
+            family.pending.forget(&self.run.toolbox.history, name)?;
+        }
         // A family that waits for a person goes on from the same replies.
         if !matches!(outcome, FamilyOutcome::Waiting(_)) {
             family.calls.close()?;

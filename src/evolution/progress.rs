@@ -45,6 +45,12 @@ pub enum Stage {
     Labelling {
         inputs: usize,
     },
+    /// A rival's score on the shown and gate examples.
+    RivalTried {
+        tool: String,
+        score: Tally,
+        is_kept: bool,
+    },
     Diagnosing,
     Diagnosed(String),
     Scoring,
@@ -64,7 +70,7 @@ pub struct FamilyReport {
     pub verdict: Verdict,
     /// Among the unlabelled inputs, if it was given any.
     pub doubtful: Option<Doubtful>,
-    /// Every tool that the family's flow reaches.
+    /// Every tool that the family's flow reaches, and those that check its answers.
     pub tools: Vec<String>,
     /// Those of them that this run wrote or rewrote for the family.
     pub built: Vec<String>,
@@ -119,6 +125,10 @@ impl fmt::Display for Stage {
             }
             Self::Labelling { inputs } => {
                 write!(formatter, "labelling {}", counted(inputs, "input"))
+            }
+            Self::RivalTried { tool, score: Tally { passed, total }, is_kept } => {
+                let end = if *is_kept { "" } else { ", and is dropped" };
+                write!(formatter, "the rival {tool} passes {passed} of {total}{end}")
             }
             Self::CountingDoubts => write!(formatter, "running unlabelled inputs"),
             Self::Diagnosing => write!(formatter, "diagnosing"),

@@ -9,6 +9,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use super::Pool;
 use crate::task::Task;
+use crate::text::general_words;
 
 /// Of their weight, in percent, that two inputs of one cluster share.
 const LEAST_LIKENESS: u64 = 60;
@@ -65,7 +66,8 @@ impl Clusters {
     }
 }
 
-fn text_of(task: &Task) -> String {
+/// The start of its data, in lower case.
+pub(super) fn text_of(task: &Task) -> String {
     let mut text = task.texts().join("\n");
     for file in &task.files {
         if text.len() < BYTES_READ {
@@ -121,7 +123,7 @@ fn cluster(texts: &[String]) -> Vec<usize> {
 
 /// The words and the pairs of words of each text. A word alone is paired with nothing.
 fn features(texts: &[String]) -> Vec<BTreeSet<[&str; 2]>> {
-    let words: Vec<_> = texts.iter().map(|text| words(text)).collect();
+    let words: Vec<_> = texts.iter().map(|text| general_words(text)).collect();
     let holders =
         count_holders(words.iter().map(|words| BTreeSet::from_iter(words.iter().copied())));
     let mut sets = Vec::new();
@@ -132,23 +134,6 @@ fn features(texts: &[String]) -> Vec<BTreeSet<[&str; 2]>> {
         sets.push(line.windows(2).flat_map(|pair| [[pair[0], pair[1]], [pair[1], ""]]).collect());
     }
     sets
-}
-
-/// Runs of letters and digits, and single signs.
-fn words(mut text: &str) -> Vec<&str> {
-    let mut words = Vec::new();
-    while let Some(first) = text.trim_start().chars().next() {
-        text = text.trim_start();
-        let run = text.find(|next: char| !next.is_alphanumeric()).unwrap_or(text.len());
-        let (word, rest) = text.split_at(run.max(first.len_utf8()));
-        words.push(match (word.contains(char::is_numeric), word.contains(char::is_alphabetic)) {
-            (true, true) => "<code>",
-            (true, false) => "<number>",
-            (false, _) => word,
-        });
-        text = rest;
-    }
-    words
 }
 
 /// In how many of the sets each item is.

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::error::Result;
+use crate::history::MOST_LABELS;
 use crate::library::Library;
 use crate::task::{Label, Task};
 use crate::text::counted;
@@ -61,6 +62,11 @@ impl Labels {
 
     pub fn add(&mut self, task: Task) {
         self.tasks.push(task);
+    }
+
+    /// Drops the oldest, down to the number that a family keeps.
+    pub fn trim(&mut self) {
+        self.tasks.drain(..self.tasks.len().saturating_sub(MOST_LABELS.into()));
     }
 
     pub fn remove(&mut self, task: &Task) {

@@ -7,6 +7,7 @@ mod clusters;
 mod dataset;
 mod labels;
 mod lookup;
+mod nearest;
 mod pool;
 mod redact;
 mod split;
@@ -20,12 +21,13 @@ use crate::digest::fingerprint;
 use crate::error::Result;
 use crate::history::History;
 use crate::library::Split;
-use crate::task::{Gold, Task};
+use crate::task::{Gold, LabelOrigin, Method, Task};
 use crate::workspace::settings::Effort;
 pub use clusters::Clusters;
 pub use dataset::Dataset;
 pub use labels::Labels;
 pub use lookup::ExampleLookup;
+pub use nearest::{by_nearness, is_grounded};
 pub use pool::{Pool, Sampler};
 pub use redact::redact;
 pub use split::Splitter;
@@ -109,6 +111,17 @@ impl Examples {
         self.visible().into_iter().chain(self.labels.tasks()).collect()
     }
 
+    /// How its answers are checked.
+    pub fn method(&self) -> Method {
+        let gold = self.seen().into_iter().find_map(|task| task.gold.as_ref());
+        gold.map(|gold| gold.method).unwrap_or_default()
+    }
+
+    /// Whether a model's answer can stand in for a right one.
+    pub fn takes_labels(&self) -> bool {
+        !self.method().is_free_text() && !self.is_blind()
+    }
+
     pub fn is_visible(&self, task: &Task) -> bool {
         self.visible_with_labels().iter().any(|other| other.key() == task.key())
     }
@@ -166,6 +179,11 @@ impl VisibleExample {
 
     pub fn gold(&self) -> Option<&Gold> {
         self.task.gold.as_ref()
+    }
+
+    /// Whether it has an answer that is no model's.
+    pub fn has_gold(&self) -> bool {
+        self.gold().is_some_and(|gold| gold.by == LabelOrigin::Gold)
     }
 
     pub fn is(&self, task: &Task) -> bool {

@@ -42,6 +42,15 @@ struct Written {
 }
 
 impl Flow {
+    /// One call of `tool`, which gets the whole question as `task`.
+    pub fn calling(tool: &str) -> Self {
+        let task = ["instruction", "input", "files"]
+            .map(|part| (part.to_owned(), format!("{{{{ {part} }}}}").into()));
+        let args = Map::from_iter([("task".to_owned(), Map::from_iter(task).into())]);
+        let step = Step { id: "answer".to_owned(), tool: tool.to_owned(), for_each: None, args };
+        Self { version: VERSION, steps: vec![step], output: "{{ steps.answer }}".into() }
+    }
+
     /// Reads and checks a flow. The message of a refusal suits a user and a model alike.
     pub fn from_json(value: Value) -> Result<Self, String> {
         check_version(value.get("version"))?;

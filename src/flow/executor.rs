@@ -41,6 +41,7 @@ pub struct StepCall {
 }
 
 /// All that a flow sees of a task.
+#[derive(Clone)]
 pub struct Question<'task> {
     pub instruction: &'task str,
     pub input: &'task Value,

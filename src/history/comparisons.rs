@@ -39,7 +39,7 @@ impl History {
                 iif(max(model LIKE ?3 || '%'), NULL, total(duration_ms) / 1000),
                 json_group_array(DISTINCT replace(model, ?3, '')) AS models
             FROM model_calls JOIN runs ON runs.id = run
-            WHERE command IN ('run', 'compare')
+            WHERE (command IN ('run', 'compare') OR role IN ('planner', 'builder', 'diagnoser'))
                 AND family IN (SELECT value FROM json_each(iif(role = 'sorter', ?2, ?1)))
             HAVING max(role != 'sorter')";
         let (families, files) = (json!(families).to_string(), json!(files).to_string());

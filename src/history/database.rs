@@ -14,10 +14,7 @@ use crate::error::{Error, Result};
 use crate::workspace::Workspace;
 
 /// Entry N takes the format from version N to N + 1. A released entry never changes.
-const MIGRATIONS: [&str; 2] = [
-    include_str!("schema.sql"),
-    "PRAGMA user_version = 2; ALTER TABLE versions ADD COLUMN fitted BLOB",
-];
+const MIGRATIONS: [&str; 2] = [include_str!("schema.sql"), include_str!("schema_2.sql")];
 
 /// The database moves last, or SQLite would delete its log as a stray.
 const FILES: [&str; 3] = ["history.db-wal", "history.db-shm", "history.db"];

@@ -20,6 +20,8 @@ impl History {
         }
         self.write(|connection, _| {
             forget_calls(connection, first_kept(connection, "calls", days)?)?;
+            let delete = "DELETE FROM model_answers WHERE rowid < ?";
+            connection.execute(delete, [first_kept(connection, "model_answers", days)?])?;
             let delete = "DELETE FROM audit WHERE rowid < ? AND decision = 'allowed'";
             connection.execute(delete, [first_kept(connection, "audit", days)?])
         })?;

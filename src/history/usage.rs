@@ -32,7 +32,7 @@ impl History {
     /// The tokens of every draft, by tool.
     pub fn build_tokens(&self) -> Result<BTreeMap<String, i64>> {
         let select = "SELECT tool, CAST(total(input_tokens) + total(output_tokens) AS INTEGER)
-            FROM model_calls WHERE role = 'builder' AND tool IS NOT NULL GROUP BY tool";
+            FROM model_calls WHERE role IN ('builder', 'rival') AND tool IS NOT NULL GROUP BY tool";
         self.select(select, &[], |row| row.try_into())
     }
 }

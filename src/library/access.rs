@@ -18,18 +18,19 @@ impl Library {
         Arc::make_mut(&mut self.access).capabilities.insert(tool.name.clone(), Arc::new(tool));
     }
 
-    /// Every name that a flow calls or a tool imports.
+    /// Every name that a flow calls, a family is checked by, or a tool imports.
     pub fn named(&self) -> BTreeSet<String> {
         let called = self.flows().flat_map(|(_, flow)| flow.tools());
         let imported = self.tools().flat_map(|tool| tool.record.uses.clone());
-        called.map(str::to_owned).chain(imported).collect()
+        called.chain(self.checking_tools()).map(str::to_owned).chain(imported).collect()
     }
 
     /// The tools and capabilities that a model may be told of.
     pub fn permitted(&self) -> impl Iterator<Item = &Tool> {
         let capabilities = self.access.capabilities.values().map(Arc::as_ref);
         let unshadowed = capabilities.filter(|tool| !self.tools.contains_key(&tool.name));
-        let all = unshadowed.chain(self.tools());
+        let checking = self.checking_tools();
+        let all = unshadowed.chain(self.tools().filter(move |it| !checking.contains(&*it.name)));
         all.filter(|tool| self.check_permitted([tool.name.as_str()]).is_ok())
     }
 

@@ -6,7 +6,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize, Serializer};
 use serde_json::json;
 
-use super::{Shape, ToolStatus};
+use super::{CrossChecks, Shape, ToolStatus};
 use crate::task::{Profile, Tally};
 
 /// The fewest final examples that can make a family `verified`.
@@ -22,6 +22,8 @@ pub struct FamilyRecord {
     /// What its right outputs look like.
     #[serde(default)]
     pub shape: Shape,
+    #[serde(default, skip_serializing_if = "CrossChecks::is_absent")]
+    pub checks: CrossChecks,
     /// The names of the task files that its examples came from.
     pub sources: BTreeSet<String>,
     /// The examples, their gold and the policy that the verdict is about. None if the search was

@@ -5,7 +5,9 @@
 
 mod access;
 mod archived;
+mod cross_checks;
 mod diff;
+mod familiar;
 mod family;
 mod format;
 #[cfg(any(test, fuzzing))]
@@ -31,7 +33,9 @@ use bytes::Bytes;
 use crate::error::{Error, Result};
 use crate::flow::Flow;
 use crate::workspace::settings::ActiveProfile;
+pub use cross_checks::CrossChecks;
 pub use diff::file_diff;
+pub use familiar::Familiar;
 pub use family::{Dispute, Doubtful, FamilyRecord, FamilyStatus, PoolResult, Split, Verdict};
 pub use journal::is_changing;
 pub use nearest::{CLOSE_FIT, ExampleIndex};
@@ -153,6 +157,11 @@ impl Library {
         self.flows.contains_key(family)
     }
 
+    /// Whether the family has been searched, and no flow was found.
+    pub fn is_unsolved(&self, family: &str) -> bool {
+        self.families.contains_key(family) && !self.has_flow(family)
+    }
+
     pub fn flow(&self, family: &str) -> Result<Option<&Flow>> {
         let flow = self.flows.get(family).map(Result::as_deref);
         flow.transpose().map_err(Error::clone)
@@ -188,10 +197,17 @@ impl Library {
         found.into_values().collect()
     }
 
-    /// Every tool that a family's flow reaches.
+    /// Every tool that a family's flow reaches, and those that check its answers.
     pub fn tools_of(&self, family: &str) -> Vec<&Tool> {
         let flow = self.flow(family).ok().flatten();
-        self.closure(flow.map(Flow::tools).unwrap_or_default())
+        let checks = flow.and(self.family(family)).into_iter().flat_map(|it| it.checks.tools());
+        self.closure(flow.map(Flow::tools).unwrap_or_default().into_iter().chain(checks))
+    }
+
+    /// The rivals and invariants of all families. They serve nothing else.
+    pub fn checking_tools(&self) -> BTreeSet<&str> {
+        let with_flows = self.families().filter(|(family, _)| self.has_flow(family));
+        with_flows.flat_map(|(_, record)| record.checks.tools()).collect()
     }
 
     /// The families whose flows reach `tool`, directly or through other tools.

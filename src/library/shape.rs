@@ -86,6 +86,15 @@ impl Shape {
         Some(format!("{doubt}, unlike in the family's examples"))
     }
 
+    /// The first field of `output` that is missing or odd.
+    pub fn odd_field(&self, output: &Value) -> Option<&str> {
+        let object = output.as_object()?;
+        let is_odd = |(name, shape): &(&String, &Self)| {
+            object.get(*name).is_none_or(|value| shape.doubt_at("", value).is_some())
+        };
+        self.fields.iter().find(is_odd).map(|(name, _)| name.as_str())
+    }
+
     fn doubt_at(&self, place: &str, value: &Value) -> Option<String> {
         if let Some(oddity) = self.never.iter().find(|oddity| oddity.applies_to(value)) {
             return Some(format!("{place} {}", oddity.description()));

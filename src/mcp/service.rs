@@ -14,7 +14,7 @@ use super::handler::Request;
 use crate::error::{Error, Result};
 use crate::library::{Library, Stamp};
 use crate::sandbox::{Outcome, Status};
-use crate::solve::Solver;
+use crate::solve::{Solver, Trust};
 use crate::text::one_line;
 use crate::toolbox::functions::{self, FlowArguments, Function};
 use crate::toolbox::{Scope, Toolbox};
@@ -103,8 +103,8 @@ impl<'run> LibraryService<'run> {
         if library.owns(name) {
             let scope = Scope::default();
             let outcome = self.toolbox.call(&library, name, arguments, &scope).await?;
-            let doubt = outcome.doubt();
-            return Ok(Some(result(outcome, doubt)));
+            let trust = Trust::of_tool(&outcome);
+            return Ok(Some(result(outcome, &trust)));
         }
         let found = library.flows().find(|(family, _)| functions::flow_name(family) == name);
         let Some((family, _)) = found else {
@@ -126,7 +126,7 @@ impl<'run> LibraryService<'run> {
             (Err(problem), _) | (_, Err(problem)) => {
                 return Ok(result(
                     Outcome::failed(Status::InvalidInput, one_line(&problem, 400)),
-                    None,
+                    &Trust::default(),
                 ));
             }
         };
@@ -137,8 +137,8 @@ impl<'run> LibraryService<'run> {
         };
         let question = arguments.question(files.iter().map(|(name, _)| name));
         let answer = Solver::new(self.toolbox, library, family)?.solve(question, &scope).await?;
-        let (outcome, doubt) = answer.into_outcome();
-        Ok(result(outcome, doubt))
+        let (outcome, trust) = answer.into_outcome();
+        Ok(result(outcome, &trust))
     }
 }
 
@@ -150,7 +150,7 @@ fn describe(Function { mut spec, family }: Function) -> Tool {
     Tool::new(spec.name, spec.description, schema)
 }
 
-fn result(outcome: Outcome, doubt: Option<String>) -> CallToolResult {
+fn result(outcome: Outcome, trust: &Trust) -> CallToolResult {
     let (status, denials) = (outcome.status, outcome.describe_denials());
     let is_refused = outcome.refusal().is_some();
     let mut result = match outcome.explain_failure() {
@@ -164,7 +164,10 @@ fn result(outcome: Outcome, doubt: Option<String>) -> CallToolResult {
         let denials = format!("Denied:\n{}", denials.trim_end());
         result.content.push(ContentBlock::text(denials));
     }
-    result.content.extend(doubt.map(|doubt| ContentBlock::text(format!("Suspect: {doubt}"))));
+    result.content.extend(trust.warning().map(ContentBlock::text));
+    if trust.confidence.is_some() {
+        result.meta = serde_json::from_value(serde_json::json!({"evolve/trust": trust})).ok();
+    }
     result
 }
 

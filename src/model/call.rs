@@ -13,9 +13,13 @@ pub enum Role {
     Sorter,
     Planner,
     Builder,
+    /// Writes a tool that solves the task in another way, to check the flow's answers.
+    Rival,
     Diagnoser,
     /// Answers unlabelled inputs, for the tools to learn from.
     Labeller,
+    /// `apply --escalate`: answers the doubtful rows.
+    Resolver,
     Judge,
     /// `evolve ask`.
     #[serde(rename = "agent")]
@@ -38,6 +42,8 @@ impl fmt::Display for Role {
             Self::Builder => "builder",
             Self::Diagnoser => "diagnoser",
             Self::Labeller => "labeller",
+            Self::Rival => "rival",
+            Self::Resolver => "resolver",
             Self::Judge => "judge",
             Self::Assistant => "agent",
             Self::Summariser => "summariser",

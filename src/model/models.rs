@@ -129,6 +129,14 @@ impl Models {
         }
     }
 
+    /// Whether a model is set for `role`, or the recording has a reply in it.
+    pub fn can_answer(&self, role: Role) -> bool {
+        match &self.source {
+            Source::Live(role_models) => role_models.client(role).is_some(),
+            Source::Replay(recording) => recording.has(role),
+        }
+    }
+
     /// The name under which replies are kept, so that a replayed one never passes for a live one.
     pub fn source_name(&self, role: Role) -> String {
         let prefix = if self.is_replay() { Self::REPLAY_PREFIX } else { "" };

@@ -59,6 +59,10 @@ impl Recording {
         named.min_by_key(|entry| entry.key.role != role)?.model.as_deref()
     }
 
+    pub fn has(&self, role: Role) -> bool {
+        self.entries.keys().any(|key| key.role == role)
+    }
+
     /// The effort with which `family` was recorded, which is `wanted` if that is among them.
     pub fn effort(&self, family: &str, wanted: Effort) -> Effort {
         let keys = || self.entries.keys();

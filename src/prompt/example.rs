@@ -66,7 +66,8 @@ pub fn failure(example: &VisibleExample, execution: &Execution, difference: &str
     // The difference from an answer says all that its last step's result would.
     let is_told = |call: &&StepCall| {
         let Outcome { output, printed, .. } = &call.outcome;
-        let is_quiet = printed.is_empty() && call.outcome.denials().next().is_none();
+        let has_said_nothing = printed.is_empty() || call.outcome.guesses().next().is_some();
+        let is_quiet = has_said_nothing && call.outcome.denials().next().is_none();
         example.gold().is_some() && output.is_object() && *output == execution.output && is_quiet
     };
     for calls in execution.trace.chunk_by(|left, right| left.step == right.step) {
@@ -106,7 +107,10 @@ fn outcome(call: &StepCall, needles: &[String]) -> Vec<Piece> {
         Some(error) => Piece::new(format!("{name} ended in {}:", outcome.status), error, &[]),
         None => Piece::value(&format!("{name} returned"), &outcome.output, needles),
     }];
-    if !outcome.printed.is_empty() {
+    let guesses: Vec<_> = outcome.guesses().collect();
+    if !guesses.is_empty() {
+        pieces.push(Piece::new("it guessed:", head_and_tail(&guesses.join("\n"), 1000), &[]));
+    } else if !outcome.printed.is_empty() {
         pieces.push(Piece::new("it printed:", head_and_tail(&outcome.printed, 1000), &[]));
     }
     pieces.extend(denials(outcome));

@@ -3,6 +3,7 @@
 mod catalogue;
 mod example;
 mod excerpt;
+pub mod numbered;
 mod preview;
 pub mod schemas;
 mod text;

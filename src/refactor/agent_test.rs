@@ -57,7 +57,7 @@ async fn shown_call(
             continue;
         };
         for task in refactoring.lookup.find(family, record, &record.examples.shown) {
-            let trace = Solver { toolbox: refactoring.toolbox, library, family, flow }
+            let trace = Solver::bare(refactoring.toolbox, library, family, flow)
                 .solve_task(task)
                 .await?
                 .execution

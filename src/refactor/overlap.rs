@@ -23,7 +23,8 @@ pub fn similar_pairs(library: &Library) -> Vec<[String; 2]> {
     // A tool that fits holds one family's data, so it can stand in for no other.
     let is_plain = |tool: &&Tool| tool.record.kind == Kind::Function && !tool.fits();
     let tools = library.tools().filter(is_plain).filter(|tool| is_free(tool));
-    let tools: Vec<_> = tools.collect();
+    let checking = library.checking_tools();
+    let tools: Vec<_> = tools.filter(|tool| !checking.contains(&*tool.name)).collect();
     let (mut summaries, mut sources) = (Vocabulary::default(), Vocabulary::default());
     let mut best = BTreeSet::new();
     for right in &tools {
@@ -88,8 +89,11 @@ pub async fn agreement(
             if alike.total >= CALLS_COMPARED {
                 return Ok(alike);
             }
-            let trace =
-                Solver { toolbox, library, family, flow }.solve_task(task).await?.execution.trace;
+            let trace = Solver::bare(toolbox, library, family, flow)
+                .solve_task(task)
+                .await?
+                .execution
+                .trace;
             let calls = trace
                 .iter()
                 .filter(|call| call.tool == original.name && call.outcome.status == Status::Ok);

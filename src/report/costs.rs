@@ -34,8 +34,13 @@ pub fn of(library: &Library, history: &History) -> Result<Costs> {
     let mut costs = Costs::default();
     let mut by_family = BTreeMap::<String, [f64; 4]>::new();
     for spent in history.spending()? {
-        let part = ["planner", "builder", "diagnoser"].iter().position(|name| *name == spent.role);
-        by_family.entry(spent.family).or_default()[part.unwrap_or(3)] += spent.tokens;
+        let part = match spent.role.as_str() {
+            "planner" => 0,
+            "builder" | "rival" => 1,
+            "diagnoser" => 2,
+            _ => 3,
+        };
+        by_family.entry(spent.family).or_default()[part] += spent.tokens;
         costs.tokens += spent.tokens;
         costs.calls += spent.calls;
         costs.replayed_calls += if spent.is_replay { spent.calls } else { 0 };

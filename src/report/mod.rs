@@ -21,6 +21,7 @@ use crate::toolbox::Toolbox;
 /// Near the start of every report.
 pub const MARK: &str = r#"<meta name="generator" content="evolve report">"#;
 
+const LISTED_BATCHES: u32 = 10;
 const LISTED_DENIALS: u32 = 100;
 
 const TEMPLATE: &str = concat!(
@@ -31,6 +32,7 @@ const TEMPLATE: &str = concat!(
     include_str!("templates/plot.html"),
     include_str!("templates/scores.html"),
     include_str!("templates/comparisons.html"),
+    include_str!("templates/batches.html"),
     include_str!("templates/graph.html"),
     include_str!("templates/costs.html"),
     include_str!("templates/stories.html"),
@@ -47,6 +49,7 @@ pub fn page(toolbox: &Toolbox, library: &Library) -> Result<String> {
         "tool_count": library.tools().count(),
         "scores": scores::of(library),
         "comparisons": comparisons::all(library, &toolbox.history)?,
+        "batches": toolbox.history.batches(LISTED_BATCHES)?,
         "graph": graph::of(library),
         "costs": costs::of(library, &toolbox.history)?,
         "stories": story::all(toolbox, library)?,

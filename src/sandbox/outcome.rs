@@ -83,6 +83,11 @@ impl Outcome {
         self.site_fault.as_ref().filter(|_| self.status == Status::Ok).map(ToString::to_string)
     }
 
+    /// What the tool said with `warnings.warn("guess: …")`.
+    pub fn guesses(&self) -> impl Iterator<Item = &str> {
+        self.printed.lines().filter_map(|line| Some(line.split_once(": UserWarning: guess: ")?.1))
+    }
+
     /// The first few denials, a line each.
     pub fn describe_denials(&self) -> String {
         let line =

@@ -25,6 +25,7 @@ impl<'run> FamilyFinder<'run> {
         }
         // Tasks that differ only in a number look alike, but one that was learned from is known.
         let nearest = || self.library.nearest_families(&Profile::of([task]), CLOSE_FIT);
-        self.examples.family_of(task).or_else(|| nearest().first().copied()).map(str::to_owned)
+        let found = self.examples.family_of(task).or_else(|| nearest().first().copied());
+        found.map(str::to_owned).or_else(|| self.library.is_unsolved(&file).then_some(file))
     }
 }

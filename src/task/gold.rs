@@ -38,22 +38,26 @@ impl Gold {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Method {
+    #[default]
     ExactMatch,
     /// At least this share of the gold's keywords occurs in the output.
-    PartialMatch {
-        threshold: f64,
-    },
+    PartialMatch { threshold: f64 },
     /// An exact match, or else the verdict of a model.
     SemanticSimilarity,
     /// The same items, in any order.
     SetMatch,
     /// Numbers may differ from the gold's by this much.
-    NumericMatch {
-        tolerance: f64,
-    },
+    NumericMatch { tolerance: f64 },
+}
+
+impl Method {
+    /// Whether right answers may be worded in many ways, so that two which differ tell little.
+    pub fn is_free_text(self) -> bool {
+        matches!(self, Self::SemanticSimilarity | Self::PartialMatch { .. })
+    }
 }
 
 impl fmt::Display for Method {

@@ -37,7 +37,7 @@ pub use layout::Layout;
 pub use names::{family_name, slug};
 pub use profile::Profile;
 pub use reader::Entry;
-pub use score::{Mismatch, Score, by_field, score};
+pub use score::{Mismatch, Score, agree, by_field, differing_fields, score};
 pub use source::{Source, read};
 pub use tally::Tally;
 
@@ -85,6 +85,12 @@ impl Task {
         } else {
             leaves(&self.input)
         }
+    }
+
+    /// The same question, with a model's answer in place of any that it had.
+    pub fn labelled_by_model(&self, answer: Value, method: Method) -> Self {
+        let gold = Gold { by: LabelOrigin::Model, ..Gold::new(vec![answer], method) };
+        Self { gold: Some(gold), ..self.clone() }
     }
 
     /// The name of its file, as a family would be named after it.

@@ -1,7 +1,7 @@
 //! How a comparison ends: a table of the ways, and what a reader must know before trusting it.
 
 use crate::cli::print;
-use crate::compare::{Approach, ApproachResult, Comparison};
+use crate::compare::{Approach, ApproachResult, Comparison, ShareResult};
 use crate::error::Result;
 use crate::text::counted;
 
@@ -16,7 +16,19 @@ pub fn table(comparisons: &[Comparison]) -> Result<()> {
     print::table(header, rows)?;
     print::line(
         "\nThe library's tokens include building it. After the break-even, it is the cheaper way.",
-    )
+    )?;
+    comparisons.iter().try_for_each(by_share)
+}
+
+fn by_share(Comparison { family, by_share, .. }: &Comparison) -> Result<()> {
+    if by_share.iter().all(|result| result.escalated == 0) {
+        return Ok(());
+    }
+    let describe = |result: &ShareResult| {
+        format!("{:.0}%: {}/{}", result.share * 100.0, result.tally.passed, result.tally.total)
+    };
+    let scores: Vec<_> = by_share.iter().map(describe).collect();
+    print::line(format_args!("{family}, right with --escalate {}", scores.join(", ")))
 }
 
 fn row(comparison: &Comparison, approach: Approach, result: &ApproachResult) -> [String; 7] {
@@ -52,7 +64,7 @@ pub fn caveats(comparison: &Comparison) {
         Some(_) => {}
     }
     for (approach, result) in comparison.results() {
-        if result.tally.passed > library.tally.passed {
+        if approach != Approach::Escalated && result.tally.passed > library.tally.passed {
             print::warning(format_args!("{family}: {approach} got more right than the library"));
         }
         if result.cut_tasks > 0 {

@@ -57,7 +57,9 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     let observer = |family: &str, stage| view.show(family, &stage);
     let approve = |family: &str, diff: &str| review::approve(family, diff);
     let reviewer = review.then_some(&approve as _);
-    let options = Options { family: examples.family, effort, unlabelled, retry, manual, reviewer };
+    let family = examples.family;
+    let options =
+        Options { family, effort, unlabelled, retry, manual, reviewer, ..Options::default() };
     let run = RunContext { toolbox, models: &models, options, observer: &observer };
     let mut achieved = Summary::default();
     let result = evolution::run(&run, library, &examples.tasks, &mut achieved).await;

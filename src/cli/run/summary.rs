@@ -6,7 +6,7 @@ use crate::evolution::FamilyReport;
 use crate::library::Doubtful;
 use crate::model_calls::Spend;
 use crate::task::Tally;
-use crate::text::{counted, one_line};
+use crate::text::{counted, one_line, share};
 
 const FAILURES_NAMED: usize = 10;
 
@@ -18,10 +18,13 @@ pub fn table(reports: &[FamilyReport], spend: Spend, is_replay: bool) -> Result<
             (false, 0) => "unfinished".to_owned(),
             (false, _) => format!("{}, unfinished", report.verdict.status()),
         };
+        let doubtful = report.doubtful.map(|Doubtful { count, total }| {
+            format!(", {:.0}% of rows doubtful", share(count, total) * 100.0)
+        });
         [
             report.family.clone(),
             format!("{status}{mark}"),
-            report.verdict.unseen.to_string(),
+            format!("{}{}", report.verdict.unseen, doubtful.unwrap_or_default()),
             report.built.len().to_string(),
             report.reused.len().to_string(),
             report.spend.model_calls.to_string(),

@@ -1,5 +1,6 @@
 //! Gathers a run's tasks into families, each with its examples split.
 
+mod pending;
 mod schedule;
 mod sorter;
 mod unlabelled;
@@ -13,12 +14,15 @@ use crate::examples::{ExampleLookup, Examples, Labels, Pool, Splitter};
 use crate::library::{Library, PoolResult, Split};
 use crate::model_calls::{ModelCalls, Spend};
 use crate::task::{Profile, Task};
+use pending::Pending;
 use schedule::Resemblance;
 
 pub struct Family<'run> {
     pub name: String,
     pub examples: Examples,
     pub pool: Pool,
+    /// The labels that batches have handed on. They are among those of `examples` now.
+    pub pending: Pending,
     pub calls: ModelCalls<'run>,
 }
 
@@ -67,9 +71,10 @@ pub async fn gather<'run>(
         let effort = run.models.effort(&name, run.options.effort);
         let labels = Labels::stored(&run.toolbox.workspace, library, &name, &members)?;
         let members = members.into_iter().cloned().collect();
-        let examples = Examples::new(members, labels, &mut splitter, earlier, effort);
+        let mut examples = Examples::new(members, labels, &mut splitter, earlier, effort);
+        let pending = Pending::add_to(&mut examples, run.toolbox, library, &name)?;
         let calls = ModelCalls::new(run.models, history, &name).with_effort(effort);
-        families.push(Family { name, examples, pool: Pool::default(), calls });
+        families.push(Family { name, examples, pool: Pool::default(), pending, calls });
     }
     let examples: Vec<_> = families.iter().map(|it| (it.name.as_str(), &it.examples)).collect();
     let pools = unlabelled::sample(&run.options, library, &examples)?;

@@ -29,8 +29,7 @@ pub struct SearchContext<'run> {
     pub pool: Pool,
     /// Of the pool, and of the examples that may be shown.
     pub clusters: Clusters,
-    /// Whether the inputs vary beyond what any rule drawn from a few examples covers.
-    pub is_long_tailed: bool,
+    pub tail: Tail,
     /// Whether the family's tokens are counted yet. A first attempt is always made.
     pub is_budgeted: bool,
     /// The web pages that the Planner has looked at, by the address that it asked for.
@@ -40,11 +39,23 @@ pub struct SearchContext<'run> {
     pub snapshot: &'run Snapshot,
     /// Whether a person writes the tools.
     pub is_manual: bool,
+    /// See [`Options::is_amid_batch`](crate::evolution::Options::is_amid_batch).
+    pub is_amid_batch: bool,
     pub models: &'run Models,
     pub toolbox: &'run Toolbox,
     pub lookup: &'run ExampleLookup<'run>,
     pub calls: &'run ModelCalls<'run>,
     observer: Observer<'run>,
+}
+
+/// Whether the inputs vary beyond what any rule drawn from a few examples covers.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Tail {
+    Short,
+    /// The search is slow to succeed, which a hard rule would explain too.
+    PerhapsLong,
+    /// The Planner says so, or the family has a model's labels.
+    Long,
 }
 
 /// Why the loop ends before every example passes.
@@ -71,11 +82,12 @@ impl<'run> SearchContext<'run> {
             examples: Examples::default(),
             pool: Pool::default(),
             clusters: Clusters::default(),
-            is_long_tailed: false,
+            tail: Tail::Short,
             is_budgeted: false,
             pages: Vec::new(),
             base: &snapshot.library,
             snapshot,
+            is_amid_batch: run.options.is_amid_batch,
             is_manual: run.options.manual,
             models: run.models,
             toolbox: run.toolbox,
@@ -99,7 +111,8 @@ impl<'run> SearchContext<'run> {
     }
 
     pub fn limits(&self) -> SearchLimits {
-        self.settings().limits(self.calls.effort())
+        let limits = self.settings().limits(self.calls.effort());
+        if self.is_amid_batch { SearchLimits { attempts: 1, probes: 0, ..limits } } else { limits }
     }
 
     /// Stops the search unless the family's tokens cover so many `calls` of the size of `request`.
@@ -121,11 +134,18 @@ impl<'run> SearchContext<'run> {
     }
 
     /// Has the rest of the search treat the family as long-tailed, unless it is quick.
-    pub fn note_long_tail(&mut self) {
-        if !self.is_quick() && !self.is_long_tailed {
-            self.is_long_tailed = true;
+    pub fn note_tail(&mut self, tail: Tail) {
+        let was_long = self.is_long_tailed();
+        if !self.is_quick() {
+            self.tail = self.tail.max(tail);
+        }
+        if self.is_long_tailed() && !was_long {
             self.show_variety();
         }
+    }
+
+    pub fn is_long_tailed(&self) -> bool {
+        self.tail > Tail::Short
     }
 
     /// Makes more examples shown, as far as a prompt has room for them.
@@ -137,7 +157,7 @@ impl<'run> SearchContext<'run> {
         let gate = unshown_by_variety(&self.examples, &self.clusters);
         let room = count_within(shown.iter().chain(&gate).copied(), self.example_bytes(), 0);
         // Probes and fits have use for more than a prompt holds.
-        let wanted = if self.is_long_tailed {
+        let wanted = if self.is_long_tailed() {
             room.min(seen * 3 / 4).max(seen / 2)
         } else {
             room.min(seen / 2)

@@ -120,7 +120,7 @@ impl Diagnoser {
         let candidate = &trial.candidate;
         let regressions = trial.regressions.iter().map(ToString::to_string);
         // The Builder reads all of a long tool. Here its failures say more.
-        let source_bytes = context.excerpt_bytes() / if context.is_long_tailed { 4 } else { 1 };
+        let source_bytes = context.excerpt_bytes() / if context.is_long_tailed() { 4 } else { 1 };
 
         let mut prompt = Prompt::default();
         prompt.section("Score", overview);
@@ -140,7 +140,7 @@ impl Diagnoser {
             prompt.section("The same failure again", include_str!("../prompts/repeat.md"));
         }
         let mut system = include_str!("../prompts/diagnoser.md").to_owned();
-        if context.is_long_tailed {
+        if context.is_long_tailed() {
             system += include_str!("../prompts/diagnoser_long_tail.md");
         }
         Ok(Request::new(system, prompt).expecting(schemas::diagnosis()))

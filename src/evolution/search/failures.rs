@@ -39,7 +39,7 @@ impl Failures {
         let is_gate = |case: &&Case| !context.examples.is_visible(&case.task);
         let gold = || self.open(trial).filter(|case| origin(case) == Some(LabelOrigin::Gold));
         let gate_holds = trial.cases.iter().filter(is_gate).any(|case| case.score.passed);
-        if gold().all(|case| is_gate(&case)) || context.is_long_tailed && gate_holds {
+        if gold().all(|case| is_gate(&case)) || context.is_long_tailed() && gate_holds {
             let failed = self.in_order(context, gold().filter(is_gate));
             let most = if gate_holds { FEWEST_READ.max(failed.len() / 2) } else { FEWEST_READ };
             for case in failed.into_iter().take(most) {

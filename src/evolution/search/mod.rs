@@ -10,6 +10,7 @@ pub mod builder;
 mod candidate;
 mod checker;
 mod context;
+mod cross_checks;
 mod diagnoser;
 mod evidence;
 mod failures;
@@ -20,6 +21,7 @@ mod overview;
 mod planner;
 mod remedy;
 mod reuse;
+mod rivals;
 mod tool_selection;
 mod trial;
 pub mod unlabelled;
@@ -33,7 +35,9 @@ use crate::text::counted;
 use builder::Built;
 pub use candidate::Candidate;
 pub use checker::Requirement;
+use context::Tail;
 pub use context::{SearchContext, Stop};
+use cross_checks::CheckBuilder;
 use diagnoser::Diagnoser;
 use labeller::Labeller;
 use remedy::Remedy;
@@ -48,6 +52,7 @@ pub struct Search {
     pub best: Option<Trial>,
     diagnoser: Diagnoser,
     labeller: Labeller,
+    pub checks: CheckBuilder,
     /// The attempts since the best candidate.
     fruitless: u32,
 }
@@ -56,6 +61,18 @@ impl Search {
     /// Starts from an existing flow if there is one, and goes on while it gains and its limits allow.
     /// `is_reopened` says that the family has an earlier verdict, which is to be improved on.
     pub async fn run(
+        &mut self,
+        context: &mut SearchContext<'_>,
+        is_reopened: bool,
+    ) -> Result<(), Stop> {
+        let ended = self.improve(context, is_reopened).await;
+        if let (Ok(()) | Err(Stop::GaveUp(_)), Some(best)) = (&ended, &self.best) {
+            self.checks.build_once(context, best).await?;
+        }
+        ended
+    }
+
+    async fn improve(
         &mut self,
         context: &mut SearchContext<'_>,
         is_reopened: bool,
@@ -131,10 +148,18 @@ impl Search {
         if fits && context.models.name(Role::Diagnoser).is_none() && !context.models.is_replay() {
             return end_without_model(context, trial);
         }
-        if fits || !trial.labelled.is_empty() || attempt >= ATTEMPTS_OF_A_REGULAR_FAMILY {
-            context.note_long_tail();
+        if fits || attempt >= ATTEMPTS_OF_A_REGULAR_FAMILY {
+            context.note_tail(Tail::PerhapsLong);
         }
-        self.labeller.label(context, trial).await?;
+        if self.labeller.has_more(context) {
+            let doubted = self.checks.doubted_inputs(context, trial).await?;
+            self.labeller.label(context, trial, &doubted).await?;
+        }
+        if !context.examples.labels.tasks().is_empty() {
+            context.note_tail(Tail::Long);
+        }
+        // Early, so that the tokens are there, and that their doubts choose the next labels.
+        self.checks.build_once(context, trial).await?;
         let mut is_repeat = None;
         loop {
             self.diagnoser.failures.show_more(context, trial);

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::candidate::Candidate;
 use super::checker::{self, Requirement};
-use super::context::{SearchContext, Stop};
+use super::context::{SearchContext, Stop, Tail};
 use super::remedy::Remedy;
 use super::tool_selection::select_tools;
 use super::{evidence, hardcoding, lessons, reuse, web_pages};
@@ -82,7 +82,7 @@ pub async fn plan(
     };
 
     if is_long_tailed.into_inner() {
-        context.note_long_tail();
+        context.note_tail(Tail::Long);
     }
     let requirements = gaps.iter().map(|gap| format!("{}: {}", gap.name, gap.purpose)).collect();
     context.record(&EvolutionEvent::Plan { flow: json!(flow), requirements })?;

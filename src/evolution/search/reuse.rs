@@ -73,5 +73,7 @@ pub fn sibling<'library>(
         own_name.len() >= 2 && own_name.is_subset(&name)
             || likeness(&words, &own_words) >= SIBLING_LIKENESS
     };
-    library.tools().find(is_sibling).filter(|_| library.get(&needed.name).is_none())
+    let checking = library.checking_tools();
+    let mut tools = library.tools().filter(|tool| !checking.contains(&*tool.name));
+    tools.find(is_sibling).filter(|_| library.get(&needed.name).is_none())
 }

@@ -1,5 +1,7 @@
 //! Runs a candidate on unlabelled inputs, where a crash or an odd output is all that can show.
 
+use std::collections::BTreeSet;
+
 use futures::{StreamExt, TryStreamExt, stream};
 
 use super::candidate::Candidate;
@@ -7,12 +9,14 @@ use super::context::SearchContext;
 use crate::error::Result;
 use crate::evaluation::Case;
 use crate::evolution::progress::Stage;
-use crate::library::{Doubtful, Library, Shape};
-use crate::solve::Solver;
+use crate::library::{Doubtful, Shape};
+use crate::solve::{Answer, Signal, Solver};
 use crate::task::{Score, Task};
 
 /// The inputs on which each candidate is tried.
 const SAMPLE: usize = 200;
+/// The inputs whose doubts are counted, where each takes several tools.
+const CHECKED_SAMPLE: usize = 400;
 /// The inputs on which a flow that uses the network is ever tried.
 const WEB_SAMPLE: usize = 20;
 
@@ -39,37 +43,58 @@ pub async fn failures(
             sample.push(task);
         }
     }
-    let failures = run(context, candidate, &library, shape, &sample).await?;
+    let mut solver = Solver::bare(context.toolbox, &library, context.family, &candidate.flow);
+    solver.inspector.shape = shape;
+    let failure = |task: &Task, answer: Answer| {
+        let doubt = answer.doubts.iter().find(|doubt| doubt.signal <= Signal::Shape)?;
+        let score = Score::failed(doubt.reason.clone());
+        Some(Case { task: task.clone(), execution: answer.execution, score })
+    };
+    let failures = run(solver, &sample, failure).await?;
     context.report(Stage::Sampled(Doubtful { count: failures.len(), total: sample.len() }));
     Ok(failures)
 }
 
-/// Over all the rows that the pool's sample stands for. None if the flow may not be tried on them.
+/// The suspect inputs of a sample that has no labels, the least sure first.
+pub async fn doubted(
+    context: &SearchContext<'_>,
+    solver: Solver<'_>,
+    most: usize,
+) -> Result<Vec<Task>> {
+    let labelled: BTreeSet<_> = context.examples.labels.tasks().iter().map(Task::key).collect();
+    let fresh = context.pool.tasks().filter(|task| !labelled.contains(task.key()));
+    let sample: Vec<_> = fresh.take(most.min(SAMPLE)).collect();
+    let suspect = |task: &Task, answer: Answer| {
+        answer.is_suspect().then(|| (answer.confidence, task.clone()))
+    };
+    let mut found = run(solver, &sample, suspect).await?;
+    found.sort_by(|left, right| left.0.total_cmp(&right.0));
+    Ok(found.into_iter().map(|(_, task)| task).collect())
+}
+
+/// Over the rows that have the first `most` inputs of the pool. None if there are none.
 pub async fn count_doubtful(
     context: &SearchContext<'_>,
-    candidate: &Candidate,
-    cases: &[Case],
-    shape: &Shape,
+    solver: Solver<'_>,
+    mut most: usize,
 ) -> Result<Option<Doubtful>> {
-    let inputs = context.pool.inputs();
-    let inputs = &inputs[..inputs.len().min(allowance(context, candidate, cases))];
+    if solver.inspector.checks.tools().next().is_some() {
+        most = most.min(CHECKED_SAMPLE);
+    }
+    let tasks: Vec<_> = context.pool.tasks().take(most).collect();
+    let suspect = |task: &Task, answer: Answer| answer.is_suspect().then(|| task.key().to_owned());
+    let suspects = BTreeSet::from_iter(run(solver, &tasks, suspect).await?);
     let mut doubtful = Doubtful::default();
-    for chunk in inputs.chunks(SAMPLE) {
-        let tasks: Vec<_> = chunk.iter().map(|(task, _)| task).collect();
-        let failures = run(context, candidate, &candidate.library, shape, &tasks).await?;
-        for (task, copies) in chunk {
-            doubtful.total += copies;
-            if failures.iter().any(|case| case.task.key() == task.key()) {
-                doubtful.count += copies;
-            }
-        }
+    for (task, copies) in &context.pool.inputs()[..tasks.len()] {
+        doubtful.total += copies;
+        doubtful.count += copies * usize::from(suspects.contains(task.key()));
     }
     Ok((doubtful.total > 0).then_some(doubtful))
 }
 
 /// On how many inputs a flow may be tried. Nobody has asked for their answers yet, so it must not
 /// cost anything or change anything.
-fn allowance(context: &SearchContext<'_>, candidate: &Candidate, cases: &[Case]) -> usize {
+pub fn allowance(context: &SearchContext<'_>, candidate: &Candidate, cases: &[Case]) -> usize {
     let is_harmless = |name: &&str| context.toolbox.is_harmless(&candidate.library, name);
     let outcomes = || cases.iter().flat_map(|case| &case.execution.trace).map(|call| &call.outcome);
     if !candidate.flow.tools().iter().all(is_harmless) || outcomes().any(|it| it.has_side_effects) {
@@ -81,28 +106,18 @@ fn allowance(context: &SearchContext<'_>, candidate: &Candidate, cases: &[Case])
     }
 }
 
-/// A case for each doubtful task, with the doubt as its difference. A site's fault is none.
-async fn run(
-    context: &SearchContext<'_>,
-    candidate: &Candidate,
-    library: &Library,
-    shape: &Shape,
+/// What `pick` takes from the answers. One that met a site's fault says nothing.
+async fn run<Picked>(
+    solver: Solver<'_>,
     tasks: &[&Task],
-) -> Result<Vec<Case>> {
-    let solver =
-        Solver { toolbox: context.toolbox, library, family: context.family, flow: &candidate.flow };
+    pick: impl Fn(&Task, Answer) -> Option<Picked>,
+) -> Result<Vec<Picked>> {
     let try_on = async |task: &Task| {
         let answer = solver.solve_task(task).await?;
-        let doubt = answer.doubt_given(shape).filter(|_| answer.site_fault().is_none());
-        let case = |doubt| Case {
-            task: task.clone(),
-            execution: answer.execution,
-            score: Score::failed(doubt),
-        };
-        Ok(doubt.map(case))
+        Ok(if answer.site_fault().is_none() { pick(task, answer) } else { None })
     };
     let tries: Vec<_> = tasks.iter().map(|task| try_on(task)).collect();
     let found: Result<Vec<_>> =
-        stream::iter(tries).buffered(context.toolbox.jobs.get()).try_collect().await;
+        stream::iter(tries).buffered(solver.inspector.toolbox.jobs.get()).try_collect().await;
     Ok(found?.into_iter().flatten().collect())
 }

@@ -5,7 +5,8 @@ use serde_json::{Map, Value};
 use super::Method;
 use super::equality::{absent, distinct, equal};
 use super::number::Decimal;
-use super::result::{Score, first_few, quoted, share};
+use super::result::{Score, first_few, quoted};
+use crate::text::share;
 
 /// The most credit for a wrong value, so that one right field outweighs a near miss.
 const NEAR_MISS: f64 = 0.5;

@@ -4,8 +4,9 @@ use std::collections::HashSet;
 
 use serde_json::Value;
 
-use super::result::{Score, first_few, quoted, share};
+use super::result::{Score, first_few, quoted};
 use super::{Method, comparison};
+use crate::text::share;
 
 pub fn score(output: &Value, gold: &Value, threshold: f64) -> Score {
     let mut keywords = match gold {

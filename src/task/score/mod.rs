@@ -19,6 +19,18 @@ pub use result::Score;
 
 const DIFFERENCE_LIMIT: usize = 4000;
 
+/// Whether two answers count as the same.
+pub fn agree(left: &Value, right: &Value, method: Method) -> bool {
+    left == right || score(left, &Gold::new(vec![right.clone()], method)).passed
+}
+
+/// The fields in which two answers differ. An answer that is no object has none.
+pub fn differing_fields(left: &Value, right: &Value, method: Method) -> Vec<String> {
+    let right = Gold::new(vec![right.clone()], method);
+    let fields = by_field(left, &right).into_iter().filter(|(_, mismatch)| mismatch.is_some());
+    fields.map(|(name, _)| name.to_owned()).collect()
+}
+
 /// Scores `output` against the nearest right answer. `semantic_similarity` passes here only on an
 /// exact match: otherwise the caller asks the judge.
 pub fn score(output: &Value, gold: &Gold) -> Score {

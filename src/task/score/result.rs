@@ -19,15 +19,6 @@ impl Score {
     }
 }
 
-/// `part` as a share of `whole`. All of nothing is everything.
-#[expect(clippy::cast_precision_loss, reason = "counts are far below 2^53")]
-pub fn share(part: usize, whole: usize) -> f64 {
-    match whole {
-        0 => 1.0,
-        _ => part as f64 / whole as f64,
-    }
-}
-
 /// A value as short JSON, with its spaces kept, since they may be the fault.
 pub fn quoted(value: &Value) -> String {
     head_and_tail(&value.to_string(), 200).into_owned()

@@ -78,6 +78,11 @@ impl RunSettings {
         SearchLimits { attempts, patience, tokens, labels, probes }
     }
 
+    /// Of the inputs that a model answers in one request.
+    pub fn input_bytes(&self) -> usize {
+        self.excerpt_bytes() * 3 / 2
+    }
+
     pub fn excerpt_bytes(&self) -> usize {
         self.excerpt_bytes.get() as usize
     }

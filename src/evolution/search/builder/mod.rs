@@ -17,10 +17,19 @@ use crate::history::EvolutionEvent;
 use crate::model::{Message, Request, Role};
 use crate::model_calls::CallPurpose;
 use crate::text::{counted, head_and_tail};
+pub use brief::CheckOrder;
 use draft::{Draft, DraftError};
 
 /// The candidate with its tools written, or why one of them never passed its checks.
 pub type Built = Result<Candidate, String>;
+
+/// One conversation about one tool.
+struct Job<'tool> {
+    role: Role,
+    tool: &'tool str,
+    request: Request,
+    probes: u32,
+}
 
 pub async fn build(
     context: &SearchContext<'_>,
@@ -36,7 +45,8 @@ pub async fn build(
             continue;
         }
         let brief = brief::for_requirement(context, &candidate, requirement).await?;
-        match write(context, candidate, &requirement.name, brief, context.limits().probes).await? {
+        let job = Job::for_flow(context, &requirement.name, brief, context.limits().probes);
+        match write(context, candidate, job).await? {
             Ok(grown) => candidate = grown,
             failed @ Err(_) => return Ok(failed),
         }
@@ -53,7 +63,21 @@ pub async fn repair(
         return Err(manual::repair(context, candidate, repair).await?);
     }
     let brief = brief::for_repair(context, candidate, repair).await?;
-    write(context, candidate.clone(), &repair.tool, brief, context.limits().probes / 2).await
+    let job = Job::for_flow(context, &repair.tool, brief, context.limits().probes / 2);
+    write(context, candidate.clone(), job).await
+}
+
+/// Writes or repairs a tool that checks the flow's answers. It sees none of the flow's code.
+pub async fn write_check(
+    context: &SearchContext<'_>,
+    candidate: Candidate,
+    order: &CheckOrder<'_>,
+) -> Result<Built, Stop> {
+    let brief = brief::for_check(context, &candidate, order).await?;
+    let system = [include_str!("../../prompts/builder.md"), order.guidance].concat();
+    let job =
+        Job { role: order.role, tool: order.tool, request: Request::new(system, brief), probes: 0 };
+    write(context, candidate, job).await
 }
 
 /// Asks for drafts in one conversation, until one passes or the drafts run out. A reply with a probe
@@ -61,13 +85,11 @@ pub async fn repair(
 async fn write(
     context: &SearchContext<'_>,
     candidate: Candidate,
-    name: &str,
-    brief: String,
-    mut probes: u32,
+    job: Job<'_>,
 ) -> Result<Built, Stop> {
-    let mut request = Request::new(instructions(context, probes), brief);
+    let Job { role, tool: name, mut request, mut probes } = job;
     let purpose = CallPurpose {
-        role: Role::Builder,
+        role,
         tool: Some(name.to_owned()),
         examples: context.examples.visible_digest(),
     };
@@ -131,7 +153,7 @@ async fn write(
     if let Some(grown) = accepted {
         return Ok(Ok(grown));
     } else if !wrote_code {
-        return Err(context.calls.unusable(Role::Builder, drafts, &problem).into());
+        return Err(context.calls.unusable(role, drafts, &problem).into());
     }
     let (drafts, problem) = (counted(drafts, "draft"), head_and_tail(&problem, 1500));
     Ok(Err(format!("`{name}` was not accepted in {drafts}. {problem}")))
@@ -149,15 +171,20 @@ async fn check(
     }
 }
 
-fn instructions(context: &SearchContext<'_>, probes: u32) -> String {
-    let mut text = include_str!("../../prompts/builder.md").to_owned();
-    if probes > 0 {
-        text += &include_str!("../../prompts/builder_probe.md")
-            .replace("PROBES", &counted(probes, "probe"));
-    }
-    text + if context.is_long_tailed {
-        include_str!("../../prompts/builder_long_tail.md")
-    } else {
-        include_str!("../../prompts/builder_regular.md")
+impl<'tool> Job<'tool> {
+    fn for_flow(context: &SearchContext<'_>, tool: &'tool str, brief: String, probes: u32) -> Self {
+        let mut system = include_str!("../../prompts/builder.md").to_owned();
+        if probes > 0 {
+            system += &include_str!("../../prompts/builder_probe.md")
+                .replace("PROBES", &counted(probes, "probe"));
+        }
+        if context.is_long_tailed() {
+            system += include_str!("../../prompts/builder_long_tail.md");
+            system += include_str!("../../prompts/builder_fitting.md");
+            system += include_str!("../../prompts/builder_guesses.md");
+        } else {
+            system += include_str!("../../prompts/builder_regular.md");
+        }
+        Self { role: Role::Builder, tool, request: Request::new(system, brief), probes }
     }
 }
