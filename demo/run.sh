@@ -9,12 +9,12 @@ demo=$(cd "$(dirname "$0")" && pwd)
 
 say() { printf '\n== %s\n' "$*"; }
 
-# Shows a command, then runs it. A live model may leave a family unsolved, which ends no demo.
+# Shows a command, then runs it. Wrong answers end no demo if the model is live or the data messy.
 evolve() {
     printf '\n$ evolve %s\n' "$*"
     local status=0
     "$program" -C "$workspace" --isolation "${ISOLATION:-docker}" "$@" || status=$?
-    [[ $status == 0 || ($status == 1 && -n ${MODEL:-}) ]]
+    [[ $status == 0 || ($status == 1 && (-n ${MODEL:-} || $workspace == */messy)) ]]
 }
 
 # Makes the empty workspace NAME, with copies of the other arguments in it.
@@ -47,6 +47,12 @@ with_model later/replies.jsonl run later/tasks/warehouse_units.jsonl
 evolve tools list --graph
 evolve tools list
 
+say "Messy card payments: the first tools doubt some rows, a model answers those, and the tools learn"
+start messy "$demo"/messy/*
+with_model replies.jsonl run
+evolve apply new-tasks --shard 1/30
+with_model replies.jsonl apply new-tasks --out results.csv --escalate --learn
+
 say "Find all products of a company, on saved sites, from an empty library"
 start web "$demo"/web/*
 with_model replies.jsonl run
@@ -60,8 +66,8 @@ evolve tools test
 
 say "The tools are in $scratch/*/tools"
 
-for part in everyday web; do
+for part in everyday messy web; do
     workspace=$scratch/$part
     evolve report
 done
-say "Open $scratch/everyday/report.html and $scratch/web/report.html"
+say "Open the reports: $scratch/*/report.html"

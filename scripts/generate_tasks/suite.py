@@ -6,7 +6,7 @@ from itertools import cycle, islice
 from pathlib import Path
 from random import Random
 
-from . import expenses, invoices, logs, notices, products, shipments, tallies
+from . import expenses, invoices, logs, notices, payments, products, shipments, tallies
 from .family import Family
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -30,6 +30,15 @@ def later_files() -> dict[str, str]:
         f"demo/later/tasks/{name}": content
         for family in tallies.FAMILIES
         for name, content in family_files(family, range(1, 21))
+    }
+
+
+def messy_files() -> dict[str, str]:
+    """The family that no first tool gets right, and a batch of it."""
+    return {
+        f"demo/messy/{folder}/{name}": content
+        for folder, numbers in {"tasks": range(1, 21), "new-tasks": range(21, 621)}.items()
+        for name, content in family_files(payments.FAMILY, numbers)
     }
 
 

@@ -12,6 +12,7 @@ mod compatibility;
 mod docker_only;
 mod docs;
 mod doctor;
+mod doubt;
 mod example;
 mod export;
 #[cfg(all(target_os = "linux", target_env = "gnu"))]

@@ -9,7 +9,7 @@ use super::builder::{self, CheckOrder};
 use super::candidate::Candidate;
 use super::context::{SearchContext, Stop};
 use super::trial::Trial;
-use crate::error::{Fault, Result};
+use crate::error::Result;
 use crate::evaluation::{Case, tally};
 use crate::evolution::progress::Stage;
 use crate::examples::count_within;
@@ -105,7 +105,6 @@ async fn write(
         Ok(Ok(written)) if written.tools().len() == 1 => return Ok(Some(written)),
         Ok(Ok(_)) => "it imports another tool".to_owned(),
         Ok(Err(problem)) | Err(Stop::GaveUp(problem)) => problem,
-        Err(Stop::Failed(error)) if error.fault == Fault::Reply => error.message,
         Err(stop) => return Err(stop.into()),
     };
     let (family, name) = (context.family, order.tool);

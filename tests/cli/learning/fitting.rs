@@ -6,8 +6,8 @@ use std::ops::Range;
 
 use serde_json::{Value, json};
 
-use super::{labels, long_tailed_plan, probe};
-use crate::support::script::{give_up, plan, repair, shouter, shouting};
+use super::probe;
+use crate::support::script::{give_up, labels, long_tailed_plan, plan, repair, shouter, shouting};
 use crate::support::{Prompt, Ran, ScriptedModel, Workspace};
 
 const FITTED: &str = "tools/town.fitted.json";

@@ -2,8 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{labels, long_tailed_plan};
-use crate::support::script::{code, plan, repair, shouter, shouting};
+use crate::support::script::{code, labels, long_tailed_plan, plan, repair, shouter, shouting};
 use crate::support::{Prompt, ScriptedModel, Workspace};
 
 /// Forty lines like the examples, and ten of another kind.

@@ -76,3 +76,27 @@ pub fn shouter(prompt: &Prompt) -> String {
         role => panic!("the {role} was not expected"),
     }
 }
+
+/// The Planner asks for `tool`, and says that the family has a long tail.
+pub fn long_tailed_plan(tool: &str) -> String {
+    let mut reply: Value = serde_json::from_str(&plan(tool)).unwrap();
+    reply["long_tail"] = json!(true);
+    reply.to_string()
+}
+
+impl Prompt {
+    /// The texts that the Labeller or the Resolver is asked about.
+    pub fn inputs(&self) -> Vec<String> {
+        let asked = self.user.split("# Inputs to answer").nth(1).unwrap_or_default();
+        let texts = asked.lines().filter_map(|line| line.strip_prefix("input (JSON): "));
+        texts.map(|text| serde_json::from_str(text).unwrap()).collect()
+    }
+}
+
+/// The reply of the Labeller or the Resolver, with `answer` for each text that it is asked about.
+pub fn labels(prompt: &Prompt, answer: impl Fn(&str) -> Value) -> String {
+    let answers = prompt.inputs().into_iter().map(|text| answer(&text));
+    let numbered: serde_json::Map<_, _> =
+        (1..).map(|number: u32| number.to_string()).zip(answers).collect();
+    json!({"answers": numbered}).to_string()
+}

@@ -29,6 +29,8 @@ struct Job<'tool> {
     tool: &'tool str,
     request: Request,
     probes: u32,
+    /// Whether the search goes on if the model sends no code at all.
+    is_optional: bool,
 }
 
 pub async fn build(
@@ -75,8 +77,13 @@ pub async fn write_check(
 ) -> Result<Built, Stop> {
     let brief = brief::for_check(context, &candidate, order).await?;
     let system = [include_str!("../../prompts/builder.md"), order.guidance].concat();
-    let job =
-        Job { role: order.role, tool: order.tool, request: Request::new(system, brief), probes: 0 };
+    let job = Job {
+        role: order.role,
+        tool: order.tool,
+        request: Request::new(system, brief),
+        probes: 0,
+        is_optional: true,
+    };
     write(context, candidate, job).await
 }
 
@@ -87,7 +94,7 @@ async fn write(
     candidate: Candidate,
     job: Job<'_>,
 ) -> Result<Built, Stop> {
-    let Job { role, tool: name, mut request, mut probes } = job;
+    let Job { role, tool: name, mut request, mut probes, is_optional } = job;
     let purpose = CallPurpose {
         role,
         tool: Some(name.to_owned()),
@@ -152,7 +159,7 @@ async fn write(
     }
     if let Some(grown) = accepted {
         return Ok(Ok(grown));
-    } else if !wrote_code {
+    } else if !wrote_code && !is_optional {
         return Err(context.calls.unusable(role, drafts, &problem).into());
     }
     let (drafts, problem) = (counted(drafts, "draft"), head_and_tail(&problem, 1500));
@@ -185,6 +192,12 @@ impl<'tool> Job<'tool> {
         } else {
             system += include_str!("../../prompts/builder_regular.md");
         }
-        Self { role: Role::Builder, tool, request: Request::new(system, brief), probes }
+        Self {
+            role: Role::Builder,
+            tool,
+            request: Request::new(system, brief),
+            probes,
+            is_optional: false,
+        }
     }
 }
