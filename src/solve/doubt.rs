@@ -58,14 +58,13 @@ pub fn confidence(doubts: &[Doubt], novelty: f64, long_tail: bool) -> f64 {
     if count(Signal::Failure) > 0 {
         return 0.0;
     }
-    let said = 1.0 * strength(Signal::Invariant) + 0.8 * strength(Signal::Guess);
-    let rivals = [0.0, 1.1, 2.2][count(Signal::Rival).min(2)];
-    let shape = 3.0 * strength(Signal::Shape);
+    let said = 0.9 * strength(Signal::Invariant) + 1.1 * strength(Signal::Guess);
+    let against = 1.2 * strength(Signal::Rival) + 3.0 * strength(Signal::Shape);
     let odds = if long_tail {
-        4.0 - 3.0 * novelty - shape - rivals - said
+        3.2 - 2.0 * novelty - against - said
     } else {
         // Its tools have passed their examples, so new values are no worry, and a guess is.
-        4.0 - 1.5 * novelty - shape - rivals - 4.0 * said
+        4.0 - 1.5 * novelty - against - 3.0 * said
     };
     rounded(1.0 / (1.0 + f64::exp(-odds)))
 }

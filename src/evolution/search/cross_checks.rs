@@ -10,6 +10,7 @@ use super::trial::Trial;
 use super::unlabelled;
 use crate::digest::fingerprint;
 use crate::error::Result;
+use crate::evaluation::Case;
 use crate::flow::Flow;
 use crate::library::{CrossChecks, Familiar, Library, Tool};
 use crate::solve::{Inspector, Solver};
@@ -18,6 +19,8 @@ use crate::toolbox::Scope;
 
 /// A rule that one labelled answer in so many breaks is no invariant.
 const REFUTED_BY_ONE_IN: usize = 12;
+/// The newest.
+const LABELS_VOTED_ON: usize = 200;
 
 /// The tools that this search has written. Those of an earlier one stay as they are.
 #[derive(Default)]
@@ -124,7 +127,8 @@ fn labelled<'search>(context: &'search SearchContext<'_>) -> Vec<&'search Task> 
     context.examples.seen().into_iter().chain(context.examples.labels.tasks()).collect()
 }
 
-/// Whether the shown and gate examples lose nothing when two rivals outvote the flow.
+/// Whether nothing is lost when two rivals outvote the flow, which has had more repairs than they.
+/// Gold decides, and then the labels.
 async fn vote_is_no_worse(
     context: &SearchContext<'_>,
     trial: &Trial,
@@ -134,17 +138,23 @@ async fn vote_is_no_worse(
     let [first, second] = &checks.rivals[..] else {
         return Ok(false);
     };
+    let cases: Vec<_> =
+        trial.cases.iter().chain(trial.labelled.iter().rev().take(LABELS_VOTED_ON)).collect();
     let score = async |name: &str| {
-        let (flow, tasks) = (Flow::calling(name), trial.cases.iter().map(|case| &case.task));
+        let (flow, tasks) = (Flow::calling(name), cases.iter().map(|case| &case.task));
         context.evaluator().run_held_out(library, &flow, &context.examples, tasks.collect()).await
     };
     let (first, second) = (score(first).await?, score(second).await?);
-    let voted = trial.cases.iter().zip(first.iter().zip(&second)).map(|(own, (first, second))| {
+    let voted = cases.iter().zip(first.iter().zip(&second)).map(|(own, (first, second))| {
         let (left, right) = (&first.execution, &second.execution);
         let is_majority = left.error.is_none() && agree(&left.output, &right.output, checks.method);
-        if is_majority { first } else { own }
+        if is_majority { first } else { *own }
     });
-    Ok(voted.filter(|case| case.score.passed).count() >= trial.tally().passed)
+    let merit = |cases: &[&Case]| {
+        let (gold, labels) = cases.split_at(trial.cases.len());
+        [gold, labels].map(|part| part.iter().filter(|case| case.score.passed).count())
+    };
+    Ok(merit(&voted.collect::<Vec<_>>()) >= merit(&cases))
 }
 
 /// Notes the rules that labelled answers break.

@@ -95,6 +95,7 @@ impl Search {
                 }
                 (None, Some(trial)) => match self.examine(context, trial, attempt).await? {
                     Some(remedy) => remedy,
+                    None if self.labeller.has_more(context) => continue,
                     None => return Ok(()),
                 },
             };
@@ -159,12 +160,17 @@ impl Search {
             context.note_tail(Tail::Long);
         }
         // Early, so that the tokens are there, and that their doubts choose the next labels.
+        let had_checks = self.checks.written().next().is_some();
         self.checks.build_once(context, trial).await?;
+        // Agreeing with labels that no doubt has chosen is no reason to stop asking for them.
+        let awaits_doubts = !had_checks && self.checks.written().next().is_some();
         let mut is_repeat = None;
         loop {
             self.diagnoser.failures.show_more(context, trial);
             trial.refresh(context).await?;
-            self.labeller.note_agreement(trial);
+            if !awaits_doubts {
+                self.labeller.note_agreement(trial);
+            }
             if self.diagnoser.failures.are_settled(trial) {
                 return Ok(None);
             }

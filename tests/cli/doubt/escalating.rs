@@ -55,7 +55,7 @@ fn the_doubtful_rows_share_a_request_up_to_the_share_and_are_paid_for_once() {
 fn no_gold_of_the_batch_and_no_final_example_reaches_the_model() {
     let model = ScriptedModel::start(script);
     let workspace = grown(&model);
-    let task = |number| json!({"family": "sales", "input": format!("shop{number} sale 5"), "gold_output": {"town": "SECRET"}});
+    let task = |number| json!({"family": "sales", "instruction": "Do the sales", "input": format!("shop{number} sale 5"), "gold_output": {"town": "SECRET"}});
     workspace.write_lines("rows.jsonl", (10..230).map(task));
 
     workspace.run("apply rows.jsonl --escalate 1 --learn --out out.jsonl").exits(1);
@@ -183,8 +183,7 @@ fn compare_has_escalation_as_a_fourth_way_at_each_share() {
         _ => "```python\ndef solve(task):\n    return None\n```".to_owned(),
     });
     let workspace = grown(&model);
-    let task =
-        |text: String| json!({"family": "sales", "gold_output": truth(&text), "input": text});
+    let task = |text: String| json!({"family": "sales", "instruction": "Do the sales", "gold_output": truth(&text), "input": text});
     workspace.write_lines("rows.jsonl", mixed().into_iter().map(task));
 
     let result = &workspace.run("compare rows.jsonl --json").exits(0).json()["families"][0];

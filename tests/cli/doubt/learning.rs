@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use super::{apply, asked, column, grown, script, truth, write_rows};
 use crate::support::script::labels;
-use crate::support::{ScriptedModel, Workspace};
+use crate::support::{ScriptedModel, Workspace, eventually};
 
 /// More than one window. Every fifth row is of one of four shops that the examples lack.
 fn batch() -> Vec<String> {
@@ -66,7 +66,10 @@ fn labels_with_which_gold_does_worse_change_nothing() {
         _ => script(prompt),
     });
     let workspace = grown(&model);
-    write_rows(&workspace, (0..25).map(|number| format!("shop1 sale {number}-b/{number}. Odd: x")));
+    write_rows(
+        &workspace,
+        (0..25).map(|number| format!("shop1 sale {number} with a lot of odd words and an x")),
+    );
     let rows = apply(&workspace, "--escalate 1 --learn");
     assert_eq!(column(&rows, "answered_by"), json!(vec!["model"; 25]));
     let before = workspace.tree("tools");
@@ -134,7 +137,7 @@ fn a_kill_while_it_asks_or_learns_loses_no_row_and_pays_for_no_answer_twice() {
         workspace.write("evolve.toml", model.settings());
         let line = "apply rows.jsonl --escalate --learn --out out.jsonl --resume";
         let mut child = workspace.spawn(line);
-        arrival.recv_timeout(std::time::Duration::from_mins(5)).unwrap();
+        eventually(|| arrival.try_recv().ok());
         child.kill().unwrap();
         child.wait().unwrap();
         drop(may_go);
