@@ -1,4 +1,4 @@
-"""Runs `apply --escalate` on the scored rows, in copies of the workspaces that `bench.real` grew."""
+"""Runs `apply --escalate` on the scored rows, in copies of the workspaces of `bench.real`."""
 
 import argparse
 import json

@@ -56,8 +56,8 @@ def draw(random: Random, case: str) -> Example:
 FAMILY = Family(
     name="card_payments",
     instruction=(
-        "This line of a traveller's card statement may be in any European language. Give the shop's "
-        f"name, and its category: {', '.join(TRADES)}."
+        "This line of a traveller's card statement may be in any European language. Give the "
+        f"shop's name, and its category: {', '.join(TRADES)}."
     ),
     draw=draw,
     cases=("town", "branch", "reference", "nothing"),

@@ -76,7 +76,7 @@ impl<'run> Escalation<'run> {
             task.map_or(Ok(()), |task| row.row().keep_label(&task, self.toolbox))?;
             Ok(row)
         };
-        batch.in_parallel(drafts.into_iter().map(|draft| finish(draft))).try_collect().await
+        batch.in_parallel(drafts.into_iter().map(finish)).try_collect().await
     }
 
     pub fn spend(&self) -> Spend {

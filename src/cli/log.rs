@@ -53,7 +53,7 @@ impl<Inner: Subscriber> Layer<Inner> for Messages {
             event.metadata().target(),
         ) {
             ("message", progress::TARGET) => {
-                print::SCREEN.suspend(|| print::note(format_args!("{value:?}")))
+                print::SCREEN.suspend(|| print::note(format_args!("{value:?}")));
             }
             ("message", _) => print::warning(format_args!("{value:?}")),
             _ => {}

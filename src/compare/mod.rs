@@ -121,10 +121,10 @@ impl ComparisonRun<'_> {
         let with_task = |task: &&'task Task| {
             locked(&answers).remove(task.key()).map(|(answer, time)| (*task, answer, time))
         };
-        let solved: Vec<_> = tasks.iter().filter_map(with_task).collect();
+        let attempts: Vec<_> = tasks.iter().filter_map(with_task).collect();
         let resolver = models.can_answer(Role::Resolver).then_some(resolver);
         let (mut escalated, by_share) =
-            escalated::compare(resolver, library, calls, &solved).await?;
+            escalated::compare(resolver, library, calls, &attempts).await?;
         escalated.charge(asked);
         let comparison = Comparison {
             family: family.to_owned(),

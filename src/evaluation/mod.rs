@@ -61,9 +61,9 @@ impl<'run> Evaluator<'run> {
             let held_out: Vec<_> = rest.extract_if(.., is_held_out).collect();
             if !held_out.is_empty() {
                 match fitter.fit(&fold.teachers).await? {
-                    Ok(fitted) => cases.extend(self.run(&fitted, flow, held_out).await?),
+                    Ok(taught) => cases.extend(self.run(&taught, flow, held_out).await?),
                     Err(outcome) => {
-                        cases.extend(held_out.iter().map(|task| Case::failed(task, &outcome)))
+                        cases.extend(held_out.iter().map(|task| Case::failed(task, &outcome)));
                     }
                 }
             }

@@ -133,7 +133,7 @@ impl Waves<'_> {
         let slots = &Semaphore::new(run.toolbox.jobs.get().min(families.len()));
         let evolve = |family| async move {
             let _slot = slots.acquire().await;
-            (family, family::evolve(run, lookup, snapshot, family).await)
+            (family, Box::pin(family::evolve(run, lookup, snapshot, family)).await)
         };
         let running: FuturesOrdered<_> = families.into_iter().map(evolve).collect();
         let mut ended = match run.options.reviewer {

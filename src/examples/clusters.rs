@@ -111,9 +111,9 @@ fn cluster(texts: &[String]) -> Vec<usize> {
             Some(leader) => leader,
             None if totals[position] == 0 => *plain.get_or_insert(position),
             None => {
-                telling().for_each(|(feature, _)| {
-                    leaders_with.entry(feature).or_default().push(position)
-                });
+                for (feature, _) in telling() {
+                    leaders_with.entry(feature).or_default().push(position);
+                }
                 position
             }
         });
@@ -125,7 +125,7 @@ fn cluster(texts: &[String]) -> Vec<usize> {
 fn features(texts: &[String]) -> Vec<BTreeSet<[&str; 2]>> {
     let words: Vec<_> = texts.iter().map(|text| general_words(text)).collect();
     let holders =
-        count_holders(words.iter().map(|words| BTreeSet::from_iter(words.iter().copied())));
+        count_holders(words.iter().map(|words| words.iter().copied().collect::<BTreeSet<_>>()));
     let mut sets = Vec::new();
     for words in &words {
         let is_value = |word: &str| holders[word] <= RARE && word.starts_with(char::is_alphabetic);

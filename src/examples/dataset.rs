@@ -41,15 +41,15 @@ impl Examples {
         }
         let visible = self.visible_teachers().0;
         let is_visible = |task: &Task| visible.iter().any(|other| other.key() == task.key());
-        let placed: Vec<_> = teachers
+        let marked: Vec<_> = teachers
             .iter()
             .map(|task| (*task, is_visible(task), places[&task.input_key()]))
             .collect();
         let fold = |(of_visible, number): (bool, usize)| {
             let held_out =
-                placed.iter().filter(|(_, is, place)| (*is, *place) == (of_visible, number));
+                marked.iter().filter(|(_, is, place)| (*is, *place) == (of_visible, number));
             let others =
-                placed.iter().filter(|(_, is, place)| *place != number && (*is || !of_visible));
+                marked.iter().filter(|(_, is, place)| *place != number && (*is || !of_visible));
             Fold {
                 held_out: held_out.map(|(task, ..)| *task).collect(),
                 teachers: Dataset(others.map(|(task, ..)| *task).collect()),

@@ -53,7 +53,7 @@ impl History {
 
     pub fn record_exposed<'key>(&self, keys: impl Iterator<Item = &'key str>) -> Result<()> {
         let insert = "INSERT OR IGNORE INTO exposed_examples SELECT value FROM json_each(?)";
-        self.execute(insert, params![json!(Vec::from_iter(keys)).to_string()])
+        self.execute(insert, params![json!(keys.collect::<Vec<_>>()).to_string()])
     }
 
     pub fn exposed(&self) -> Result<BTreeSet<String>> {

@@ -142,7 +142,9 @@ fn traits<'row>(input: &Value, output: &'row Value) -> BTreeSet<Trait<'row>> {
     let filled = fields.iter().filter(|(_, text)| !text.is_empty()).map(|(name, _)| *name);
     add(Kind::Fields, "", &filled.collect::<Vec<_>>().join("\n"));
     for (name, text) in &fields {
-        general_words(&text.to_lowercase()).into_iter().for_each(|it| add(Kind::Word, name, it));
+        for word in general_words(&text.to_lowercase()) {
+            add(Kind::Word, name, word);
+        }
         text.split_whitespace().for_each(|word| add(Kind::Form, name, &form(word)));
     }
     traits

@@ -78,7 +78,7 @@ pub fn failure(example: &VisibleExample, execution: &Execution, difference: &str
     }
     match &execution.error {
         Some(error) if execution.trace.is_empty() => {
-            pieces.push(Piece::new("the flow failed:", error, &[]))
+            pieces.push(Piece::new("the flow failed:", error, &[]));
         }
         Some(error) => pieces.push(Piece::new("the flow failed:", one_line(error, 300), &[])),
         None if example.is_withheld() => pieces.push(Piece::new("The output is wrong.", "", &[])),
@@ -86,7 +86,7 @@ pub fn failure(example: &VisibleExample, execution: &Execution, difference: &str
             pieces.push(Piece::new("how the output differs:", difference, &[]));
         }
         None => {
-            pieces.push(Piece::new("no answer is known, but the output is odd:", difference, &[]))
+            pieces.push(Piece::new("no answer is known, but the output is odd:", difference, &[]));
         }
     }
     pieces

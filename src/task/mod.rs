@@ -70,7 +70,7 @@ impl Task {
     /// tasks that share this must not teach and test each other.
     pub fn input_key(&self) -> String {
         let plain =
-            |text: &String| Vec::from_iter(text.split_whitespace()).join(" ").to_lowercase();
+            |text: &String| text.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase();
         let mut parts: Vec<_> = self.texts().iter().map(plain).collect();
         parts.extend(self.files.iter().map(|file| file.sha256().to_owned()));
         parts.retain(|part| !part.is_empty());

@@ -3,7 +3,14 @@ import re
 
 import pytest
 
-from generate_tasks.suite import FAMILIES, NUMBERS_BY_FOLDER, ROOT, generate, later_files, messy_files
+from generate_tasks.suite import (
+    FAMILIES,
+    NUMBERS_BY_FOLDER,
+    ROOT,
+    generate,
+    later_files,
+    messy_files,
+)
 from generate_tasks.web.tasks import web_files
 
 
@@ -29,7 +36,9 @@ def test_the_committed_files_are_what_the_generator_writes():
     assert committed == generate()
 
 
-@pytest.mark.parametrize(("folder", "write"), [("web", web_files), ("later", later_files), ("messy", messy_files)])
+@pytest.mark.parametrize(
+    ("folder", "write"), [("web", web_files), ("later", later_files), ("messy", messy_files)]
+)
 def test_the_demos_other_files_are_what_the_generator_writes(folder, write):
     paths = (path for path in ROOT.glob(f"demo/{folder}/*/**/[!.]*") if path.is_file())
     committed = {path.relative_to(ROOT).as_posix(): path.read_bytes().decode() for path in paths}

@@ -86,7 +86,9 @@ pub async fn run(context: &Context, arguments: Arguments) -> Result<Exit> {
     let mut output = arguments.out.as_deref().map(open).transpose()?;
     let keep = |row: &Row| {
         totals.count(row);
-        escalation.iter_mut().for_each(|escalation| escalation.count(row));
+        if let Some(escalation) = &mut escalation {
+            escalation.count(row);
+        }
     };
     let earlier = match &mut output {
         Some(output) if arguments.resume => output.resume(&mut queue, family, keep)?,

@@ -115,7 +115,7 @@ impl Comparing<'_> {
             sample: self.arguments.sample.get(),
             with_examples: !self.arguments.no_examples,
             observer: &|family, approach, done, total| {
-                self.view.count(family, approach, done, total)
+                self.view.count(family, approach, done, total);
             },
         };
         let splitter = Splitter::new(toolbox, &library)?;

@@ -87,9 +87,7 @@ impl Diagnoser {
 
         let read = failures.len();
         for dispute in reply.disputed.drain(..) {
-            for case in
-                Vec::from_iter(failures.extract_if(.., |case| case.task.id == dispute.task_id))
-            {
+            for case in failures.extract_if(.., |case| case.task.id == dispute.task_id) {
                 self.failures.dispute(context, &case, dispute.clone());
             }
         }

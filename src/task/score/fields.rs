@@ -33,9 +33,8 @@ pub fn by_field<'value>(
         });
         let names = output.as_object().into_iter().flat_map(Map::keys);
         let extra = names.filter(|name| !answer.contains_key(*name));
-        Vec::from_iter(
-            expected.chain(extra.map(|name| (name.as_str(), Some(Mismatch::NotExpected)))),
-        )
+        let extra = extra.map(|name| (name.as_str(), Some(Mismatch::NotExpected)));
+        expected.chain(extra).collect::<Vec<_>>()
     };
     let results = gold.any_of.iter().filter_map(Value::as_object).map(against);
     let wrong = |fields: &Vec<(_, Option<_>)>| fields.iter().filter(|(_, it)| it.is_some()).count();
