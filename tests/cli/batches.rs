@@ -103,8 +103,8 @@ fn text_stays_text_in_a_spreadsheet() {
 
     assert!(ran.stderr.contains("may drop leading zeros"), "{ran}");
     assert_snapshot!(workspace.read("out.csv"), @"
-    task_id,status,output.sum,output.zip,output.long,output.debt,passed,family,suspect,suspect_reason,error,denials
-    '@a,ok,'=1+1,007,1234567890123456789,-5,,echo,false,,,
+    task_id,status,output.sum,output.zip,output.long,output.debt,passed,family,suspect,suspect_reason,error,denials,confidence,answered_by,doubtful_fields
+    '@a,ok,'=1+1,007,1234567890123456789,-5,,echo,false,,,,0.982,tools,
     ");
     let rows = workspace.sheet("out.xlsx");
     let texts = ["@a", "ok", "=1+1", "007", "1234567890123456789"];

@@ -48,10 +48,11 @@ fn a_new_family_is_grown_and_then_set_against_both_baselines() {
         insta::assert_snapshot!(ran, @"
         exit 0
         --- stdout
-        family    way             right (95% interval)  tokens  a task  time a task  break-even
-        shouting  direct answers  4/8 (22–78%)          960     120     [time]       2 tasks
-        shouting  throwaway code  8/8 (68–100%)         960     120     [time]       2 tasks
-        shouting  the library     8/8 (68–100%)         240     0       [time]
+        family    way              right (95% interval)  tokens  a task  time a task  break-even
+        shouting  direct answers   4/8 (22–78%)          960     120     [time]       2 tasks
+        shouting  throwaway code   8/8 (68–100%)         960     120     [time]       2 tasks
+        shouting  the library      8/8 (68–100%)         240     0       [time]
+        shouting  with --escalate  8/8 (68–100%)         240     0       [time]       2 tasks
 
         The library's tokens include building it. After the break-even, it is the cheaper way.
 

@@ -76,6 +76,12 @@ fn a_quick_search_only_counts_and_sends_none_of_them() {
     assert!(model.prompts().iter().all(|prompt| !prompt.holds("note:")));
 }
 
+/// Without the requests for rivals and invariants.
+fn roles_for_the_flow(model: &ScriptedModel) -> Vec<String> {
+    let prompts = model.prompts().into_iter().filter(|prompt| !prompt.holds("(task: dict"));
+    prompts.map(|prompt| prompt.role().to_owned()).collect()
+}
+
 #[test]
 fn the_models_labels_drive_a_repair_and_are_never_scored_as_accuracy() {
     let model = ScriptedModel::start(|prompt| match prompt.role() {
@@ -89,8 +95,9 @@ fn the_models_labels_drive_a_repair_and_are_never_scored_as_accuracy() {
 
     let report = workspace.learn("--unlabelled pool.jsonl", 0);
 
-    assert_eq!(model.roles(), ["Planner", "Tool Builder", "Labeller", "Diagnoser", "Tool Builder"]);
-    assert!(model.prompts()[3].holds("a model's answer"));
+    let roles = roles_for_the_flow(&model);
+    assert_eq!(roles, ["Planner", "Tool Builder", "Labeller", "Diagnoser", "Tool Builder"]);
+    assert!(model.prompts().pop().unwrap().holds("a model's answer"));
     assert_eq!((&report["seen"]["total"], &report["unseen"]["total"]), (&json!(12), &json!(8)));
     assert_eq!(workspace.call("shout", "[note:1]").stdout.trim(), r#""[NOTE:1]""#);
     let stored = workspace.read_json("tools/labels/shouting.json")["labels"].take();
@@ -118,7 +125,7 @@ fn a_labeller_that_talks_nonsense_costs_one_call() {
     let workspace = with_pool(&model);
     let ran = workspace.run("run --unlabelled pool.jsonl").exits(0);
     assert!(ran.stderr.contains("the labeller gave no usable answer"), "{ran}");
-    assert_eq!(model.roles(), ["Planner", "Tool Builder", "Labeller"]);
+    assert_eq!(roles_for_the_flow(&model), ["Planner", "Tool Builder", "Labeller"]);
     assert!(!workspace.path("tools/labels").exists());
 }
 

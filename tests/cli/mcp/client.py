@@ -50,6 +50,9 @@ async def main(plan):
         await stack.enter_async_context(client)
         report = {"version": client.protocol_version, "tools": await names(client)}
         report["results"] = await asyncio.gather(*(call(client, *it) for it in plan["calls"]))
+        if plan.get("trust"):
+            results = [await client.call_tool(*it) for it in plan["calls"]]
+            report["trust"] = [result.meta["evolve/trust"] for result in results]
         if "change" in plan:
             notice = notified.wait
             if plan["mode"] != "legacy":

@@ -81,10 +81,12 @@ fn every_way_to_run_a_flow_has_the_same_doubt_about_an_odd_output() {
     assert_eq!(workspace.run("apply odd.jsonl --json").json()["suspect_reason"], doubt);
     let asked = workspace.run("ask Shout --json").exits(0).json();
     assert_eq!(asked["calls"][0]["suspect_reason"], doubt);
-    assert_eq!(asked["answer"], format!("\" \"\n\nSuspect: {doubt}"));
+    assert_eq!(asked["answer"], format!("\" \"\n\nSuspect: {doubt} (confidence 0.73)"));
     let calls = json!([["flow-shouting", {"input": " "}]]);
-    let plan = json!({"mode": "auto", "command": words(&workspace, &["mcp"]), "calls": calls});
-    assert_eq!(client(&workspace, &plan)["results"], json!([format!("\" \"\nSuspect: {doubt}")]));
+    let plan = json!({"mode": "auto", "command": words(&workspace, &["mcp"]), "calls": calls, "trust": true});
+    let served = client(&workspace, &plan);
+    assert_eq!(served["results"], json!([format!("\" \"\nSuspect: {doubt} (confidence 0.73)")]));
+    assert_eq!(served["trust"], json!([{"confidence": 0.731, "suspect_reason": doubt}]));
     let compared = workspace.run("compare odd.jsonl --json").exits(0).json();
     assert_eq!(compared["families"][0]["library"]["suspect"], 1);
 }

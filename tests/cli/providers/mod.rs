@@ -83,7 +83,7 @@ fn mistaken_settings_are_refused_before_any_request() {
     hint: under [budget.prices], write "compatible:scripted" = { input = 3, output = 15 } with its prices for a million tokens
     error: evolve.toml:6: an amount of money is a number from 0 up, such as 2.50
     hint: correct that line; docs/settings.md lists every setting
-    error: evolve.toml: [model.roles]: unknown role `bilder`, expected one of `sorter`, `planner`, `builder`, `diagnoser`, `labeller`, `judge`, `agent`, `summariser`, `step`, `answerer`, `scripter`
+    error: evolve.toml: [model.roles]: unknown role `bilder`, expected one of `sorter`, `planner`, `builder`, `rival`, `diagnoser`, `labeller`, `resolver`, `judge`, `agent`, `summariser`, `step`, `answerer`, `scripter`
     hint: correct the role's name
     error: evolve.toml:5: unknown field `url`, expected one of `name`, `base_url`, `api_key_env`, `max_output_tokens`, `requests_per_minute`
     hint: correct that line; docs/settings.md lists every setting

@@ -67,10 +67,10 @@ fn a_run_grows_a_tool_that_apply_then_uses_without_the_model() {
     );
     let ran = elsewhere.evolve(&["apply", "new.jsonl", "--json"]).exits(0);
     let mut row = ran.json();
-    row.as_object_mut().unwrap().remove("task_hash");
+    row.as_object_mut().unwrap().retain(|name, _| name != "task_hash" && name != "version");
     assert_eq!(
         row,
-        json!({"task_id": "a", "status": "ok", "output": "HEY 1", "passed": null, "family": "shouting", "suspect": false})
+        json!({"task_id": "a", "status": "ok", "output": "HEY 1", "passed": null, "family": "shouting", "suspect": false, "confidence": 0.957, "answered_by": "tools"})
     );
     elsewhere.evolve(&["tools", "test"]).exits(0);
     assert_eq!(model.roles(), ["Planner", "Tool Builder"]);
