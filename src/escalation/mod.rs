@@ -225,8 +225,7 @@ pub fn most_doubtful<'row>(
     answers: impl Iterator<Item = Option<&'row Answer>>,
     most: usize,
 ) -> Vec<usize> {
-    // A site's fault passes, and the model could not reach the site either.
-    let is_open = |answer: &&Answer| answer.is_suspect() && answer.site_fault().is_none();
+    let is_open = |answer: &&Answer| answer.is_suspect() && could_be_helped(answer);
     let ranked =
         answers.zip(0..).filter_map(|(it, place)| Some((it.filter(is_open)?.confidence, place)));
     let mut ranked: Vec<_> = ranked.collect();
@@ -234,4 +233,13 @@ pub fn most_doubtful<'row>(
     let mut places: Vec<_> = ranked.into_iter().take(most).map(|(_, place)| place).collect();
     places.sort_unstable();
     places
+}
+
+fn could_be_helped(answer: &Answer) -> bool {
+    // A rival that has not learned what the labels taught would send such rows for ever, and the
+    // model would only repeat itself.
+    let is_dissent = |doubt: &Doubt| matches!(doubt.signal, Signal::Rival | Signal::Novelty);
+    let is_settled = answer.is_covered && answer.votes > 1 && answer.doubts.iter().all(is_dissent);
+    // A site's fault passes, and the model could not reach the site either.
+    !is_settled && answer.site_fault().is_none()
 }

@@ -22,6 +22,8 @@ const MOST_BYTES: usize = 32 * 1024;
 /// How new a trait is that only a model's label has, in tenths: the label may be wrong.
 const ONLY_IN_A_LABEL: usize = 3;
 const NEW: usize = 10;
+/// A row that labels cover may have one new word of input in so many.
+const ONE_NEW_WORD_IN: usize = 10;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Familiar {
@@ -36,6 +38,8 @@ pub struct Novelty {
     pub degree: f64,
     /// The one with the most that is new.
     pub field: Option<String>,
+    /// Whether labelled rows have all of its output, and nearly all of its input.
+    pub is_covered: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -98,7 +102,11 @@ impl Familiar {
         }
         let newest = by_field.into_iter().max_by_key(|(_, weight)| *weight);
         let distance = distance(&traits, weigh);
+        let is_input = |it: &&Trait<'_>| it.kind == Kind::InputWord;
+        let new: Vec<_> = traits.iter().filter(|it| weigh(it) == NEW).collect();
         Novelty {
+            is_covered: new.iter().all(is_input)
+                && new.len() * ONE_NEW_WORD_IN <= traits.iter().filter(is_input).count(),
             degree: distance / (distance + self.usual.max(1.0)),
             field: newest.filter(|(_, weight)| *weight >= NEW).map(|(name, _)| name.to_owned()),
         }

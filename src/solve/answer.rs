@@ -22,6 +22,8 @@ pub struct Answer {
     pub alternatives: Vec<Value>,
     /// How many of the flow and its rivals gave the output.
     pub votes: usize,
+    /// Whether labelled rows have all of the output, and nearly all of the input.
+    pub is_covered: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -54,6 +56,7 @@ impl Answer {
             confidence: 0.0,
             doubts: Vec::new(),
             alternatives: Vec::new(),
+            is_covered: false,
         }
     }
 

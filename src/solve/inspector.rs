@@ -73,13 +73,14 @@ impl<'run> Inspector<'run> {
         let guesses = answer.outcomes().flat_map(Outcome::guesses).take(MOST_DOUBTS);
         doubts.extend(guesses.map(|it| Doubt::stated(Signal::Guess, "the tool guessed", it)));
         let novelty = self.checks.familiar.as_ref().map(|it| it.novelty(question.input, output));
+        let is_covered = novelty.as_ref().is_some_and(|novelty| novelty.is_covered);
         let degree = novelty.as_ref().map_or(0.0, |novelty| novelty.degree);
         if let Some(novelty) = novelty.filter(|_| degree > USUAL_NOVELTY && self.checks.long_tail) {
             let doubt = Doubt::new(Signal::Novelty, "it is unlike the labelled rows");
             doubts.push(Doubt { fields: Vec::from_iter(novelty.field), ..doubt });
         }
         answer.confidence = doubt::confidence(&doubts, degree, self.checks.long_tail);
-        answer.doubts = doubts;
+        (answer.doubts, answer.is_covered) = (doubts, is_covered);
         Ok(())
     }
 

@@ -10,6 +10,9 @@ use super::{apply, asked, column, grown, script, truth, write_rows};
 use crate::support::script::labels;
 use crate::support::{ScriptedModel, Workspace, eventually};
 
+/// They are new to the examples, and make one rival wrong.
+const ODD_WORDS: &str = "with a lot of odd words and an x";
+
 /// More than one window. Every fifth row is of one of four shops that the examples lack.
 fn batch() -> Vec<String> {
     let shop =
@@ -53,6 +56,21 @@ fn the_models_share_falls_and_each_row_names_the_version_that_ran() {
 }
 
 #[test]
+fn a_rival_that_cannot_learn_does_not_send_the_same_kind_of_row_for_ever() {
+    let model = ScriptedModel::start(script);
+    let workspace = grown(&model);
+    let sent = |numbers: std::ops::Range<usize>| {
+        write_rows(&workspace, numbers.map(|number| format!("shop1 sale {number} {ODD_WORDS}")));
+        let rows = apply(&workspace, "--escalate 1 --learn");
+        assert!(rows.iter().all(|row| row["output"]["town"] == "Town 1"));
+        rows.iter().filter(|row| row["escalated"] == true).count()
+    };
+    assert_eq!(sent(50..53), 3);
+    workspace.run("run").exits(0);
+    assert_eq!(sent(60..63), 0);
+}
+
+#[test]
 fn labels_with_which_gold_does_worse_change_nothing() {
     // The last label of a shop is what the tools learn for it.
     let model = ScriptedModel::start(|prompt| match prompt.role() {
@@ -66,10 +84,7 @@ fn labels_with_which_gold_does_worse_change_nothing() {
         _ => script(prompt),
     });
     let workspace = grown(&model);
-    write_rows(
-        &workspace,
-        (0..25).map(|number| format!("shop1 sale {number} with a lot of odd words and an x")),
-    );
+    write_rows(&workspace, (0..25).map(|number| format!("shop1 sale {number} {ODD_WORDS}")));
     let rows = apply(&workspace, "--escalate 1 --learn");
     assert_eq!(column(&rows, "answered_by"), json!(vec!["model"; 25]));
     let before = workspace.tree("tools");
