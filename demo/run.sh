@@ -51,7 +51,7 @@ say "Messy card payments: the first tools doubt some rows, a model answers those
 start messy "$demo"/messy/*
 with_model replies.jsonl run
 evolve apply new-tasks --shard 1/30
-with_model replies.jsonl apply new-tasks --out results.csv --escalate --learn
+with_model learning.jsonl apply new-tasks --out results.csv --escalate --learn
 
 say "Find all products of a company, on saved sites, from an empty library"
 start web "$demo"/web/*

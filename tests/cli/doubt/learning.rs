@@ -173,3 +173,17 @@ fn a_kill_while_it_asks_or_learns_loses_no_row_and_pays_for_no_answer_twice() {
         );
     }
 }
+
+/// The replies are a language model's.
+#[test]
+fn the_demos_messy_family_replays_and_sends_fewer_rows_once_it_has_learned() {
+    let workspace = Workspace::new();
+    workspace.copy_from_project("demo/messy");
+    workspace.run("-C messy run --replay replies.jsonl").exits(0);
+
+    let line = "-C messy apply new-tasks --json --escalate --learn --replay learning.jsonl";
+    let rows = workspace.run(line).exits(0).json_lines();
+
+    let sent = |rows: &[Value]| rows.iter().filter(|row| row["escalated"] == true).count();
+    assert_eq!(rows.chunks(200).map(sent).collect::<Vec<_>>(), [36, 10, 16]);
+}
