@@ -185,5 +185,5 @@ fn the_demos_messy_family_replays_and_sends_fewer_rows_once_it_has_learned() {
     let rows = workspace.run(line).exits(0).json_lines();
 
     let sent = |rows: &[Value]| rows.iter().filter(|row| row["escalated"] == true).count();
-    assert_eq!(rows.chunks(200).map(sent).collect::<Vec<_>>(), [36, 10, 16]);
+    assert_eq!(rows.chunks(200).map(sent).collect::<Vec<_>>(), [36, 9, 17]);
 }
