@@ -49,7 +49,9 @@ pub fn settle(
     let fields = own.as_ref().map(|own| differing_fields(own, &output, method)).unwrap_or_default();
 
     if own.is_some() && !is_confirmed {
-        let new_flaw = flaws.iter().find(|flaw| backers == 0 && !answer.doubts.contains(flaw));
+        // On rows this hard, a model that breaks an invariant is still right more often than the tools.
+        let is_new = |flaw: &&Doubt| flaw.signal == Signal::Shape && !answer.doubts.contains(flaw);
+        let new_flaw = flaws.iter().find(is_new).filter(|_| backers == 0);
         let objection = match new_flaw {
             Some(flaw) => Some(format!("the model's answer differs, but in it {}", flaw.reason)),
             None if standing.model_is_worse() && backers < answer.votes => Some(

@@ -79,14 +79,12 @@ fn a_row_keeps_its_answer_and_stays_suspect_when_the_model_is_of_no_use() {
     write_rows(&workspace, mixed());
     let of_another_type = resolver(|_| json!("Town 7"));
     let of_another_shape = resolver(|_| json!({"town": "Town 7"}));
-    let ungrounded = resolver(|_| json!({"town": "Town 7", "sale": "999"}));
     let right = ScriptedModel::start(script);
     let down = ScriptedModel::start(|_| panic!("down"));
     for (model, options, reason) in [
         (&refusing, "", "the model gave no usable answer"),
         (&of_another_type, "", "the model gave no usable answer"),
         (&of_another_shape, "", "but in it the output has no `sale`"),
-        (&ungrounded, "", "but in it a check fails (sale: is not in the input)"),
         (&right, "--max-calls 1", "the model gave no usable answer"),
         (&down, "", "the model gave no usable answer"),
     ] {
@@ -101,6 +99,19 @@ fn a_row_keeps_its_answer_and_stays_suspect_when_the_model_is_of_no_use() {
         );
         assert!(row["suspect_reason"].as_str().unwrap().contains(reason), "{row}");
     }
+}
+
+#[test]
+fn a_models_answer_that_breaks_an_invariant_is_suspect() {
+    let model = resolver(|_| json!({"town": "Town 7", "sale": "999"}));
+    let workspace = grown(&model);
+    write_rows(&workspace, ["shop7 sale 52"]);
+
+    let row = &apply(&workspace, "--escalate 1")[0];
+
+    assert_eq!(json!([row["answered_by"], row["suspect"]]), json!(["model", true]));
+    assert!(row["suspect_reason"].as_str().unwrap().contains("(sale: is not in the input)"));
+    assert!(column(row["alternatives"].as_array().unwrap(), "town").to_string().contains("Town 0"));
 }
 
 #[test]
