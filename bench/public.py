@@ -67,7 +67,9 @@ def json_output(command: list[str]) -> list[dict[str, Any]]:
     return [json.loads(line) for line in ran.stdout.splitlines()]
 
 
-def measure(evolve: list[str], family: str, source: Path, workspace: Path, seed: int) -> Result:
+def measure(
+    evolve: list[str], family: str, source: Path, workspace: Path, seed: int, effort: str
+) -> Result:
     examples, rest = draw(source, seed)
     write_tasks(examples, source, workspace / "tasks" / "examples.jsonl")
     (workspace / "evolve.toml").write_text(SETTINGS)
@@ -75,7 +77,7 @@ def measure(evolve: list[str], family: str, source: Path, workspace: Path, seed:
     named = ["--family", source.stem]
 
     # The recording has every reply, even those that a stopped run paid for.
-    [run] = json_output([*evolve, "run", *named, "--record", "replies.jsonl"])
+    [run] = json_output([*evolve, "run", *named, "--effort", effort, "--record", "replies.jsonl"])
     calls = read_calls(workspace / "replies.jsonl")
     status = run["families"][0]["status"]
 
@@ -134,6 +136,7 @@ def prepare(
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add_run_options(parser, data=f"holds the folders {', '.join(SETS)}")
+    parser.add_argument("--effort", default="standard")
     parser.add_argument("--seed", type=int, default=SEED)
     parser.add_argument("--out", type=Path, default=Path("target/bench-public"))
     parser.add_argument("--only", nargs="+", metavar="SET/FAMILY")
@@ -144,13 +147,15 @@ def main() -> None:
         parser.error(f"{options.data} has no task files under {', '.join(SETS)}")
     evolve = prepare(parser, options, families)
 
-    # Another model or another draw must not find this one's results.
-    folder = options.out / f"{options.model.replace('/', '_')}-{options.seed}"
+    # Another model, effort or draw must not find this one's results.
+    folder = options.out / f"{options.model.replace('/', '_')}-{options.effort}-{options.seed}"
     results = []
     for family in options.only or families:
         kept = folder / family / "result.json"
         if not kept.exists():
-            result = measure(evolve, family, families[family], kept.parent, options.seed)
+            result = measure(
+                evolve, family, families[family], kept.parent, options.seed, options.effort
+            )
             kept.write_text(json.dumps(asdict(result)))
         results.append(Result(**json.loads(kept.read_text())))
     print(table(results))

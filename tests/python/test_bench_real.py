@@ -1,6 +1,6 @@
 import json
 
-from bench.real import divide, labelled_rows, other_score
+from bench.real import auroc, divide, labelled_rows, other_score
 
 
 def test_the_same_rows_are_scored_however_many_are_examples():
@@ -24,3 +24,10 @@ def test_a_duplicate_of_a_labelled_row_counts_as_labelled(tmp_path):
     scored = [{"task_id": name, "input": text} for name, text in zip("abc", "xyx", strict=True)]
 
     assert labelled_rows(tmp_path, "lines", scored) == {"a", "c"}
+
+
+def test_auroc_counts_a_tie_as_half_and_needs_both_kinds_of_row():
+    rows = [(0.9, True), (0.5, True), (0.5, False), (0.1, False)]
+    rows = [{"confidence": confidence, "passed": passed} for confidence, passed in rows]
+    assert auroc(rows) == 3.5 / 4
+    assert auroc(rows[:2]) is None
